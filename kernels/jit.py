@@ -1,0 +1,62 @@
+"""The compiler options of every kernel, and where compiled code is kept."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fastmath: it would let results depend on the processor.
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+
+def _cache_folder() -> str:
+    """A folder named after all kernel sources.
+
+    numba checks only the file that defines a function, so by itself it would keep running the old
+    copy of a helper that was inlined from another file.
+    """
+    sources = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        sources.update(path.read_bytes())
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
+    return str(Path(numba.config.CACHE_DIR or user_cache) / "episweep" / sources.hexdigest()[:16])
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk where that is possible."""
+    users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    try:
+        Path(_CACHE_FOLDER).mkdir(parents=True, exist_ok=True)
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except (OSError, RuntimeError):
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_setting
+
+
+def _internal(function: Function, *, inlined: bool) -> Function:
+    # Without the runtime (`_nrt`) a function cannot allocate, and does no reference counting on its arrays.
+    compiler = numba.njit(
+        _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=inlined, **_OPTIONS
+    )
+    return cast(Function, compiler(function))
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return _internal(function, inlined=False)
+
+
+def inline(function: Function) -> Function:
+    """Compile a small function into each of its callers."""
+    return _internal(function, inlined=True)

@@ -1,0 +1,165 @@
+"""The quasistationary state of Markovian SIS: its law given that it has not died out.
+
+A run that dies restarts from a snapshot of its own past (de Oliveira and Dickman, 2005). The snapshots
+cover the later part of the time so far, so the initial state is forgotten, while the memory grows with
+the run and its bias falls as 1/duration.
+
+The clock advances by each state's mean holding time. Time averages, and the law that restarts converge
+to, depend on nothing more, and no event needs a logarithm.
+"""
+
+import numpy as np
+
+from episweep.kernels.adjacency import Adjacency
+from episweep.kernels.jit import Array, kernel, routine
+from episweep.kernels.rng import Rng, below, seeded
+from episweep.kernels.sis_events import blind_event, blind_rate, cure_limit, listed_event, listed_limit
+from episweep.kernels.sis_past import Past, empty_past, remember, restore
+from episweep.kernels.sis_state import (
+    Marks,
+    State,
+    cure_all,
+    healthy_state,
+    infect_initial,
+    listed_totals,
+    marks_for,
+    rebuild_lists,
+    scanned_totals,
+)
+
+REVISION = 1
+
+# The snapshots reach back to exp(-_REACH) of the present time, and are at least _SHORTEST_GAP apart.
+_REACH = 1.0
+_SHORTEST_GAP = 0.1
+# Below this many infected a run is always listed, so it never dies while blind.
+_FEW = 16
+
+
+def quasistationary(
+    graph: Adjacency,
+    tau: float,
+    nodes: Array,
+    count: int,
+    relaxation: float,
+    duration: float,
+    stream: Array,
+    edges: Array,
+) -> Array:
+    """Integrate 1, n, n² and [n = 1] over time, with n the number of infected nodes.
+
+    Batch b holds the runs from edges[b] up to edges[b + 1]. The result has the shape (batch, 2, 4):
+    the two halves of `duration` are kept apart.
+    """
+    sums = np.zeros((len(edges) - 1, 3, 4))
+    ends = relaxation + duration * np.array([0.0, 0.5, 1.0])
+    marks = marks_for(np.array([tau]))
+    _run_batches(graph, healthy_state(graph), marks, empty_past(graph.n), nodes, count, ends, stream, edges, sums)
+    return sums[:, 1:]
+
+
+@kernel
+def _run_batches(
+    graph: Adjacency,
+    state: State,
+    marks: Marks,
+    past: Past,
+    nodes: Array,
+    count: int,
+    ends: Array,
+    stream: Array,
+    edges: Array,
+    sums: Array,
+) -> None:
+    for batch in range(len(edges) - 1):
+        for run in range(edges[batch], edges[batch + 1]):
+            rng = infect_initial(seeded(stream, run), graph, state, nodes, count)
+            _run(rng, graph, state, marks, past, ends, sums[batch])
+
+
+@routine
+def _run(rng: Rng, graph: Adjacency, state: State, marks: Marks, past: Past, ends: Array, sums: Array) -> None:
+    capacity = len(past.infected)
+    now = next_snapshot = 0.0
+    taken = 0
+    listed = True
+    infected, slots = listed_totals(graph, state)
+    for phase in range(len(ends)):
+        while True:
+            until = min(next_snapshot, ends[phase])
+            if not listed:
+                rng, now, infected = _advance_blind(rng, graph, state, marks, infected, now, until, sums[phase])
+                if infected < _FEW:
+                    rebuild_lists(graph, state)
+                    listed = True
+            if listed:
+                rng, now = _advance_listed(rng, graph, state, marks, past, taken, now, until, sums[phase])
+            if next_snapshot > ends[phase]:
+                break
+            infected, slots = listed_totals(graph, state) if listed else scanned_totals(graph, state)
+            remember(graph, state, listed, infected, past, taken % capacity)
+            taken += 1
+            next_snapshot += max(_SHORTEST_GAP, next_snapshot * _REACH / capacity)
+            few = infected < 4 * _FEW or infected + marks.tau * slots <= listed_limit(graph, marks.tau, listed)
+            if few and not listed:
+                rebuild_lists(graph, state)
+            listed = few
+    cure_all(graph, state, listed)
+
+
+@routine
+def _advance_listed(
+    rng: Rng,
+    graph: Adjacency,
+    state: State,
+    marks: Marks,
+    past: Past,
+    taken: int,
+    now: float,
+    until: float,
+    sums: Array,
+) -> tuple[Rng, float]:
+    """Stop in the state whose holding time covers `until`, so that snapshots are weighted by time."""
+    infected, slots = listed_totals(graph, state)
+    start = now
+    first = second = single = 0.0
+    while True:
+        hold = 1.0 / (infected + marks.tau * slots)
+        if now + hold >= until:
+            break
+        now += hold
+        first += hold * infected
+        second += hold * infected * infected
+        if infected == 1:
+            single += hold
+        rng, infected, slots = listed_event(rng, graph, state, marks, infected, slots)
+        if infected == 0:
+            rng, snapshot = below(rng, min(taken, len(past.infected)))
+            restore(graph, state, past, snapshot)
+            infected, slots = listed_totals(graph, state)
+    sums[0] += now - start
+    sums[1] += first
+    sums[2] += second
+    sums[3] += single
+    return rng, now
+
+
+@routine
+def _advance_blind(
+    rng: Rng, graph: Adjacency, state: State, marks: Marks, infected: int, now: float, until: float, sums: Array
+) -> tuple[Rng, float, int]:
+    hold = 1.0 / blind_rate(graph, marks.tau)
+    cures = cure_limit(graph, marks.tau)
+    events = int((until - now) / hold)
+    done = 0
+    first = second = 0.0
+    while done < events and infected >= _FEW:
+        first += infected
+        second += infected * infected
+        rng, change = blind_event(rng, graph, state, marks, cures)
+        infected += change
+        done += 1
+    sums[0] += hold * done
+    sums[1] += hold * first
+    sums[2] += hold * second
+    return rng, now + hold * done, infected
