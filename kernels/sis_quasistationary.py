@@ -1,8 +1,8 @@
 """The quasistationary state of Markovian SIS: its law given that it has not died out.
 
-A run that dies restarts from a snapshot of its own past (de Oliveira and Dickman, 2005). The snapshots
-cover the later part of the time so far, so the initial state is forgotten, while the memory grows with
-the run and its bias falls as 1/duration.
+A run that dies restarts from a snapshot of its own past (de Oliveira and Dickman, 2005). Below the
+threshold, one turnover of that memory only halves the trace of the initial state. So the memory is short
+while the run relaxes, and grows afterwards, because a short memory has a bias of its own.
 
 The clock advances by each state's mean holding time. Time averages, and the law that restarts converge
 to, depend on nothing more, and no event needs a logarithm.
@@ -29,8 +29,10 @@ from episweep.kernels.sis_state import (
 
 REVISION = 1
 
-# The snapshots reach back to exp(-_REACH) of the present time, and are at least _SHORTEST_GAP apart.
-_REACH = 1.0
+# How often the memory turns over during the relaxation, and the full memory during the whole run.
+_RELAXING_TURNOVERS = 12
+_TURNOVERS = 2
+_SHORTEST_MEMORY = 16
 _SHORTEST_GAP = 0.1
 # Below this many infected a run is always listed, so it never dies while blind.
 _FEW = 16
@@ -54,7 +56,9 @@ def quasistationary(
     sums = np.zeros((len(edges) - 1, 3, 4))
     ends = relaxation + duration * np.array([0.0, 0.5, 1.0])
     marks = marks_for(np.array([tau]))
-    _run_batches(graph, healthy_state(graph), marks, empty_past(graph.n), nodes, count, ends, stream, edges, sums)
+    _run_batches(
+        graph, healthy_state(graph), marks, empty_past(graph.n), nodes, count, ends, stream, edges, sums
+    )
     return sums[:, 1:]
 
 
@@ -78,29 +82,39 @@ def _run_batches(
 
 
 @routine
-def _run(rng: Rng, graph: Adjacency, state: State, marks: Marks, past: Past, ends: Array, sums: Array) -> None:
+def _run(
+    rng: Rng, graph: Adjacency, state: State, marks: Marks, past: Past, ends: Array, sums: Array
+) -> None:
     capacity = len(past.infected)
-    now = next_snapshot = 0.0
-    taken = 0
+    gap = max(_SHORTEST_GAP, ends[-1] / (_TURNOVERS * capacity))
+    short_memory = max(_SHORTEST_MEMORY, int(ends[0] / (_RELAXING_TURNOVERS * gap)))
+    now = 0.0
+    taken = kept = 0
     listed = True
     infected, slots = listed_totals(graph, state)
     for phase in range(len(ends)):
         while True:
-            until = min(next_snapshot, ends[phase])
+            until = min(taken * gap, ends[phase])
             if not listed:
-                rng, now, infected = _advance_blind(rng, graph, state, marks, infected, now, until, sums[phase])
+                rng, now, infected = _advance_blind(
+                    rng, graph, state, marks, infected, now, until, sums[phase]
+                )
                 if infected < _FEW:
                     rebuild_lists(graph, state)
                     listed = True
             if listed:
-                rng, now = _advance_listed(rng, graph, state, marks, past, taken, now, until, sums[phase])
-            if next_snapshot > ends[phase]:
+                rng, now = _advance_listed(
+                    rng, graph, state, marks, past, taken, kept, now, until, sums[phase]
+                )
+            if taken * gap > ends[phase]:
                 break
             infected, slots = listed_totals(graph, state) if listed else scanned_totals(graph, state)
             remember(graph, state, listed, infected, past, taken % capacity)
             taken += 1
-            next_snapshot += max(_SHORTEST_GAP, next_snapshot * _REACH / capacity)
-            few = infected < 4 * _FEW or infected + marks.tau * slots <= listed_limit(graph, marks.tau, listed)
+            kept = min(kept + 1, capacity if phase else short_memory)
+            few = infected < 4 * _FEW or infected + marks.tau * slots <= listed_limit(
+                graph, marks.tau, listed
+            )
             if few and not listed:
                 rebuild_lists(graph, state)
             listed = few
@@ -115,6 +129,7 @@ def _advance_listed(
     marks: Marks,
     past: Past,
     taken: int,
+    kept: int,
     now: float,
     until: float,
     sums: Array,
@@ -134,8 +149,9 @@ def _advance_listed(
             single += hold
         rng, infected, slots = listed_event(rng, graph, state, marks, infected, slots)
         if infected == 0:
-            rng, snapshot = below(rng, min(taken, len(past.infected)))
-            restore(graph, state, past, snapshot)
+            # The newest quarter is left out: it holds the states that led to this death.
+            rng, snapshot = below(rng, kept - kept // 4)
+            restore(graph, state, past, (taken - kept + snapshot) % len(past.infected))
             infected, slots = listed_totals(graph, state)
     sums[0] += now - start
     sums[1] += first
@@ -146,7 +162,14 @@ def _advance_listed(
 
 @routine
 def _advance_blind(
-    rng: Rng, graph: Adjacency, state: State, marks: Marks, infected: int, now: float, until: float, sums: Array
+    rng: Rng,
+    graph: Adjacency,
+    state: State,
+    marks: Marks,
+    infected: int,
+    now: float,
+    until: float,
+    sums: Array,
 ) -> tuple[Rng, float, int]:
     hold = 1.0 / blind_rate(graph, marks.tau)
     cures = cure_limit(graph, marks.tau)

@@ -32,7 +32,9 @@ def transient(
     """
     sums = np.zeros((len(edges) - 1, len(times), 2, len(taus)))
     tally = np.zeros((4, HEALTHY + 1), np.int64)
-    _run_batches(graph, healthy_state(graph), marks_for(taus), nodes, count, times, stream, edges, tally, sums)
+    _run_batches(
+        graph, healthy_state(graph), marks_for(taus), nodes, count, times, stream, edges, tally, sums
+    )
     return sums.transpose(0, 3, 2, 1)
 
 

@@ -1,0 +1,6 @@
+"""Analyses of a cube, or of any selection from one. Each returns the Dataset with its variables added."""
+
+from episweep.analysis.exponents import scaling
+from episweep.analysis.thresholds import threshold
+
+__all__ = ["scaling", "threshold"]

@@ -1,0 +1,1 @@
+"""From a catalog to stored sums: the plan, and its tasks on Dask."""

@@ -1,0 +1,1 @@
+"""Networks: the models that build them, and the files and objects that users bring."""

@@ -1,0 +1,1 @@
+"""Results for people: findings as text, and figures."""

@@ -1,0 +1,62 @@
+"""The command line: its arguments and exit statuses. Nothing heavy is imported before a command needs it."""
+
+import argparse
+import io
+import sys
+from collections.abc import Callable, Sequence
+
+import episweep
+from episweep.errors import InputError, SweepError
+from episweep.flows import commands
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = vars(_parser().parse_args(arguments))
+    try:
+        options.pop("command")(**options)
+    except (InputError, SweepError, OSError) as error:
+        print(f"episweep: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("episweep: interrupted. Run again to resume.", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="episweep", description="Parameter sweeps of epidemics on networks.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"episweep {episweep.__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(function: Callable[..., None]) -> argparse.ArgumentParser:
+        summary = function.__doc__
+        subparser = subparsers.add_parser(
+            function.__name__, help=summary, description=summary, allow_abbrev=False
+        )
+        subparser.set_defaults(command=function)
+        return subparser
+
+    run, plan = command(commands.run), command(commands.plan)
+    for subparser in (run, plan):
+        add = subparser.add_argument
+        add("catalog", metavar="CATALOG", help="a TOML file, or the name of a shipped catalog")
+        add("--out", metavar="DIR", required=subparser is run, help="the result folder")
+        add("--workers", type=int, metavar="N", help="local processes (default: all usable cores)")
+        add(
+            "--set", dest="overrides", action="append", default=[], metavar="KEY=VALUE", help="override a key"
+        )
+        add("--quick", action="store_true", help="take the catalog's [quick] overrides")
+    run.add_argument(
+        "--no-prefect", action="store_true", help="the same steps and numbers with no Prefect server"
+    )
+
+    status, show = command(commands.status), command(commands.show)
+    for subparser in (status, show):
+        subparser.add_argument("out", metavar="DIR", help="a result folder")
+    status.add_argument("--json", dest="as_json", action="store_true", help="print it as JSON")
+    command(commands.catalogs).add_argument("name", metavar="NAME", nargs="?", help="the catalog to print")
+    return parser

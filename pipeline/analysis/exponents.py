@@ -1,0 +1,165 @@
+"""Scaling exponents: slopes in log-log."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from scipy.special import chdtrc, stdtrit
+
+from episweep.analysis.base import Analysis
+from episweep.analysis.peaks import Floats
+from episweep.errors import suggestion
+from episweep.report.words import cell_table, where, with_interval
+from episweep.settings import SettingError
+
+_POOR_FIT = 0.01
+_Z = 1.959964
+# In the order of the results of `_slope`.
+_VARIABLES = {
+    "": "exponent of {of} over {over}",
+    "_low": "lower end of the exponent's 95% interval",
+    "_high": "upper end of the exponent's 95% interval",
+    "_p": "chance of a misfit this large if the power law holds",
+    "_points": "number of values of {over} in the fit",
+}
+
+
+def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
+    """Add `<of>_exponent`, the slope of log `of` against log `over`, with its 95% interval.
+
+    Replicas are averaged first. Values that are NaN or not positive are left out, and
+    `<of>_exponent_points` counts the rest. `<of>_exponent_p` is small where a power law does not fit.
+    """
+    numeric = [str(name) for name, variable in cube.data_vars.items() if variable.dtype.kind in "fiu"]
+    if of not in numeric:
+        early = " Put the threshold analysis first." if of in ("peak_height", "threshold") else ""
+        raise SettingError(
+            "of", f"is {of!r}, which is not in the cube.{early or ' ' + suggestion(of, numeric)}"
+        )
+    dims = [
+        str(dim) for dim in cube[of].dims if dim not in ("replica", "seed") and cube[dim].dtype.kind in "fiu"
+    ]
+    if over not in dims or cube.sizes[over] < 2:
+        hint = f"It is swept over: {', '.join(dims)}." if dims and over not in dims else "Sweep it."
+        raise SettingError("over", f"is {over!r}, but {of} does not have two values of that. {hint}")
+    value, error = xr.broadcast(cube[of].astype(float), _standard_error(cube, of))
+    if "replica" not in value.dims:
+        value, error = value.expand_dims("replica"), error.expand_dims("replica")
+    # The times of a run share its random numbers, and so do the rates of a time course.
+    rate = over in ("tau", "beta", "tau_ratio")
+    correlated = over == "time" or (rate and "time" in cube.coords)
+    results = xr.apply_ufunc(
+        lambda values, errors: _slope(cube[over].values.astype(float), values, errors, correlated),
+        value.reset_coords(drop=True).compute(),
+        error.reset_coords(drop=True).compute(),
+        input_core_dims=[[over, "replica"]] * 2,
+        output_core_dims=[[]] * len(_VARIABLES),
+        output_dtypes=[float] * 4 + [np.int64],
+        vectorize=True,
+        keep_attrs=False,
+    )
+    added = {
+        f"{of}_exponent{suffix}": result.assign_attrs(long_name=meaning.format(of=of, over=over))
+        for (suffix, meaning), result in zip(_VARIABLES.items(), results, strict=True)
+    }
+    added[f"{of}_exponent"].attrs.update(of=of, over=over)
+    return cube.assign(added)
+
+
+def _standard_error(cube: xr.Dataset, name: str) -> xr.DataArray:
+    """Zero for an exact variable."""
+    if f"{name}_se" in cube:
+        return cube[f"{name}_se"]
+    if f"{name}_low" in cube:
+        return (cube[f"{name}_high"] - cube[f"{name}_low"]) / (2 * _Z)
+    return xr.DataArray(0.0)
+
+
+def _slope(
+    x: Floats, values: Floats, errors: Floats, correlated: bool
+) -> tuple[float, float, float, float, int]:
+    """`values` and `errors` have a row for each x and a column for each replica."""
+    known = np.isfinite(values)
+    usable = (x > 0) & (np.where(known, values, 0).sum(axis=1) > 0)
+    points = int(usable.sum())
+    x, values, errors = x[usable], values[usable], errors[usable]
+    # Noisy values that are all the same are one cell, from a table that lacks this key.
+    if points < 2 or ((errors[0] > 0).any() and np.array_equal(values[0], values[1], equal_nan=True)):
+        return math.nan, math.nan, math.nan, math.nan, points * (points < 2)
+    mean, variance, freedom = _replica_means(values, errors)
+    u, v = np.log(x), np.log(mean)
+    weighted = bool((variance > 1e-24).all())
+    weights = 1 / variance if weighted else np.ones(points)
+    centred = u - np.average(u, weights=weights)
+    influence = weights * centred / (weights * centred**2).sum()
+    slope = float(influence @ v)
+    misfit = float((weights * (v - np.average(v, weights=weights) - slope * centred) ** 2).sum())
+    spare = points - 2
+    # For correlated points this is the largest error that any correlation could give.
+    error = abs(influence) @ np.sqrt(variance) if correlated else math.sqrt(influence**2 @ variance)
+    half = stdtrit(freedom, 0.975) * error
+    chance = float(chdtrc(spare, misfit)) if weighted and spare else math.nan
+    if spare:
+        scatter = math.sqrt(misfit / spare / (weights * centred**2).sum())
+        half = max(half, (_Z if chance > _POOR_FIT else stdtrit(spare, 0.975)) * scatter)
+    return slope, slope - half, slope + half, chance, points
+
+
+def _replica_means(values: Floats, errors: Floats) -> tuple[Floats, Floats, float]:
+    """The means, their relative variances, and the degrees of freedom behind those.
+
+    Networks differ by more than the runs' errors. A few replicas measure that excess poorly, so it is
+    pooled over the points.
+    """
+    known = np.isfinite(values)
+    counts = known.sum(axis=1)
+    mean = np.where(known, values, 0).sum(axis=1) / counts
+    own = np.where(known, errors**2, 0).sum(axis=1) / counts / mean**2
+    freedom = int((counts - 1).sum())
+    if freedom == 0:
+        return mean, own, math.inf
+    scatter = (np.where(known, values / mean[:, np.newaxis] - 1, 0) ** 2).sum()
+    own = np.nan_to_num(own)
+    excess = max(0.0, (scatter - (counts - 1) @ own) / freedom)
+    return mean, (own + excess) / counts, freedom if excess else math.inf
+
+
+class Scaling(Analysis):
+    of: str
+    over: str = "n"
+
+    def apply(self, cube: xr.Dataset) -> xr.Dataset:
+        return scaling(cube, self.of, self.over)
+
+    def warnings(self, cube: xr.Dataset) -> list[str]:
+        name = f"{self.of}_exponent"
+        simulated = cube.realizations > 0
+        asked = simulated.any([dim for dim in simulated.dims if dim not in (*cube[name].dims, self.over)])
+        available = asked.sum(self.over) if self.over in asked.dims else (cube[self.over] > 0).sum()
+        masks = {
+            f"a power law does not fit {self.of} over {self.over}. Its exponent is only an average slope.": (
+                cube[f"{name}_p"] < _POOR_FIT
+            ),
+            f"{name} is NaN: it needs positive values at two or more values of {self.over}.": cube[
+                name
+            ].isnull(),
+            f"{name} leaves out values of {self.over} at which it or {self.of} is NaN or not positive.": (
+                cube[name].notnull() & (cube[f"{name}_points"] < available)
+            ),
+        }
+        return [f"{where(mask)}: {message}" for message, mask in masks.items() if mask.any()]
+
+    @classmethod
+    def findings(cls, cube: xr.Dataset) -> list[str]:
+        return [
+            _exponent_table(cube, str(name)) for name in sorted(cube, key=str) if "over" in cube[name].attrs
+        ]
+
+
+def _exponent_table(cube: xr.Dataset, name: str) -> str:
+    def row(cell: xr.Dataset) -> list[str]:
+        interval = with_interval(*(float(cell[name + end]) for end in ("", "_low", "_high")))
+        return [*interval, str(int(cell[f"{name}_points"]))]
+
+    rows = cell_table(cube, xr.ones_like(cube[name], bool), ["exponent", "95% interval", "points"], row)
+    return f"Scaling of {cube[name].attrs['of']} over {cube[name].attrs['over']}\n{rows}"

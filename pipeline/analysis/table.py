@@ -1,0 +1,10 @@
+"""The table of analyses."""
+
+from episweep.analysis.base import Analysis
+from episweep.analysis.exponents import Scaling
+from episweep.analysis.thresholds import Threshold
+
+ANALYSES: dict[str, type[Analysis]] = {
+    "threshold": Threshold,
+    "scaling": Scaling,
+}

@@ -1,0 +1,62 @@
+"""`--set` and `[quick]`: changes to a catalog before it is validated."""
+
+import tomllib
+from collections.abc import Iterator
+from typing import Any
+
+from episweep.errors import InputError, suggestion
+from episweep.processes.base import Process
+from episweep.processes.initial import Initial
+from episweep.settings import SettingError
+
+Override = tuple[list[str], Any]
+
+# Setting one of these replaces whichever of them the catalog has.
+_ALTERNATIVES = (Process.alternatives, Initial.alternatives)
+
+
+def parse_override(text: str) -> Override:
+    """KEY=VALUE with a TOML value. Anything else is text, so that words need no quotes."""
+    key, equals, value = text.partition("=")
+    if not equals or not all(key.strip().split(".")):
+        raise InputError(f"--set {text}: expected KEY=VALUE, such as process.tau=0.2.")
+    try:
+        return key.strip().split("."), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        if value.strip().startswith(("[", "{", '"')):
+            raise InputError(f"--set {text}: the value is not valid TOML.") from None
+        return key.strip().split("."), value.strip()
+
+
+def quick_overrides(table: dict[str, Any], path: tuple[str, ...] = ()) -> Iterator[Override]:
+    for key, value in table.items():
+        here = (*path, *key.split("."))
+        if isinstance(value, dict) and not {"start", "stop"} <= value.keys():
+            yield from quick_overrides(value, here)
+        else:
+            yield list(here), value
+
+
+def apply(table: dict[str, Any], path: list[str], value: Any, parents: tuple[str, ...] = ()) -> None:
+    """Set a dotted key. In a list of tables it is set in all, or in the one whose name or kind follows."""
+    key, *rest = path
+    here = (*parents, key)
+    if not rest:
+        for group in _ALTERNATIVES:
+            for other in group if key in group else ():
+                table.pop(other, None)
+        table[key] = value
+        return
+    inner = table.setdefault(key, {})
+    targets = inner if isinstance(inner, list) else [inner]
+    if not targets or not all(isinstance(target, dict) for target in targets):
+        raise SettingError(".".join(here), f"is not a table, so it has no key {rest[0]}.")
+    if isinstance(inner, list) and len(rest) > 1:
+        names = [str(target.get("name", target.get("kind"))) for target in targets]
+        if rest[0] in names:
+            targets = [target for target, name in zip(targets, names, strict=True) if name == rest[0]]
+            here, rest = (*here, rest[0]), rest[1:]
+        elif not any(rest[0] in target for target in targets):
+            raise SettingError(".".join((*here, rest[0])), f"is not a table. {suggestion(rest[0], names)}")
+    for target in targets:
+        apply(target, rest, value, here)

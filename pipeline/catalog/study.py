@@ -1,0 +1,164 @@
+"""A whole catalog, validated."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from episweep.analysis.base import Analysis
+from episweep.analysis.table import ANALYSES
+from episweep.catalog import overrides as overriding
+from episweep.catalog.inputs import Inputs
+from episweep.catalog.sections import Section, build_section
+from episweep.catalog.source import CatalogLike, Source, plain, read
+from episweep.catalog.validation import choose, refuse_unknown, validate
+from episweep.errors import InputError
+from episweep.measurements import MEASUREMENTS
+from episweep.measurements.base import Measurement
+from episweep.networks.base import NetworkModel
+from episweep.networks.given import FileSettings, ObjectSettings
+from episweep.networks.models import NETWORK_MODELS
+from episweep.processes import PROCESSES
+from episweep.processes.base import Process
+from episweep.processes.initial import Initial
+from episweep.settings import SettingError, Settings, Whole, located
+
+MOST_CELLS = 10**7
+_KEYS = ("title", "seed", "network", "process", "initial", "measure", "analysis", "quick")
+
+
+class Seed(Settings):
+    seed: Annotated[Whole, Field(ge=0)]
+
+
+@dataclass(frozen=True)
+class Catalog:
+    origin: str
+    text: str
+    overrides: tuple[str, ...]
+    title: str
+    seeds: Section[Seed]
+    networks: Section[Settings]  # as written
+    processes: Section[Process]
+    initials: Section[Initial]
+    measures: Section[Measurement]
+    analyses: tuple[Analysis, ...]
+    inputs: Inputs
+
+    @property
+    def sections(self) -> tuple[Section[Any], ...]:
+        """A cell is one variant of each, in this order."""
+        return self.seeds, self.networks, self.processes, self.initials, self.measures
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(section.variants) for section in self.sections)
+
+    @property
+    def measurement(self) -> Measurement:
+        """One of the measurements. All have the same variables and axes."""
+        return self.measures.variants[0].settings
+
+    def network_models(self) -> list[NetworkModel]:
+        """The model of each network variant. Files are read on the first call."""
+        return [self.inputs.model(variant) for variant in self.networks.variants]
+
+
+def load(catalog: CatalogLike, overrides: Sequence[str] = (), quick: bool = False) -> Catalog:
+    source = read(catalog)
+    changes = [overriding.parse_override(text) for text in overrides]
+    quick_table = source.data.get("quick")
+    if quick_table is None and quick:
+        raise InputError(f"{source.origin}: --quick needs a [quick] table, and this catalog has none.")
+    if not isinstance(quick_table, dict | None):
+        raise InputError(f"{source.origin}: quick must be one table, headed [quick].")
+    quick_changes = [*overriding.quick_overrides(quick_table or {}), *changes]
+    if quick:
+        return _validate(source, source.origin, quick_changes, ("--quick", *overrides))
+    result = _validate(source, source.origin, changes, tuple(overrides))
+    if quick_table and not changes:
+        _validate(source, f"{source.origin}, with [quick]", quick_changes, ())
+    return result
+
+
+def _validate(
+    source: Source, origin: str, changes: list[overriding.Override], overrides: tuple[str, ...]
+) -> Catalog:
+    data = plain(source.data)
+    with located(origin, ""):
+        for path, value in changes:
+            overriding.apply(data, path, plain(value))
+        refuse_unknown(data, _KEYS)
+        for name in ("network", "process", "measure"):
+            if name not in data:
+                raise SettingError(name, f"is missing. Add a [{name}] table.")
+        if not isinstance(data.get("title", ""), str):
+            raise SettingError("title", "must be text.")
+    for table in _tables(data["process"]):
+        table.setdefault("model", "sis")
+    for table in _tables(data.setdefault("initial", {})):
+        if not table.keys() & set(Initial.alternatives):
+            table["infected"] = "all"
+    catalog = Catalog(
+        origin=origin,
+        text=source.text,
+        overrides=overrides,
+        title=data.get("title", ""),
+        seeds=build_section(origin, "", {"seed": data.get("seed", 0)}, lambda _: Seed),
+        networks=build_section(
+            origin, "network", data["network"], _network_kind, nameable=True, replicable=True
+        ),
+        processes=build_section(origin, "process", data["process"], _process_kind, nameable=True),
+        initials=build_section(origin, "initial", data["initial"], lambda _: Initial, nameable=True),
+        measures=build_section(origin, "measure", data["measure"], _measure_kind),
+        analyses=_analyses(origin, data.get("analysis", [])),
+        inputs=Inputs(origin, source.folder),
+    )
+    _check_pairing(catalog)
+    cells = math.prod(section.index.size for section in catalog.sections)
+    if cells > MOST_CELLS:
+        raise InputError(f"{origin}: the grid has {cells:,} cells, and the limit is {MOST_CELLS:,}.")
+    return catalog
+
+
+def _tables(content: Any) -> list[dict[str, Any]]:
+    return [table for table in (content if isinstance(content, list) else [content]) if type(table) is dict]
+
+
+def _network_kind(table: Mapping[str, Any]) -> type[Settings]:
+    if "file" in table and "model" in table:
+        raise SettingError("file", "stands beside model. Give only one of them.")
+    if "file" in table:
+        return FileSettings
+    if "graph" in table:
+        return ObjectSettings
+    return choose("model", table, NETWORK_MODELS, also=("file", "replicas"))
+
+
+def _process_kind(table: Mapping[str, Any]) -> type[Process]:
+    return choose("model", table, PROCESSES)
+
+
+def _measure_kind(table: Mapping[str, Any]) -> type[Measurement]:
+    return choose("method", table, MEASUREMENTS)
+
+
+def _analyses(origin: str, content: Any) -> tuple[Analysis, ...]:
+    tables = _tables(content)
+    if len(tables) != (len(content) if isinstance(content, list) else 1):
+        raise InputError(f"{origin}: analysis must be tables, each headed [[analysis]].")
+    with located(origin, "analysis"):
+        return tuple(validate(choose("kind", table, ANALYSES), table) for table in tables)
+
+
+def _check_pairing(catalog: Catalog) -> None:
+    method = catalog.measurement.method
+    for variant in catalog.processes.variants:
+        process = variant.settings
+        if method not in process.methods:
+            raise InputError(
+                f"{catalog.origin}: measure.method is {method!r}, but {variant.table}.model = "
+                f"{process.model!r} goes with: {', '.join(process.methods)}."
+            )

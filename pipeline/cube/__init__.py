@@ -1,0 +1,1 @@
+"""From stored sums to the labelled cube."""

@@ -1,0 +1,67 @@
+"""What a cube says of itself: its provenance, and the warnings that belong with its numbers."""
+
+import json
+import math
+import platform
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import episweep
+from episweep.cube.layout import Layout
+from episweep.engine.dispatch import Tally
+from episweep.engine.plan import Plan
+from episweep.report.words import where
+from episweep.store.folder import FORMAT
+
+_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask")
+
+
+def attributes(plan: Plan, cube: xr.Dataset, tally: Tally) -> dict[str, Any]:
+    catalog = plan.catalog
+    versions = {"episweep": episweep.__version__, "python": platform.python_version()}
+    warnings = [*_network_warnings(plan), *_run_warnings(plan, cube, tally)]
+    for analysis in catalog.analyses:
+        warnings += analysis.warnings(cube)
+    return {
+        "episweep_format": FORMAT,
+        "complete": tally.computed == plan.missing_batches,
+        "title": catalog.title,
+        "catalog": catalog.text,
+        "overrides": json.dumps(catalog.overrides),
+        "input_hashes": json.dumps({name: loaded.sha256 for name, loaded in catalog.inputs.loaded.items()}),
+        "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
+        "warnings": json.dumps(warnings, ensure_ascii=False),
+    }
+
+
+def _network_warnings(plan: Plan) -> Iterator[str]:
+    for name, loaded in plan.catalog.inputs.loaded.items():
+        if loaded.remarks:
+            yield f"{name}: {'; '.join(loaded.remarks)}."
+    advice = plan.catalog.measurement.if_disconnected
+    if advice and any(facts.components > 1 for facts in plan.facts.values()):
+        yield f"A network is disconnected. {advice}"
+    if any(math.isnan(facts.lambda1) for facts in plan.facts.values()):
+        yield "lambda1 is NaN for a network on which the eigenvalue solvers did not converge."
+
+
+def _run_warnings(plan: Plan, cube: xr.Dataset, tally: Tally) -> Iterator[str]:
+    catalog = plan.catalog
+    for error in dict.fromkeys(tally.errors.values()):
+        failed = np.zeros(catalog.shape, bool)
+        for row in (row for row, found in tally.errors.items() if found == error):
+            for _, cell in row.cells:
+                failed[cell] = True
+        mask = cube.realizations.copy(data=Layout(catalog).spread(failed, failed.ndim, fill=False).values)
+        yield f"{where(mask)}: failed with {error}"
+    done = cube.realizations > 0
+    if (cube.realizations == 1).any():
+        yield f"{where(cube.realizations == 1)}: one realization gives no standard error."
+    for name, variable in catalog.measurement.variables.items():
+        for message, hit in ((variable.if_nan, cube[name].isnull()), (variable.if_zero, cube[name] == 0)):
+            if message and (mask := hit.any(variable.dims) & done).any():
+                yield f"{where(mask)}: {message}"

@@ -1,0 +1,91 @@
+"""Merging each row's stored sums into estimates, and those into the cube."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from episweep.catalog import Catalog
+from episweep.cube.layout import Layout
+from episweep.cube.network_variables import derived_tau, network_variables
+from episweep.engine.batches import batch_start, edges
+from episweep.engine.plan import Plan, Row
+from episweep.measurements.base import Floats, Variable
+from episweep.store.sums import SumStore, unpack
+
+
+def collect(plan: Plan, store: SumStore) -> xr.Dataset:
+    values, realizations = _unfilled(plan.catalog)
+    for row in plan.rows:
+        if (batches := _stored_batches(row, store)) is None:
+            continue
+        sums, sizes = batches
+        estimates = row.recipe.measurement.estimate(sums, sizes, row.recipe.process, row.facts)
+        positions = [position for position, _ in row.cells]
+        cells = tuple(np.array([cell for _, cell in row.cells]).T)
+        realizations[cells] = sizes.sum()
+        for name, array in values.items():
+            array[cells] = estimates[name][positions]
+    return _labelled(plan.catalog, plan, values, realizations)
+
+
+def empty_cube(catalog: Catalog) -> xr.Dataset:
+    """The cube's shape, with nothing computed."""
+    return _labelled(catalog, None, *_unfilled(catalog))
+
+
+def _declared(catalog: Catalog) -> dict[str, Variable]:
+    declared = {}
+    for name, variable in catalog.measurement.variables.items():
+        declared[name] = variable
+        if variable.has_error:
+            declared[f"{name}_se"] = Variable(f"standard error of {name}", variable.dims)
+    return declared
+
+
+def _unfilled(catalog: Catalog) -> tuple[dict[str, Floats], NDArray[np.int64]]:
+    axes = catalog.measurement.axes()
+    values = {
+        name: np.full((*catalog.shape, *(len(axes[dim]) for dim in variable.dims)), np.nan)
+        for name, variable in _declared(catalog).items()
+    }
+    return values, np.zeros(catalog.shape, np.int64)
+
+
+def _stored_batches(row: Row, store: SumStore) -> tuple[Floats, NDArray[np.int64]] | None:
+    """The sums and sizes of the batches up to the first missing run."""
+    measurement = row.recipe.measurement
+    grouped = measurement.grouped_runs
+    pieces, starts, stop = [], [], 0
+    for span in itertools.takewhile(lambda span: span.entry, row.spans(store)):
+        assert span.entry is not None
+        cuts = edges(span.entry.start, span.entry.stop, grouped)[:-1]
+        sums = unpack(span.entry.read()).reshape(len(cuts), len(row.taus), *measurement.sums_shape())
+        used = (span.start <= cuts) & (cuts < span.stop)
+        pieces.append(sums[used])
+        starts += cuts[used].tolist()
+        stop = span.stop
+    if not pieces:
+        return None
+    # A batch that was left short and completed later is merged again.
+    firsts = [index for index, start in enumerate(starts) if start == batch_start(start, grouped)]
+    return np.add.reduceat(np.concatenate(pieces), firsts), np.diff(
+        [*(starts[index] for index in firsts), stop]
+    )
+
+
+def _labelled(
+    catalog: Catalog, plan: Plan | None, values: dict[str, Floats], realizations: NDArray[np.int64]
+) -> xr.Dataset:
+    layout, depth = Layout(catalog), len(catalog.sections)
+    variables: dict[str, Any] = {}
+    for name, variable in _declared(catalog).items():
+        variables[name] = layout.spread(values[name], depth, variable.dims)
+        variables[name].attrs["long_name"] = variable.long_name
+    variables["realizations"] = layout.spread(realizations, depth, fill=0)
+    variables["realizations"].attrs["long_name"] = "number of runs done"
+    variables |= network_variables(layout, plan)
+    coordinates = layout.coordinates() | derived_tau(layout, plan, variables["tau_c_theory"].dims)
+    return xr.Dataset(variables, coordinates)

@@ -1,0 +1,63 @@
+"""The cube's variables that need no simulation, each on the dimensions that it depends on."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import xarray as xr
+
+from episweep.cube.layout import Layout, only
+from episweep.engine.plan import Plan
+from episweep.engine.survey import networks_of
+from episweep.processes.base import RATE_KEYS
+
+
+def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variable]:
+    catalog = layout.catalog
+    sizes, lambda1 = np.full((2, *catalog.shape[:2]), np.nan)
+    thresholds = np.full(catalog.shape[:3], np.nan)
+    if plan is not None:
+        for place, network in networks_of(catalog):
+            facts = plan.facts[network.key]
+            sizes[place], lambda1[place] = facts.n_nodes, facts.lambda1
+            thresholds[place] = [variant.settings.threshold(facts) for variant in catalog.processes.variants]
+
+    models = catalog.network_models()
+    chance = ["seed", "replica"] if any(model.random for model in models) else []
+    network_dims = [dim for dim in layout.dims(catalog.networks) if dim != "replica"] + chance
+    size_keys = {
+        "network",
+        "model",
+        "largest_component",
+        *(key for model in models for key in model.size_keys),
+    }
+    size_is_random = any(model.random and model.largest_component for model in models)
+    size_dims = network_dims if size_is_random else layout.dims(catalog.networks, size_keys)
+    process_keys = {key for variant in catalog.processes.variants for key in variant.settings.threshold_keys}
+    theory_dims = network_dims + layout.dims(catalog.processes, {"process", "model", *process_keys})
+
+    n_nodes = only(layout.spread(sizes, 2), size_dims)
+    variables = {
+        "n_nodes": n_nodes.astype(np.int64) if n_nodes.notnull().all() else n_nodes,
+        "lambda1": only(layout.spread(lambda1, 2), network_dims),
+        "tau_c_theory": only(layout.spread(thresholds, 3), theory_dims),
+    }
+    variables["n_nodes"].attrs["long_name"] = "number of nodes"
+    variables["lambda1"].attrs["long_name"] = "largest adjacency eigenvalue"
+    variables["tau_c_theory"].attrs["long_name"] = "mean-field threshold in tau"
+    return variables
+
+
+def derived_tau(layout: Layout, plan: Plan | None, theory_dims: Iterable[Hashable]) -> dict[str, xr.Variable]:
+    """The coordinate `tau`, where the rate was given another way."""
+    catalog = layout.catalog
+    processes = [variant.settings for variant in catalog.processes.variants]
+    if "tau" in catalog.processes.dims or all(process.tau is not None for process in processes):
+        return {}
+    dims = layout.dims(catalog.processes, {"process", *RATE_KEYS})
+    if any(process.beta is not None for process in processes):
+        dims.append("delta")
+    if any(process.tau_ratio is not None for process in processes):
+        dims += map(str, theory_dims)
+    tau = only(layout.spread(np.full(catalog.shape[:3], np.nan) if plan is None else plan.taus, 3), dims)
+    tau.attrs["long_name"] = "effective infection rate beta/delta"
+    return {"tau": tau}

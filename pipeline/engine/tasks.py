@@ -1,0 +1,99 @@
+"""What runs on a worker. Each task is a pure function of its arguments."""
+
+import threading
+import time
+from collections import OrderedDict
+from dataclasses import dataclass
+
+import numpy as np
+
+from episweep.engine.batches import edges
+from episweep.keys import stream_of
+from episweep.measurements.base import Measurement
+from episweep.networks.base import Network
+from episweep.networks.facts import Facts, survey
+from episweep.networks.graph import Graph
+from episweep.processes.base import Process, Runs
+from episweep.processes.initial import Initial
+from episweep.store.sums import Taus, pack
+
+# A worker keeps the networks that it used last, up to this many nodes and links in all.
+_KEPT_SIZE = 2 * 10**7
+_graphs: OrderedDict[str, Graph] = OrderedDict()
+_graphs_lock = threading.Lock()
+
+
+@dataclass(frozen=True, slots=True)
+class Recipe:
+    """Everything that decides a cell's sums but the network and τ. `key` covers the network too."""
+
+    key: str
+    process: Process
+    initial: Initial
+    measurement: Measurement
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    recipe: Recipe
+    taus: Taus
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    sums: bytes = b""
+    seconds: float = 0.0
+    error: str = ""
+
+
+def survey_network(network: Network) -> Facts:
+    graph = _built(network)
+    return survey(graph, network.model.lambda1())
+
+
+def run_jobs(network: Network, jobs: list[Job]) -> list[Outcome]:
+    graph = _built(network)
+    compiled = set()
+    outcomes = []
+    for job in jobs:
+        try:
+            kind = type(job.recipe.process), type(job.recipe.measurement)
+            if kind not in compiled:
+                # No runs: keeps compilation and the neighbour lists out of the measured time.
+                _run(graph, Job(job.recipe, job.taus, 0, 0))
+                compiled.add(kind)
+            outcomes.append(_run(graph, job))
+        except Exception as error:
+            outcomes.append(Outcome(error=describe(error)))
+    return outcomes
+
+
+def describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def _run(graph: Graph, job: Job) -> Outcome:
+    recipe = job.recipe
+    cuts = edges(job.start, job.stop, recipe.measurement.grouped_runs)
+    runs = Runs(graph, recipe.initial, np.array(job.taus), stream_of(recipe.key, job.taus), cuts)
+    began = time.perf_counter()
+    sums = recipe.measurement.simulate(recipe.process, runs)
+    seconds = time.perf_counter() - began
+    return Outcome(pack(sums), seconds)
+
+
+def _built(network: Network) -> Graph:
+    with _graphs_lock:
+        if network.key not in _graphs:
+            room = _KEPT_SIZE - sum(network.model.size())
+            while _graphs and sum(_size(graph) for graph in _graphs.values()) > room:
+                _graphs.popitem(last=False)
+            _graphs[network.key] = network.build()
+        _graphs.move_to_end(network.key)
+        return _graphs[network.key]
+
+
+def _size(graph: Graph) -> int:
+    return 10_000 + graph.n + (0 if graph.links is None else len(graph.links))

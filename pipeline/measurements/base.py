@@ -1,0 +1,90 @@
+"""What a measurement provides: the sums of a batch, and the estimates from merged sums."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.networks.facts import Facts
+from episweep.processes.base import Process, Runs
+from episweep.settings import Count, Settings
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Variable:
+    long_name: str
+    dims: tuple[str, ...] = ()  # beyond those of the cell
+    has_error: bool = True
+    # Told to the user, after the number of cells, wherever a computed cell is NaN or 0.
+    if_nan: str = ""
+    if_zero: str = ""
+
+
+class Measurement(Settings):
+    """A `[measure]` table."""
+
+    method: str
+    realizations: Count
+
+    unswept: ClassVar[tuple[str, ...]] = ("method", "realizations")
+    variables: ClassVar[dict[str, Variable]]
+    # Whether later batches hold several runs. That needs sums of whole numbers, which merge exactly.
+    grouped_runs: ClassVar[bool]
+    # Told to the user if a network is disconnected.
+    if_disconnected: ClassVar[str] = ""
+
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        """The dimensions that the variables have within a cell, with their labels."""
+        return {}
+
+    def settled(self, process: Process, facts: Facts) -> Self:
+        """A copy with the defaults that depend on the cell filled in."""
+        return self
+
+    @abstractmethod
+    def sums_shape(self) -> tuple[int, ...]:
+        """The shape of the sums of one batch at one τ."""
+
+    def scratch_bytes(self, facts: Facts) -> int:
+        """The memory that a run needs beside the network."""
+        return 5 * facts.n_nodes
+
+    @abstractmethod
+    def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
+        """A rough guess of the seconds that one run takes."""
+
+    @abstractmethod
+    def simulate(self, process: Process, runs: Runs) -> Floats:
+        """Sums that merge by addition, with the shape (batch, τ, *sums_shape)."""
+
+    @abstractmethod
+    def estimate(
+        self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts
+    ) -> dict[str, Floats]:
+        """Each variable and its `_se`, with the shape (τ, *dims), from batches of the given sizes."""
+
+
+def jackknife(
+    statistics: Callable[[Floats], dict[str, Floats]], sums: Floats, sizes: NDArray[np.int64]
+) -> dict[str, Floats]:
+    """Statistics of the mean sums per run, with standard errors from leaving out one batch at a time.
+
+    `statistics` keeps the first axis. The weights make the variance of a mean unbiased for batches of
+    unequal size. With one batch, or if a statistic rests on a single one, its error is NaN.
+    """
+    total, runs = sums.sum(axis=0, keepdims=True), sizes.sum()
+    others = runs - sizes
+    with np.errstate(divide="ignore", invalid="ignore"):
+        without = (total - sums) / others.reshape(-1, *[1] * (sums.ndim - 1))
+        result = {}
+        for name, values in statistics(np.concatenate([total / runs, without])).items():
+            weights = (others / runs).reshape(-1, *[1] * (values.ndim - 1))
+            error = np.sqrt((weights * (values[1:] - values[0]) ** 2).sum(axis=0))
+            result[name] = values[0]
+            result[f"{name}_se"] = np.where(np.isfinite(error), error, np.nan)
+    return result

@@ -1,0 +1,110 @@
+"""The law of SIS given that it has not died out, as time averages over long runs."""
+
+import math
+from typing import ClassVar, Protocol, Self, cast
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from episweep.kernels.sis_past import past_shape
+from episweep.measurements.base import Floats, Measurement, Variable, jackknife
+from episweep.networks.facts import Facts
+from episweep.processes.base import Process, Runs
+from episweep.settings import Count, NonNegative, Positive
+
+# A lifetime needs this many deaths over all runs. From fewer it would be mostly bias.
+_FEWEST_DEATHS = 10
+_DRIFT_FALSE_ALARMS = 1e-4
+
+
+class Simulator(Protocol):
+    def quasistationary(self, runs: Runs, relaxation: float, duration: float) -> Floats:
+        """Time integrals of 1, n, n² and [n = 1] over each half of `duration`: (batch, τ, 2, 4)."""
+
+
+class Quasistationary(Measurement):
+    relaxation: NonNegative | None = None
+    duration: Positive | None = None
+    realizations: Count = 16
+
+    grouped_runs: ClassVar = False
+    if_disconnected: ClassVar = (
+        "Near and below the threshold a quasistationary run can stay in a small component. "
+        "Set largest_component = true."
+    )
+    variables: ClassVar = {
+        "density": Variable("quasistationary mean infected fraction"),
+        "susceptibility": Variable("susceptibility N(<rho^2> - <rho>^2)/<rho>"),
+        "lifetime": Variable(
+            "mean time to extinction from the quasistationary state",
+            if_nan=f"lifetime is NaN, because fewer than {_FEWEST_DEATHS} extinctions were seen.",
+        ),
+        "moment_ratio": Variable("moment ratio <rho^2>/<rho>^2"),
+        "relaxed": Variable(
+            "1 if the runs show no drift and are long enough for their error bars, else 0",
+            has_error=False,
+            if_zero="the runs drift or are too short for their error bars (relaxed = 0). "
+            "Raise measure.duration and measure.relaxation.",
+        ),
+    }
+
+    def settled(self, process: Process, facts: Facts) -> Self:
+        """At a mean-field threshold the correlation time is near √N/2δ."""
+        default = max(20_000, round(400 * math.sqrt(facts.n_nodes))) / process.delta
+        duration = default if self.duration is None else self.duration
+        relaxation = duration / 4 if self.relaxation is None else self.relaxation
+        return self.model_copy(update={"relaxation": relaxation, "duration": duration})
+
+    def _spans(self) -> tuple[float, float]:
+        assert self.relaxation is not None and self.duration is not None
+        return self.relaxation, self.duration
+
+    def sums_shape(self) -> tuple[int, ...]:
+        return 2, 4
+
+    def scratch_bytes(self, facts: Facts) -> int:
+        return super().scratch_bytes(facts) + 4 * math.prod(past_shape(facts.n_nodes))
+
+    def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
+        return process.effort(facts, tau, infected, sum(self._spans()), restarting=True)
+
+    def simulate(self, process: Process, runs: Runs) -> Floats:
+        return cast(Simulator, process).quasistationary(runs, *self._spans())
+
+    def estimate(
+        self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts
+    ) -> dict[str, Floats]:
+        def statistics(means: Floats) -> dict[str, Floats]:
+            time, first, second, single = np.moveaxis(means.sum(axis=2), -1, 0)
+            halves = means[..., 1] / means[..., 0]
+            return {
+                "density": first / time / facts.n_nodes,
+                "susceptibility": second / first - first / time,
+                "lifetime": time / (process.delta * single),
+                "moment_ratio": second * time / first**2,
+                "drift": (halves[..., 1] - halves[..., 0]) / facts.n_nodes,
+            }
+
+        result = jackknife(statistics, sums, sizes)
+        result["relaxed"] = self._relaxed(result, int(sizes.sum()))
+        unseen = process.delta * sums[..., 3].sum(axis=(0, 2)) < _FEWEST_DEATHS
+        result["lifetime"][unseen] = result["lifetime_se"][unseen] = np.nan
+        return result
+
+    def _relaxed(self, result: dict[str, Floats], runs: int) -> Floats:
+        """Whether the density is the same in both halves, and the restarts' bias is below its error.
+
+        The share of the variance that lies between runs is twice the correlation time over the duration.
+        Held against exact laws, the density's relative bias is about that share where a run dies once
+        in a correlation time or more, and in proportion less where it dies less often.
+        """
+        if runs < 2:
+            return np.full_like(result["density"], np.nan)
+        noise = 1e-9  # of rounding, where a run does not fluctuate at all
+        relative_error = result["density_se"] / result["density"]
+        share = runs * relative_error**2 / np.maximum(result["moment_ratio"] - 1, noise)
+        bias = share * np.minimum(1, share * self._spans()[1] / result["lifetime"])
+        allowed_drift = stdtrit(runs - 1, 1 - _DRIFT_FALSE_ALARMS / 2) * result["drift_se"]
+        steady = abs(result["drift"]) <= allowed_drift + noise * result["density"]
+        return (steady & (bias <= relative_error + noise)).astype(np.float64)

@@ -1,0 +1,75 @@
+"""A built network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from episweep.kernels.adjacency import Adjacency, from_links
+
+Label = int | str
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """A simple undirected graph on the nodes 0 to n − 1."""
+
+    n: int
+    links: NDArray[Any] | None  # one row of two nodes for each link; None: the complete graph
+    labels: NDArray[Any] | None = None  # what users call the nodes; None: their numbers
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        return from_links(self.n, self.links)
+
+    @property
+    def link_count(self) -> int:
+        return self.n * (self.n - 1) // 2 if self.links is None else len(self.links)
+
+    def degrees(self) -> NDArray[np.int64]:
+        if self.links is None:
+            return np.full(self.n, self.n - 1)
+        return np.bincount(self.links.reshape(-1), minlength=self.n)
+
+    def matrix(self) -> sparse.csr_array:
+        assert self.links is not None
+        ends = self.links.T.astype(np.int32)
+        half = sparse.csr_array((np.ones(len(self.links)), (ends[0], ends[1])), shape=(self.n, self.n))
+        return half + half.T
+
+    def components(self) -> NDArray[np.int32]:
+        """The number of each node's component."""
+        if self.links is None:
+            return np.zeros(self.n, np.int32)
+        numbers: NDArray[np.int32] = connected_components(self.matrix(), directed=False)[1]
+        return numbers
+
+    def largest_component(self) -> "Graph":
+        """Of equally large ones, that with the first node. The nodes keep their labels."""
+        components = self.components()
+        kept = components == np.bincount(components).argmax()
+        if self.links is None or kept.all():
+            return self
+        renumbered = (np.cumsum(kept) - 1).astype(np.uint32)
+        return replace(
+            self,
+            n=int(kept.sum()),
+            links=renumbered[self.links[kept[self.links[:, 0]]]],
+            labels=np.flatnonzero(kept) if self.labels is None else self.labels[kept],
+        )
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        assert self.labels is not None
+        return {str(label): number for number, label in enumerate(self.labels.tolist())}
+
+    def find(self, labels: Sequence[Label]) -> list[int | None]:
+        """The node of each label, or None. A number and its text are the same label."""
+        if self.labels is not None:
+            return [self._numbers.get(str(label)) for label in labels]
+        return [int(label) if str(label).isdecimal() and int(label) < self.n else None for label in labels]

@@ -1,0 +1,82 @@
+"""What every process has: its rates, and the methods that it can be measured by."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from episweep.keys import Stream
+from episweep.networks.facts import Facts
+from episweep.networks.graph import Graph
+from episweep.processes.initial import Initial
+from episweep.settings import NonNegative, Positive, SettingError, Settings
+
+RATE_KEYS = ("tau", "beta", "tau_ratio")
+
+
+@dataclass(frozen=True)
+class Runs:
+    """What a simulator is asked for: batch b holds the runs from edges[b] up to edges[b + 1]."""
+
+    graph: Graph
+    initial: Initial
+    taus: NDArray[np.float64]
+    stream: Stream
+    edges: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Support:
+    """How a process serves one method."""
+
+    revision: int  # raised when the same stream gives other sums
+    longest_row: int = 1  # how many values of τ one run serves
+
+
+class Process(Settings):
+    """A `[process]` table. For each entry of `methods` it has the simulator that the measurement calls."""
+
+    model: str
+    tau: NonNegative | None = None
+    beta: NonNegative | None = None
+    tau_ratio: NonNegative | None = None
+    delta: Positive = 1.0
+
+    alternatives: ClassVar = RATE_KEYS
+    methods: ClassVar[dict[str, Support]]
+    # The keys that `threshold` depends on.
+    threshold_keys: ClassVar[tuple[str, ...]] = ()
+
+    @model_validator(mode="after")
+    def _has_a_rate(self) -> Self:
+        if self.tau is None and self.beta is None and self.tau_ratio is None:
+            raise SettingError("tau", "is missing. Give tau, beta or tau_ratio.")
+        return self
+
+    @abstractmethod
+    def threshold(self, facts: Facts) -> float:
+        """The theoretical threshold in τ, or NaN if there is none."""
+
+    @abstractmethod
+    def effort(self, facts: Facts, tau: float, infected: int, span: float, restarting: bool) -> float:
+        """A rough guess of the seconds that one run over the time `span` takes. It only sizes tasks."""
+
+    def effective_rate(self, facts: Facts) -> float:
+        """τ, however it was given. A derived value has 12 digits, so that 0.3/3 is the cell τ = 0.1."""
+        if self.tau is not None:
+            return self.tau + 0.0
+        if self.beta is not None:
+            return float(f"{self.beta / self.delta:.12g}")
+        assert self.tau_ratio is not None
+        threshold = self.threshold(facts)
+        if math.isnan(threshold):
+            raise SettingError("tau_ratio", "needs a theoretical threshold, and this network has none.")
+        return float(f"{self.tau_ratio * threshold:.12g}")
+
+    def law(self) -> dict[str, Any]:
+        """The identity of everything but the infection rate."""
+        return self.identity(*RATE_KEYS)
