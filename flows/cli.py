@@ -34,9 +34,7 @@ def _parser() -> argparse.ArgumentParser:
 
     def command(function: Callable[..., None]) -> argparse.ArgumentParser:
         summary = function.__doc__
-        subparser = subparsers.add_parser(
-            function.__name__, help=summary, description=summary, allow_abbrev=False
-        )
+        subparser = subparsers.add_parser(function.__name__, help=summary, description=summary, allow_abbrev=False)
         subparser.set_defaults(command=function)
         return subparser
 
@@ -46,13 +44,9 @@ def _parser() -> argparse.ArgumentParser:
         add("catalog", metavar="CATALOG", help="a TOML file, or the name of a shipped catalog")
         add("--out", metavar="DIR", required=subparser is run, help="the result folder")
         add("--workers", type=int, metavar="N", help="local processes (default: all usable cores)")
-        add(
-            "--set", dest="overrides", action="append", default=[], metavar="KEY=VALUE", help="override a key"
-        )
+        add("--set", dest="overrides", action="append", default=[], metavar="KEY=VALUE", help="override a key")
         add("--quick", action="store_true", help="take the catalog's [quick] overrides")
-    run.add_argument(
-        "--no-prefect", action="store_true", help="the same steps and numbers with no Prefect server"
-    )
+    run.add_argument("--no-prefect", action="store_true", help="the same steps and numbers with no Prefect server")
 
     status, show = command(commands.status), command(commands.show)
     for subparser in (status, show):

@@ -10,9 +10,7 @@ from episweep.report.words import duration, size
 from episweep.shipped import shipped_names, shipped_text
 
 
-def run(
-    catalog: str, out: str, workers: int | None, overrides: list[str], quick: bool, no_prefect: bool
-) -> None:
+def run(catalog: str, out: str, workers: int | None, overrides: list[str], quick: bool, no_prefect: bool) -> None:
     """Compute what is missing of a catalog, and print the findings."""
     from episweep.catalog import load
     from episweep.engine.cluster import Workers
@@ -52,9 +50,7 @@ def plan(catalog: str, out: str | None, workers: int | None, overrides: list[str
     store = SumStore(folder)
     planned = Plan(study, store, gather_facts(study, store, lambda networks: map(survey_network, networks)))
     cost = forecast(planned)
-    grid = " × ".join(
-        f"{len(labels)} {dim}" for section in study.sections for dim, labels in section.dims.items()
-    )
+    grid = " × ".join(f"{len(labels)} {dim}" for section in study.sections for dim, labels in section.dims.items())
     basis = "" if cost.timed else " (a rough guess: the runs are too long to time here)"
     print(f"cells    {math.prod(study.shape)}" + (f" ({grid})" if grid else ""))
     print(f"batches  {planned.stored_batches} stored, {planned.missing_batches} to compute")
@@ -97,5 +93,6 @@ def catalogs(name: str | None) -> None:
 def _last_run(run: dict[str, float]) -> str:
     return (
         f"The last run computed {run['computed']} batches, reused {run['reused']} and failed {run['failed']}, "
-        f"in {duration(run['wall_seconds'])} on {run['workers']} workers ({duration(run['kernel_seconds'])} in kernels)."
+        f"in {duration(run['wall_seconds'])} on {run['workers']} workers "
+        f"({duration(run['kernel_seconds'])} in kernels)."
     )

@@ -20,7 +20,7 @@ def run_flow(sweep: Sweep) -> None:
         from prefect.client.orchestration import get_client
 
         def step(name: str, work: Callable[[], Any]) -> Any:
-            return task(work, name=name, cache_policy=NO_CACHE, persist_result=False)()
+            return task(name=name, cache_policy=NO_CACHE, persist_result=False)(work)()
 
         @flow(name="episweep", persist_result=False, description=sweep.catalog.title or None)
         def run_catalog(catalog: str, out: str) -> None:
@@ -28,9 +28,7 @@ def run_flow(sweep: Sweep) -> None:
 
         with get_client(sync_client=True) as client:
             if problem := client.api_healthcheck():
-                raise SweepError(
-                    f"The Prefect server does not answer ({problem}). Start it, or use --no-prefect."
-                )
+                raise SweepError(f"The Prefect server does not answer ({problem}). Start it, or use --no-prefect.")
         run_catalog(sweep.catalog.origin, str(sweep.folder.path))
         _send_waiting_events()
 

@@ -46,9 +46,7 @@ def kernel(function: Function) -> Function:
 
 def _internal(function: Function, *, inlined: bool) -> Function:
     # Without the runtime (`_nrt`) a function cannot allocate, and does no reference counting on its arrays.
-    compiler = numba.njit(
-        _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=inlined, **_OPTIONS
-    )
+    compiler = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=inlined, **_OPTIONS)
     return cast(Function, compiler(function))
 
 

@@ -56,9 +56,7 @@ def quasistationary(
     sums = np.zeros((len(edges) - 1, 3, 4))
     ends = relaxation + duration * np.array([0.0, 0.5, 1.0])
     marks = marks_for(np.array([tau]))
-    _run_batches(
-        graph, healthy_state(graph), marks, empty_past(graph.n), nodes, count, ends, stream, edges, sums
-    )
+    _run_batches(graph, healthy_state(graph), marks, empty_past(graph.n), nodes, count, ends, stream, edges, sums)
     return sums[:, 1:]
 
 
@@ -82,9 +80,7 @@ def _run_batches(
 
 
 @routine
-def _run(
-    rng: Rng, graph: Adjacency, state: State, marks: Marks, past: Past, ends: Array, sums: Array
-) -> None:
+def _run(rng: Rng, graph: Adjacency, state: State, marks: Marks, past: Past, ends: Array, sums: Array) -> None:
     capacity = len(past.infected)
     gap = max(_SHORTEST_GAP, ends[-1] / (_TURNOVERS * capacity))
     short_memory = max(_SHORTEST_MEMORY, int(ends[0] / (_RELAXING_TURNOVERS * gap)))
@@ -96,25 +92,19 @@ def _run(
         while True:
             until = min(taken * gap, ends[phase])
             if not listed:
-                rng, now, infected = _advance_blind(
-                    rng, graph, state, marks, infected, now, until, sums[phase]
-                )
+                rng, now, infected = _advance_blind(rng, graph, state, marks, infected, now, until, sums[phase])
                 if infected < _FEW:
                     rebuild_lists(graph, state)
                     listed = True
             if listed:
-                rng, now = _advance_listed(
-                    rng, graph, state, marks, past, taken, kept, now, until, sums[phase]
-                )
+                rng, now = _advance_listed(rng, graph, state, marks, past, taken, kept, now, until, sums[phase])
             if taken * gap > ends[phase]:
                 break
             infected, slots = listed_totals(graph, state) if listed else scanned_totals(graph, state)
             remember(graph, state, listed, infected, past, taken % capacity)
             taken += 1
             kept = min(kept + 1, capacity if phase else short_memory)
-            few = infected < 4 * _FEW or infected + marks.tau * slots <= listed_limit(
-                graph, marks.tau, listed
-            )
+            few = infected < 4 * _FEW or infected + marks.tau * slots <= listed_limit(graph, marks.tau, listed)
             if few and not listed:
                 rebuild_lists(graph, state)
             listed = few

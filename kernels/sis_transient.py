@@ -32,9 +32,7 @@ def transient(
     """
     sums = np.zeros((len(edges) - 1, len(times), 2, len(taus)))
     tally = np.zeros((4, HEALTHY + 1), np.int64)
-    _run_batches(
-        graph, healthy_state(graph), marks_for(taus), nodes, count, times, stream, edges, tally, sums
-    )
+    _run_batches(graph, healthy_state(graph), marks_for(taus), nodes, count, times, stream, edges, tally, sums)
     return sums.transpose(0, 3, 2, 1)
 
 
@@ -58,9 +56,7 @@ def _run_batches(
 
 
 @routine
-def _run(
-    rng: Rng, graph: Adjacency, state: State, marks: Marks, times: Array, tally: Array, sums: Array
-) -> None:
+def _run(rng: Rng, graph: Adjacency, state: State, marks: Marks, times: Array, tally: Array, sums: Array) -> None:
     """Waiting times have no memory, so a run may stop and change its method at any moment."""
     now = 0.0
     listed = True

@@ -39,9 +39,7 @@ class Companion:
         address: str = self._process.stdout.readline().decode().strip()
         if not address:
             self._log.seek(0)
-            raise SweepError(
-                f"{self._description} did not start:\n{self._log.read().decode(errors='replace')}"
-            )
+            raise SweepError(f"{self._description} did not start:\n{self._log.read().decode(errors='replace')}")
         return address
 
     def require_alive(self) -> None:

@@ -40,9 +40,7 @@ def analyse(catalog: Catalog, cube: xr.Dataset) -> xr.Dataset:
         for analysis in catalog.analyses:
             result = analysis.apply(cube)
             if len(result) == len(cube):
-                raise SettingError(
-                    "kind", f"is {analysis.kind!r} twice, and both would write the same variables."
-                )
+                raise SettingError("kind", f"is {analysis.kind!r} twice, and both would write the same variables.")
             cube = result
     return cube
 
@@ -96,6 +94,4 @@ class Sweep:
             "kernel_seconds": round(tally.kernel_seconds, 6),
             "workers": tally.workers,
         }
-        self.folder.write_status(
-            {"complete": complete, "cells": math.prod(self.catalog.shape), "last_run": last_run}
-        )
+        self.folder.write_status({"complete": complete, "cells": math.prod(self.catalog.shape), "last_run": last_run})

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.special import chdtrc, stdtrit
 
 from episweep.analysis.base import Analysis
-from episweep.analysis.peaks import Floats
+from episweep.analysis.smoothing import Floats
 from episweep.errors import suggestion
 from episweep.report.words import cell_table, where, with_interval
 from episweep.settings import SettingError
@@ -33,12 +33,8 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
     numeric = [str(name) for name, variable in cube.data_vars.items() if variable.dtype.kind in "fiu"]
     if of not in numeric:
         early = " Put the threshold analysis first." if of in ("peak_height", "threshold") else ""
-        raise SettingError(
-            "of", f"is {of!r}, which is not in the cube.{early or ' ' + suggestion(of, numeric)}"
-        )
-    dims = [
-        str(dim) for dim in cube[of].dims if dim not in ("replica", "seed") and cube[dim].dtype.kind in "fiu"
-    ]
+        raise SettingError("of", f"is {of!r}, which is not in the cube.{early or ' ' + suggestion(of, numeric)}")
+    dims = [str(dim) for dim in cube[of].dims if dim not in ("replica", "seed") and cube[dim].dtype.kind in "fiu"]
     if over not in dims or cube.sizes[over] < 2:
         hint = f"It is swept over: {', '.join(dims)}." if dims and over not in dims else "Sweep it."
         raise SettingError("over", f"is {over!r}, but {of} does not have two values of that. {hint}")
@@ -63,7 +59,7 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
         for (suffix, meaning), result in zip(_VARIABLES.items(), results, strict=True)
     }
     added[f"{of}_exponent"].attrs.update(of=of, over=over)
-    return cube.assign(added)
+    return cube.assign({name: array.variable for name, array in added.items()})
 
 
 def _standard_error(cube: xr.Dataset, name: str) -> xr.DataArray:
@@ -75,9 +71,7 @@ def _standard_error(cube: xr.Dataset, name: str) -> xr.DataArray:
     return xr.DataArray(0.0)
 
 
-def _slope(
-    x: Floats, values: Floats, errors: Floats, correlated: bool
-) -> tuple[float, float, float, float, int]:
+def _slope(x: Floats, values: Floats, errors: Floats, correlated: bool) -> tuple[float, float, float, float, int]:
     """`values` and `errors` have a row for each x and a column for each replica."""
     known = np.isfinite(values)
     usable = (x > 0) & (np.where(known, values, 0).sum(axis=1) > 0)
@@ -140,9 +134,7 @@ class Scaling(Analysis):
             f"a power law does not fit {self.of} over {self.over}. Its exponent is only an average slope.": (
                 cube[f"{name}_p"] < _POOR_FIT
             ),
-            f"{name} is NaN: it needs positive values at two or more values of {self.over}.": cube[
-                name
-            ].isnull(),
+            f"{name} is NaN: it needs positive values at two or more values of {self.over}.": cube[name].isnull(),
             f"{name} leaves out values of {self.over} at which it or {self.of} is NaN or not positive.": (
                 cube[name].notnull() & (cube[f"{name}_points"] < available)
             ),
@@ -151,9 +143,7 @@ class Scaling(Analysis):
 
     @classmethod
     def findings(cls, cube: xr.Dataset) -> list[str]:
-        return [
-            _exponent_table(cube, str(name)) for name in sorted(cube, key=str) if "over" in cube[name].attrs
-        ]
+        return [_exponent_table(cube, str(name)) for name in sorted(cube, key=str) if "over" in cube[name].attrs]
 
 
 def _exponent_table(cube: xr.Dataset, name: str) -> str:

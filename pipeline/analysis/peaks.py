@@ -5,22 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
-from scipy.special import chdtrc, stdtrit
+from scipy.special import chdtrc, ndtr, stdtrit
 
-Floats = NDArray[np.float64]
+from episweep.analysis.smoothing import FEWEST_POINTS, Floats, SmoothCurve
 
 # A curve has a peak if one fits this much better, in χ², than a rise or a fall alone.
 _PEAK_EVIDENCE = 12.0
 _FLAT_P = 1e-3
 # The depth of a valley between two peaks, in standard errors of the difference.
 _VALLEY = 4.5
-# The fit takes the points above this share of the peak, and fewer if its χ² is less likely than _FIT_P.
-_TOP = 0.6
-_FIT_P = 0.01
-_DEGREE = 4
-_FEWEST_POINTS = 5
+# The fit takes the points above this share of the peak, and at least this many on each side.
+_TOP = 0.5
+_SIDE_POINTS = 3
 _SMALLEST_ERROR = 1e-7
 
 
@@ -68,9 +65,7 @@ def _steadied(error: Floats, runs: float) -> Floats:
 def _monotone_misfit(v: Floats, error: Floats, rising: bool) -> float:
     if len(v) < 2:
         return 0.0
-    return float(
-        (((v - isotonic_regression(v, weights=error**-2.0, increasing=rising).x) / error) ** 2).sum()
-    )
+    return float((((v - isotonic_regression(v, weights=error**-2.0, increasing=rising).x) / error) ** 2).sum())
 
 
 def _shape(v: Floats, error: Floats, freedom: float) -> str:
@@ -96,86 +91,44 @@ def _tops(v: Floats, error: Floats) -> list[slice]:
     return sorted(_tops(v[: valley + 1], error[: valley + 1]) + right, key=lambda part: -v[part].max())
 
 
-class _Fit:
-    """A weighted polynomial, with the covariance of its coefficients."""
-
-    def __init__(self, u: Floats, v: Floats, error: Floats, degree: int) -> None:
-        self.domain = u[0], u[-1]
-        design = self._powers(u, degree) / error[:, np.newaxis]
-        self._solver = np.linalg.pinv(design)
-        self.curve = Polynomial(self._solver @ (v / error), domain=self.domain)
-        self.spare = len(u) - degree - 1
-        self.misfit = float((((v - self.curve(u)) / error) ** 2).sum())
-
-    def _powers(self, u: Floats, degree: int) -> Floats:
-        return np.vander(
-            (2 * u - sum(self.domain)) / (self.domain[1] - self.domain[0]), degree + 1, increasing=True
-        )
-
-    def top(self, low: float, high: float) -> float:
-        """The highest point between the bounds."""
-        roots = self.curve.deriv().roots()
-        candidates = np.array(
-            [low, high, *(root.real for root in roots if not root.imag and low < root.real < high)]
-        )
-        return float(candidates[self.curve(candidates).argmax()])
-
-    def value_error(self, at: float) -> float:
-        return float(np.linalg.norm(self._powers(np.array([at]), self.curve.degree()) @ self._solver))
-
-    def slope_score(self, at: Floats) -> Floats:
-        """The slope over its standard error."""
-        degree = self.curve.degree()
-        slopes = self._powers(at, degree - 1) * np.arange(1, degree + 1)
-        score: Floats = slopes @ self.curve.coef[1:] / np.linalg.norm(slopes @ self._solver[1:], axis=1)
-        return score
-
-
-def _window(u: Floats, v: Floats, error: Floats) -> slice:
-    """The widest stretch around the top that the polynomial fits."""
-    top = int(v.argmax())
-    high = np.flatnonzero(v > v[top] + math.log(_TOP))
-    start, stop = max(0, min(high[0], top - 2)), min(len(u), max(high[-1], top + 2) + 1)
-    while stop - start > _FEWEST_POINTS:
-        fit = _Fit(u[start:stop], v[start:stop], error[start:stop], _DEGREE)
-        if chdtrc(fit.spare, fit.misfit) > _FIT_P:
-            break
-        if (u[top] - u[start] > u[stop - 1] - u[top] and start < top - 1) or stop <= top + 2:
-            start += 1
-        else:
-            stop -= 1
-    return slice(start, stop)
-
-
 def _fit(u: Floats, v: Floats, error: Floats, freedom: float) -> Peak:
-    """The interval holds every point near the top where the fitted slope could be zero.
-
-    It is widened by the distance to the peak of a fit of one degree less, as a measure of bias.
-    """
-    if not 0 < v.argmax() < len(v) - 1:
-        return Peak("at_edge")
-    window = _window(u, v, error)
-    u, v, error = u[window], v[window], error[window]
-    degree = min(_DEGREE, len(u) - 1)
-    fit = _Fit(u, v, error, degree)
-    quantile = stdtrit(freedom * max(1, len(u) / 5), 0.975)
-
-    # With no fit at all, the peak lies between the nearest points that are clearly lower.
+    """The peak lies left of a point with the chance that the smooth curve falls there."""
     top = int(v.argmax())
+    if not 0 < top < len(v) - 1:
+        return Peak("at_edge")
+    # Whatever the curve's shape, its peak lies between the nearest points that are clearly lower.
     lower = np.flatnonzero(v[top] - v > _VALLEY * np.hypot(error, error[top]))
     left, right = u[max(lower[lower < top], default=0)], u[min(lower[lower > top], default=-1)]
-    location = fit.top(left, right)
-    simpler = _Fit(u, v, error, degree - 1) if degree > 2 else None
-    resolved = min(v[top - 1], v[top + 1]) > v[top] + math.log(_TOP)
-    low, high = left, right
-    if simpler is not None and resolved:
-        before, after = np.linspace(left, location, 2000), np.linspace(location, right, 2000)
-        noise_low = max(before[fit.slope_score(before) > quantile], default=left)
-        noise_high = min(after[fit.slope_score(after) < -quantile], default=right)
-        bias = abs(simpler.top(left, right) - location)
-        low = max(left, location - math.hypot(location - noise_low, bias))
-        high = min(right, location + math.hypot(noise_high - location, bias))
-    height = float(fit.curve(location))
-    other_height = float(simpler.curve(simpler.top(left, right))) if simpler else float(v[top])
-    height_error = math.hypot(fit.value_error(location), (height - other_height) / 2)
-    return Peak("ok", *map(math.exp, (location, low, high, height)), math.exp(height) * height_error)
+    high = np.flatnonzero(v > v[top] + math.log(_TOP))
+    window = slice(max(0, min(high[0], top - _SIDE_POINTS)), max(high[-1], top + _SIDE_POINTS) + 1)
+    if len(u[window]) < FEWEST_POINTS or len(high) < 3:
+        return _unresolved(u[top - 1 : top + 2], v[top - 1 : top + 2], float(error[top]), left, right)
+    curve = SmoothCurve(u[window], v[window], error[window])
+    low, up = max(left, u[window][0]), min(right, u[window][-1])
+    grid = np.linspace(low, up, 201)
+    best = int(curve.value(grid)[0].argmax())
+    # Student's quantile for the errors' own uncertainty, as a chance under the normal law.
+    tail = ndtr(stdtrit(freedom * max(1, len(u[window]) / 5), 0.025))
+    falling = curve.chance_of_falling(grid)
+    start = max(np.flatnonzero(falling[:best] < tail), default=0)
+    stop = min(best + 1 + np.flatnonzero(falling[best + 1 :] > 1 - tail), default=len(grid) - 1)
+    grid = np.linspace(grid[start], grid[stop], 201)
+    (heights, errors), falling = curve.value(grid), curve.chance_of_falling(grid)
+    best = int(heights.argmax())
+    low = max(grid[:best][falling[:best] < tail], default=left)
+    up = min(grid[best + 1 :][falling[best + 1 :] > 1 - tail], default=right)
+    height = math.exp(heights[best])
+    return Peak("ok", math.exp(grid[best]), math.exp(low), math.exp(up), height, height * errors[best])
+
+
+def _unresolved(u: Floats, v: Floats, error: float, left: float, right: float) -> Peak:
+    """Too few points are on the peak to tell its shape: the parabola through three, within the safe bounds."""
+    parabola = Polynomial.fit(u, v, 2)
+    location = float(parabola.deriv().roots()[0])
+    height = math.exp(parabola(location))
+    # A concave curve stays below its chords, extended past the highest point.
+    before, after = np.diff(u)
+    hidden = max((v[1] - v[0]) * after / before, (v[1] - v[2]) * before / after)
+    return Peak(
+        "ok", math.exp(location), math.exp(left), math.exp(right), height, height * math.hypot(error, hidden / 2)
+    )

@@ -8,7 +8,8 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from episweep.analysis.base import Analysis
-from episweep.analysis.peaks import Floats, find_peak
+from episweep.analysis.peaks import find_peak
+from episweep.analysis.smoothing import Floats
 from episweep.errors import suggestion
 from episweep.report.words import cell_table, number, where, with_error, with_interval
 from episweep.settings import SettingError
@@ -41,9 +42,7 @@ def threshold(cube: xr.Dataset, by: str | None = None) -> xr.Dataset:
     """
     by = _response(cube, by)
     along = _rate_dimension(cube, by)
-    curves = xr.broadcast(
-        cube[by], cube[f"{by}_se"], cube["tau"], cube.get("realizations", xr.DataArray(math.inf))
-    )
+    curves = xr.broadcast(cube[by], cube[f"{by}_se"], cube["tau"], cube.get("realizations", xr.DataArray(math.inf)))
 
     def peak_of(value: Floats, error: Floats, tau: Floats, runs: Floats) -> tuple[Any, ...]:
         return find_peak(tau, value, error, min(runs[runs > 1], default=math.inf))
@@ -65,7 +64,7 @@ def threshold(cube: xr.Dataset, by: str | None = None) -> xr.Dataset:
     if "replica" in added["threshold"].dims:
         added |= _replica_mean(added)
     stale = ["threshold_mean", "threshold_mean_low", "threshold_mean_high"]
-    return cube.drop_vars(stale, errors="ignore").assign(added)
+    return cube.drop_vars(stale, errors="ignore").assign({name: array.variable for name, array in added.items()})
 
 
 def _response(cube: xr.Dataset, by: str | None) -> str:
@@ -75,15 +74,13 @@ def _response(cube: xr.Dataset, by: str | None) -> str:
     for name in candidates:
         if name in cube and f"{name}_se" in cube:
             return name
-    needs = " or ".join(
-        f"{name} with its error, from measure.method = {_RESPONSES[name]!r}" for name in candidates
-    )
+    needs = " or ".join(f"{name} with its error, from measure.method = {_RESPONSES[name]!r}" for name in candidates)
     raise SettingError("kind", f"is 'threshold', which needs {needs}.")
 
 
 def _rate_dimension(cube: xr.Dataset, by: str) -> str:
     """At a fixed β, a sweep of δ is one of τ too."""
-    rates = [dim for dim in ("tau", "beta", "tau_ratio") if dim in cube[by].dims] or ["delta"]
+    rates: list[str] = [dim for dim in ("tau", "beta", "tau_ratio") if dim in cube[by].dims] or ["delta"]
     if len(rates) > 1:
         raise SettingError("kind", f"is 'threshold', which needs one rate swept, not {' and '.join(rates)}.")
     if "tau" not in cube.coords or rates[0] not in cube["tau"].dims or cube.sizes[rates[0]] < 3:
@@ -112,9 +109,7 @@ def _replica_mean(found: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
         "threshold_mean_low": (mean - half, "lower end of the mean threshold's 95% interval"),
         "threshold_mean_high": (mean + half, "upper end of the mean threshold's 95% interval"),
     }
-    return {
-        name: xr.DataArray(value, attrs={"long_name": meaning}) for name, (value, meaning) in results.items()
-    }
+    return {name: xr.DataArray(value, attrs={"long_name": meaning}) for name, (value, meaning) in results.items()}
 
 
 class Threshold(Analysis):

@@ -72,9 +72,7 @@ def _named_tables(origin: str, name: str, content: list[Any]) -> dict[str, Any]:
     for number, table in enumerate(content or [None], 1):
         label = table.get("name") if type(table) is dict else None
         if not isinstance(label, str) or not label:
-            raise InputError(
-                f"{origin}: {name}.name is missing in table {number}. Each [[{name}]] needs one, as text."
-            )
+            raise InputError(f"{origin}: {name}.name is missing in table {number}. Each [[{name}]] needs one, as text.")
         if label in tables:
             raise InputError(f"{origin}: {name}.name is {label!r} in two tables.")
         tables[label] = {key: value for key, value in table.items() if key != "name"}
@@ -93,9 +91,7 @@ def _expand_table(
     raw = {key: expand(first, key, value) if type(value) is dict else value for key, value in raw.items()}
     swept = [key for key, value in raw.items() if isinstance(value, list) and key not in first.unswept]
     if replicas * math.prod(len(raw[key]) for key in swept) > MOST_POINTS:
-        raise SettingError(
-            " × ".join(swept + ["replicas"] * replicated), f"has more than {MOST_POINTS:,} points."
-        )
+        raise SettingError(" × ".join(swept + ["replicas"] * replicated), f"has more than {MOST_POINTS:,} points.")
     table: _Table[S] = _Table([], [], swept + ["replica"] * replicated)
     for values in itertools.product(*(raw[key] for key in swept)):
         point = raw | dict(zip(swept, values, strict=True))
@@ -136,9 +132,7 @@ def _join(name: str, tables: list[_Table[S]], names: list[str] | None) -> Sectio
 
 def _labels(key: str, tables: list[_Table[S]]) -> list[Any]:
     """In the user's order, except that numbers joined from different lists ascend."""
-    lists = {
-        tuple(dict.fromkeys(point[key] for point in table.points if key in point)): None for table in tables
-    }
+    lists = {tuple(dict.fromkeys(point[key] for point in table.points if key in point)): None for table in tables}
     lists.pop((), None)
     labels = list(dict.fromkeys(itertools.chain(*lists)))
     numeric = not any(isinstance(label, str) for label in labels)

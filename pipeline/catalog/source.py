@@ -32,10 +32,8 @@ def read(catalog: CatalogLike) -> Source:
             data["network"] = {"graph": data["network"]}
         return Source("catalog", tomli_w.dumps(_printable(data)), Path(), data)
     origin, path = os.fspath(catalog), Path(catalog)
-    if origin == path.stem and not path.is_file():
-        text = shipped_text(origin)
-    else:
-        text = decode(read_bytes(path), origin)
+    shipped = origin == path.stem and not path.is_file()
+    text = shipped_text(origin) if shipped else decode(read_bytes(path), origin)
     try:
         return Source(origin, text, path.parent, tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:

@@ -83,9 +83,7 @@ def load(catalog: CatalogLike, overrides: Sequence[str] = (), quick: bool = Fals
     return result
 
 
-def _validate(
-    source: Source, origin: str, changes: list[overriding.Override], overrides: tuple[str, ...]
-) -> Catalog:
+def _validate(source: Source, origin: str, changes: list[overriding.Override], overrides: tuple[str, ...]) -> Catalog:
     data = plain(source.data)
     with located(origin, ""):
         for path, value in changes:
@@ -107,9 +105,7 @@ def _validate(
         overrides=overrides,
         title=data.get("title", ""),
         seeds=build_section(origin, "", {"seed": data.get("seed", 0)}, lambda _: Seed),
-        networks=build_section(
-            origin, "network", data["network"], _network_kind, nameable=True, replicable=True
-        ),
+        networks=build_section(origin, "network", data["network"], _network_kind, nameable=True, replicable=True),
         processes=build_section(origin, "process", data["process"], _process_kind, nameable=True),
         initials=build_section(origin, "initial", data["initial"], lambda _: Initial, nameable=True),
         measures=build_section(origin, "measure", data["measure"], _measure_kind),

@@ -18,9 +18,7 @@ def refuse_unknown(table: Mapping[str, Any], known: Iterable[str]) -> None:
             raise SettingError(key, f"is not a key. {suggestion(key, keys)}")
 
 
-def choose(
-    key: str, table: Mapping[str, Any], kinds: Mapping[str, type[S]], also: Iterable[str] = ()
-) -> type[S]:
+def choose(key: str, table: Mapping[str, Any], kinds: Mapping[str, type[S]], also: Iterable[str] = ()) -> type[S]:
     """The kind of table that `key` names."""
     if key not in table:
         refuse_unknown(table, {*also, *(field for kind in kinds.values() for field in kind.model_fields)})
@@ -36,9 +34,7 @@ def validate(kind: type[S], table: Mapping[str, Any], also: Iterable[str] = ()) 
     refuse_unknown(table, [*kind.model_fields, *also])
     given = [key for key in kind.alternatives if key in table]
     if len(given) > 1:
-        raise SettingError(
-            given[1], f"stands beside {given[0]}. Give only one of {', '.join(kind.alternatives)}."
-        )
+        raise SettingError(given[1], f"stands beside {given[0]}. Give only one of {', '.join(kind.alternatives)}.")
     try:
         return kind.model_validate(table)
     except ValidationError as failure:
@@ -49,7 +45,5 @@ def validate(kind: type[S], table: Mapping[str, Any], also: Iterable[str] = ()) 
     key = str(error["loc"][0])
     if error["type"] == "missing":
         raise SettingError(key, "is missing.")
-    expected = (
-        error["msg"].removeprefix("Input ").replace("a valid integer", "a whole number").replace("valid ", "")
-    )
+    expected = error["msg"].removeprefix("Input ").replace("a valid integer", "a whole number").replace("valid ", "")
     raise SettingError(key, f"is {repr(error['input'])[:60]}, but {expected}.")

@@ -71,9 +71,7 @@ def _stored_batches(row: Row, store: SumStore) -> tuple[Floats, NDArray[np.int64
         return None
     # A batch that was left short and completed later is merged again.
     firsts = [index for index, start in enumerate(starts) if start == batch_start(start, grouped)]
-    return np.add.reduceat(np.concatenate(pieces), firsts), np.diff(
-        [*(starts[index] for index in firsts), stop]
-    )
+    return np.add.reduceat(np.concatenate(pieces), firsts), np.diff([*(starts[index] for index in firsts), stop])
 
 
 def _labelled(

@@ -39,9 +39,7 @@ class Layout:
         add("method", [], [self.catalog.measurement.method], "measure method")
         return coordinates
 
-    def spread(
-        self, values: NDArray[Any], depth: int, inner: Sequence[str] = (), fill: float = np.nan
-    ) -> xr.Variable:
+    def spread(self, values: NDArray[Any], depth: int, inner: Sequence[str] = (), fill: float = np.nan) -> xr.Variable:
         """Label an array whose first `depth` axes run over the variants of the first sections."""
         sections = self.catalog.sections[:depth]
         for axis, section in reversed(list(enumerate(sections))):
@@ -54,9 +52,7 @@ class Layout:
 def only(variable: xr.Variable, dims: Collection[str]) -> xr.Variable:
     """Drop the other dimensions, along which the variable is the same wherever it exists."""
     others = tuple(axis for axis, dim in enumerate(variable.dims) if dim not in dims)
-    return xr.Variable(
-        [dim for dim in variable.dims if dim in dims], np.fmax.reduce(variable.values, axis=others)
-    )
+    return xr.Variable([dim for dim in variable.dims if dim in dims], np.fmax.reduce(variable.values, axis=others))
 
 
 def _coordinate_names(sections: Sequence[Section[Any]]) -> dict[tuple[str, str], str]:
@@ -65,9 +61,7 @@ def _coordinate_names(sections: Sequence[Section[Any]]) -> dict[tuple[str, str],
     swept = [(section.name, key) for section in sections for key in section.dims]
     constant = [(section.name, key) for section in sections for key in section.constants]
     for section, key in swept + constant:
-        taken = key in names.values() or (
-            key == "model" and section != "network" and (section, key) in constant
-        )
+        taken = key in names.values() or (key == "model" and section != "network" and (section, key) in constant)
         names[section, key] = f"{section}_{key}" if taken else key
     return names
 

@@ -2,6 +2,7 @@
 
 import queue
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -53,18 +54,13 @@ def simulate(plan: Plan, store: SumStore, workers: Workers) -> Tally:
             while backlog or running:
                 while backlog and len(running) < 2 * max(tally.workers, 1):
                     pieces = backlog.take(max(tally.workers, 1))
-                    future = workers.submit(
-                        run_jobs, pieces[0].row.network, [piece.job() for piece in pieces]
-                    )
+                    future = workers.submit(run_jobs, pieces[0].row.network, [piece.job() for piece in pieces])
                     running[future] = pieces
                     future.add_done_callback(finished.put)
-                try:
+                with suppress(queue.Empty):
                     future = finished.get(timeout=0.5)
-                except queue.Empty:
-                    future = None
-                workers.require_alive()
-                if future is not None:
                     _receive(future, running.pop(future), backlog, store, tally)
+                workers.require_alive()
                 store.flush_if_due()
                 if progress.update(backlog.share_done, tally.computed + tally.failed):
                     tally.workers = max(tally.workers, workers.count())
@@ -77,9 +73,7 @@ def simulate(plan: Plan, store: SumStore, workers: Workers) -> Tally:
     return tally
 
 
-def _receive(
-    future: "Future[Any]", pieces: list[Piece], backlog: Backlog, store: SumStore, tally: Tally
-) -> None:
+def _receive(future: "Future[Any]", pieces: list[Piece], backlog: Backlog, store: SumStore, tally: Tally) -> None:
     try:
         outcomes: list[Outcome] = future.result()
     except (Exception, CancelledError) as error:

@@ -43,5 +43,7 @@ class Progress:
             share, left = 1.0, "0 s"
         elif self._first is not None and share > self._first[1]:
             left = "about " + duration((now - self._first[0]) * (1 - share) / (share - self._first[1]))
-        line = f"{share:4.0%}  {batches:,} of {self._batches:,} batches, {duration(now - self._began)} so far, {left} left"
+        line = (
+            f"{share:4.0%}  {batches:,} of {self._batches:,} batches, {duration(now - self._began)} so far, {left} left"
+        )
         print(f"\r\x1b[K{line}" if self._live else line, end=end, file=sys.stderr, flush=True)

@@ -63,9 +63,7 @@ class Measurement(Settings):
         """Sums that merge by addition, with the shape (batch, τ, *sums_shape)."""
 
     @abstractmethod
-    def estimate(
-        self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts
-    ) -> dict[str, Floats]:
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
         """Each variable and its `_se`, with the shape (τ, *dims), from batches of the given sizes."""
 
 

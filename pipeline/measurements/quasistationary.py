@@ -72,9 +72,7 @@ class Quasistationary(Measurement):
     def simulate(self, process: Process, runs: Runs) -> Floats:
         return cast(Simulator, process).quasistationary(runs, *self._spans())
 
-    def estimate(
-        self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts
-    ) -> dict[str, Floats]:
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
         def statistics(means: Floats) -> dict[str, Floats]:
             time, first, second, single = np.moveaxis(means.sum(axis=2), -1, 0)
             halves = means[..., 1] / means[..., 0]
@@ -107,4 +105,4 @@ class Quasistationary(Measurement):
         bias = share * np.minimum(1, share * self._spans()[1] / result["lifetime"])
         allowed_drift = stdtrit(runs - 1, 1 - _DRIFT_FALSE_ALARMS / 2) * result["drift_se"]
         steady = abs(result["drift"]) <= allowed_drift + noise * result["density"]
-        return (steady & (bias <= relative_error + noise)).astype(np.float64)
+        return np.where(steady & (bias <= relative_error + noise), 1.0, 0.0)

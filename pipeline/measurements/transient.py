@@ -57,9 +57,7 @@ class Transient(Measurement):
     def simulate(self, process: Process, runs: Runs) -> Floats:
         return cast(Simulator, process).transient(runs, np.array(self.times))
 
-    def estimate(
-        self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts
-    ) -> dict[str, Floats]:
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
         def statistics(means: Floats) -> dict[str, Floats]:
             prevalence, survival = means[:, :, 0] / facts.n_nodes, means[:, :, 1]
             return {

@@ -17,9 +17,7 @@ _SOURCE_NAMES = {"source", "from", "src", "node1", "fromnode", "fromnodeid", "so
 _TARGET_NAMES = {"target", "to", "dst", "node2", "tonode", "tonodeid", "targetid", "id2", "tail"}
 # Several of these would parse as edge lists, and give another network.
 _OTHER_SUFFIXES = {".mtx", ".graph", ".metis", ".gml", ".graphml", ".gexf", ".adjlist", ".json"}
-_OTHER_OPENING = re.compile(
-    r"\s*(%%MatrixMarket|<|\*vertices|\*network|graph\s*\[|creator\s+\")", re.IGNORECASE
-)
+_OTHER_OPENING = re.compile(r"\s*(%%MatrixMarket|<|\*vertices|\*network|graph\s*\[|creator\s+\")", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
 
@@ -46,9 +44,7 @@ def parse_edge_list(text: str, path: Path) -> tuple[NDArray[Any], NDArray[np.int
     if _is_matrix(rows, width):
         raise InputError(f"{path}: this looks like an adjacency matrix. Save it with one link on each line.")
     if width > 2:
-        remarks.append(
-            f"columns {source + 1} and {target + 1} of {width} read as the nodes, the rest ignored"
-        )
+        remarks.append(f"columns {source + 1} and {target + 1} of {width} read as the nodes, the rest ignored")
     names = [fields[column] for _, fields in rows for column in (source, target)]
     label_of: dict[str, Any] = {name: name for name in names}
     if all(_WHOLE.fullmatch(name) for name in label_of):
@@ -93,11 +89,7 @@ def _header_columns(rows: list[Row]) -> tuple[int, int] | None:
     if sources and targets:
         return sources[0], targets[0]
     words = len(names) >= 2 and not any(_WHOLE.fullmatch(name) for name in names[:2])
-    if (
-        words
-        and len(rows) > 1
-        and all(_WHOLE.fullmatch(name) for _, fields in rows[1:] for name in fields[:2])
-    ):
+    if words and len(rows) > 1 and all(_WHOLE.fullmatch(name) for _, fields in rows[1:] for name in fields[:2]):
         return 0, 1
     return None
 

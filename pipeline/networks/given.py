@@ -87,9 +87,7 @@ def load_object(source: Any) -> Loaded:
     elif hasattr(source, "is_directed") and hasattr(source, "edges"):
         graph, remarks = _from_networkx(source)
     else:
-        raise InputError(
-            f"expected a networkx graph or a SciPy sparse matrix, found {type(source).__name__}."
-        )
+        raise InputError(f"expected a networkx graph or a SciPy sparse matrix, found {type(source).__name__}.")
     return Loaded(graph, _fingerprint(graph), tuple(remarks))
 
 

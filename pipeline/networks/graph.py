@@ -1,5 +1,6 @@
 """A built network."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -72,4 +73,5 @@ class Graph:
         """The node of each label, or None. A number and its text are the same label."""
         if self.labels is not None:
             return [self._numbers.get(str(label)) for label in labels]
-        return [int(label) if str(label).isdecimal() and int(label) < self.n else None for label in labels]
+        numbers = (int(label) if re.fullmatch("0|[1-9][0-9]*", str(label)) else self.n for label in labels)
+        return [number if number < self.n else None for number in numbers]

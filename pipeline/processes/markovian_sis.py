@@ -46,7 +46,7 @@ class MarkovianSis(Process):
         reach = facts.lambda1 if facts.lambda1 > 0 else 1.0
         growth = tau * max(reach - 1, 0.3 * reach)
         endemic = n * max(0.0, 1 - 1 / max(growth, 1e-9)) * degree / reach
-        decay = max(abs(1 - growth), n**-0.5)
+        decay = max(abs(1 - growth), 1 / math.sqrt(n))
         if restarting:
             endemic += 1 / decay
         elif growth > 1:

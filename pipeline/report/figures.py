@@ -1,6 +1,7 @@
 """The picture of the peaks."""
 
 import io
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -20,17 +21,13 @@ def draw_peaks(cube: xr.Dataset) -> bytes:
     axes = figure.add_subplot()
     measured = cube.threshold_status != "missing"
     places = list(points(measured, _MOST_CURVES))
-    names = [
-        describe(cube, {dim: index for dim, index in place.items() if dim != "replica"}) for place in places
-    ]
+    names = [describe(cube, {dim: index for dim, index in place.items() if dim != "replica"}) for place in places]
     groups = list(dict.fromkeys(names))
     colours = dict(zip(groups, colormaps["viridis"](np.linspace(0, 0.85, len(groups))), strict=True))
-    legend = {}
+    legend: dict[str, Any] = {}
     for place, group in zip(places, names, strict=True):
         curve = cube.isel(place)
-        tau, value, error = (
-            array.values for array in xr.broadcast(curve.tau, curve[name], curve[f"{name}_se"])
-        )
+        tau, value, error = (array.values for array in xr.broadcast(curve.tau, curve[name], curve[f"{name}_se"]))
         order = [index for index in np.argsort(tau) if np.isfinite(value[index])]
         style = {"color": colours[group], "marker": "o", "markersize": 3, "linewidth": 1}
         legend[group or "simulation"] = axes.errorbar(tau[order], value[order], error[order], **style)
@@ -53,9 +50,7 @@ def draw_peaks(cube: xr.Dataset) -> bytes:
         axes.set_xscale("log" if taus.max() > 20 * taus.min() > 0 else "linear")
         for text in figure.legend(legend.values(), legend.keys(), loc="outside right center").get_texts():
             text.set(parse_math=False, fontsize="small")
-    hidden = (
-        f" (the first {len(places)} of {int(measured.sum())} curves)" if measured.sum() > len(places) else ""
-    )
+    hidden = f" (the first {len(places)} of {int(measured.sum())} curves)" if measured.sum() > len(places) else ""
     axes.set_title(label(cube.attrs["title"]) + hidden, parse_math=False, wrap=False)
     axes.set(xlabel="effective infection rate τ", ylabel=name)
     picture = io.BytesIO()

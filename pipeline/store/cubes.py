@@ -65,11 +65,7 @@ def _next_version(folder: Folder) -> Path:
 
 def _storable(cube: xr.Dataset) -> xr.Dataset:
     """Text as objects: only that form is written and read with no warning."""
-    text = {
-        name: variable.astype(object)
-        for name, variable in cube.variables.items()
-        if variable.dtype.kind == "U"
-    }
+    text = {name: variable.astype(object) for name, variable in cube.variables.items() if variable.dtype.kind == "U"}
     return cube.assign(text)
 
 

@@ -37,9 +37,7 @@ class Folder:
         if not os.access(existing, os.R_OK | os.W_OK | os.X_OK):
             raise InputError(f"{self.path}: there is no permission to write in {existing}.")
         if existing == self.path and not self._is_ours():
-            foreign = sorted(
-                entry.name for entry in existing.iterdir() if not entry.name.startswith(_UNFINISHED)
-            )
+            foreign = sorted(entry.name for entry in existing.iterdir() if not entry.name.startswith(_UNFINISHED))
             if foreign:
                 raise InputError(
                     f"{self.path}: this folder holds something else ({foreign[0]}). Choose a new or empty one."
@@ -51,9 +49,7 @@ class Folder:
         except (OSError, ValueError, KeyError, TypeError):
             return False
         if version != FORMAT:
-            raise InputError(
-                f"{self.path}: these results have format {version}. Upgrade episweep to use them."
-            )
+            raise InputError(f"{self.path}: these results have format {version}. Upgrade episweep to use them.")
         return True
 
     @contextmanager
@@ -100,7 +96,5 @@ class Folder:
         try:
             status: dict[str, Any] = json.loads((self.path / _STATUS).read_bytes())
         except (OSError, ValueError):
-            raise InputError(
-                f"{self.path}: no run has recorded its status here. Run the catalog again."
-            ) from None
+            raise InputError(f"{self.path}: no run has recorded its status here. Run the catalog again.") from None
         return status

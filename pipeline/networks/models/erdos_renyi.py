@@ -23,9 +23,7 @@ class ErdosRenyi(NetworkModel):
         if self.degree is None:
             raise SettingError("p", "is missing. Give p or degree.")
         if self.degree > self.n - 1:
-            raise SettingError(
-                "degree", f"is {self.degree:g}, but {self.n} nodes allow at most {self.n - 1}."
-            )
+            raise SettingError("degree", f"is {self.degree:g}, but {self.n} nodes allow at most {self.n - 1}.")
         return self.degree / (self.n - 1)
 
     def size(self) -> tuple[int, float]:

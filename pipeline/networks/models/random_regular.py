@@ -22,9 +22,7 @@ class RandomRegular(NetworkModel):
         if self.degree >= self.n:
             raise SettingError("degree", f"is {self.degree}, but {self.n} nodes allow at most {self.n - 1}.")
         if self.n * self.degree % 2:
-            raise SettingError(
-                "degree", f"is {self.degree} and n is {self.n}, but their product must be even."
-            )
+            raise SettingError("degree", f"is {self.degree} and n is {self.n}, but their product must be even.")
         return self
 
     def size(self) -> tuple[int, float]:

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test verify lint bench test-oldest clean
+
+demo: $(VENV)/installed
+	$(BIN)/episweep run demo --out results/demo
+
+test: $(VENV)/installed
+	$(BIN)/pytest
+
+verify: $(VENV)/installed
+	$(BIN)/pytest -m verify -s
+
+# mypy cannot follow the mapping of folders to packages, so it reads a copy laid out as installed.
+lint: $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed
+	cp -R pipeline build/typed/episweep && cp -R kernels flows catalogs build/typed/episweep
+	MYPYPATH=build/typed $(BIN)/mypy -p episweep
+	MYPYPATH=build/typed $(BIN)/mypy benchmarks
+
+bench: $(VENV)/installed .venv-peers/installed
+	$(BIN)/python benchmarks/compare.py .venv-peers/bin/python
+
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/pip install --quiet --editable '.[dev]' $$(sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml)
+	.venv-oldest/bin/pytest
+
+clean:
+	rm -rf .venv .venv-* build dist *.egg-info
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "episweep needs Python 3.11 or later.")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+.venv-peers/installed: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --requirement $<
+	touch $@

@@ -1,0 +1,1 @@
+"""Right answers computed apart from the product: linear algebra and plain simulators."""

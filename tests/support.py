@@ -1,0 +1,50 @@
+"""What several test files share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+ROOT = Path(__file__).parent.parent
+EPISWEEP = str(Path(sys.executable).with_name("episweep"))
+KITE = [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3), (3, 4), (4, 5)]
+
+
+def command(*arguments, **options):
+    return subprocess.run([EPISWEEP, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
+
+
+def write_catalog(path, catalog):
+    path.write_text(tomli_w.dumps(catalog))
+    return path
+
+
+def last_run(out):
+    return json.loads((out / "status.json").read_text())["last_run"]
+
+
+def small(**changes):
+    """A catalog that takes no time."""
+    return {
+        "network": {"model": "cycle", "n": 10},
+        "process": {"tau": 1.0},
+        "measure": {"method": "transient", "times": [1.0], "realizations": 20},
+    } | changes
+
+
+def assert_close(cube, expected, largest_error=0.01):
+    """Within 4 standard errors, which are small enough to mean something."""
+    for name, value in expected.items():
+        found, error = cube[name].values.squeeze(), cube[f"{name}_se"].values.squeeze()
+        assert np.all(abs(found - value) <= 4 * error + 1e-9), f"{name}: {found} ± {error}, expected {value}"
+        assert np.all(error <= largest_error * np.asarray(value) + 1e-12), f"{name}: {error} is too large an error"
+
+
+def assert_same_bits(first, second):
+    assert set(first.variables) == set(second.variables)
+    for name in first.variables:
+        assert first[name].dims == second[name].dims
+        np.testing.assert_array_equal(first[name].values, second[name].values, err_msg=name)
