@@ -29,6 +29,7 @@ def lines(template):
         ("% sym\n\n" + lines("  {}   {} 0.5 17\n") + "3 3 1 1").encode(),
         ("Source,Target\r" + lines("{},{}\r") + ",\r").encode("utf-8-sig"),
         ("weight;TO;From\n" + lines('2,5;"{}";"{}"\n')).encode("utf-16"),
+        lines("{:.18e} {:.18e}\n").encode(),
         ("u v\n" + lines("{}.0 {}.0\n")).encode(),
         (lines("{} {} {{}}\n") + "0 1 {'weight': 2, 'kind': 'a'}\n").encode(),
     ],
@@ -38,6 +39,14 @@ def test_an_edge_list_is_the_same_network_however_it_was_saved(tmp_path, content
     graph = load_file(path).graph
     assert graph.n == 6 and graph.labels is None
     assert list(map(tuple, graph.links.tolist())) == KITE
+
+
+def test_a_stray_word_among_numbers_is_reported(tmp_path):
+    (path := tmp_path / "network").write_text("1,2\n#REF!,2\nNaN,3\n")
+    assert load_file(path).remarks == (
+        "labels read as text, because 'NaN' on line 3 is not a whole number",
+        "1 comments or empty lines between the links skipped",
+    )
 
 
 def test_what_was_dropped_is_reported(tmp_path):

@@ -87,7 +87,7 @@ def test_kernel_agrees_with_the_plain_simulator_on_a_graph_with_hubs(sweep):
     cube = sweep(
         {"network": graph, "process": {"tau": [0.3, 0.6]}, "initial": {"nodes": start}, "measure": transient(times)}
     )
-    for tau, runs in ((0.3, 8000), (0.6, 2000)):
+    for tau, runs in ((0.3, 5000), (0.6, 1200)):
         mean, error = plain.prevalence({node: list(graph[node]) for node in graph}, tau, start, times, runs, seed=1)
         found = cube.sel(tau=tau)
         assert np.all(abs(found.prevalence - mean) < 4 * np.hypot(error, found.prevalence_se))

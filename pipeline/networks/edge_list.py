@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 
 from episweep.errors import InputError
 
-_WHOLE = re.compile(r"[+-]?[0-9]+(\.0*)?")
+# A whole number, also as spreadsheets and numpy.savetxt write one.
+_WHOLE = re.compile(r"[+-]?\d{1,40}(\.0*)?|\d(\.\d*)?[eE]\+[01]?\d")
 _NETWORKX_DATA = re.compile(r"\s*\{.*\}$")
 _SOURCE_NAMES = {"source", "from", "src", "node1", "fromnode", "fromnodeid", "sourceid", "id1", "head"}
 _TARGET_NAMES = {"target", "to", "dst", "node2", "tonode", "tonodeid", "targetid", "id2", "tail"}
@@ -47,8 +49,14 @@ def parse_edge_list(text: str, path: Path) -> tuple[NDArray[Any], NDArray[np.int
         remarks.append(f"columns {source + 1} and {target + 1} of {width} read as the nodes, the rest ignored")
     names = [fields[column] for _, fields in rows for column in (source, target)]
     label_of: dict[str, Any] = {name: name for name in names}
-    if all(_WHOLE.fullmatch(name) for name in label_of):
-        label_of = {name: int(name.partition(".")[0]) for name in label_of}
+    words = [name for name in label_of if not (_WHOLE.fullmatch(name) and Fraction(name).denominator == 1)]
+    if not words:
+        label_of = {name: int(Fraction(name)) for name in label_of}
+    elif len(words) < len(label_of):
+        line = rows[names.index(words[0]) // 2][0]
+        remarks.append(f"labels read as text, because {words[0]!r} on line {line} is not a whole number")
+    if skipped := rows[-1][0] - rows[0][0] + 1 - len(rows):
+        remarks.append(f"{skipped:,} comments or empty lines between the links skipped")
     labels = sorted(set(label_of.values()))
     position = {label: index for index, label in enumerate(labels)}
     pairs = np.array([position[label_of[name]] for name in names], np.int64).reshape(-1, 2)
