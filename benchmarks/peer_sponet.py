@@ -23,7 +23,7 @@ def measure(workload: Workload, links: str, seed: int) -> Result:
             finals[index, run] = model.simulate(workload.until, infected, t_eval=2, rng=rng)[1][-1].mean()
         seconds += time.perf_counter() - began
 
-    return seconds / workload.peer_runs, finals.mean(axis=1).tolist(), []
+    return seconds / workload.peer_runs, finals.mean(axis=1).tolist()
 
 
 if __name__ == "__main__":

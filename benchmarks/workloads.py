@@ -3,30 +3,42 @@
 import json
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 
 @dataclass(frozen=True)
 class Workload:
-    """Markovian SIS with δ = 1 on a Barabási-Albert graph, from all infected."""
+    """A process with δ = 1 on a Barabási-Albert graph with m = 3."""
 
     description: str
+    n: int
     taus: tuple[float, ...]
+    until: float | None  # None: SIR to its end
     our_runs: int
+    peer: str  # the name of its script, or "renewal" for our own kernel at Weibull shape 1000
     peer_runs: int
-    must: float
-    n: int = 10_000
-    m: int = 3
-    until: float = 20.0
+    must: float  # the ratio to reach
+    process: dict[str, Any] = field(default_factory=dict)
+    infected: int | str = "all"
 
+
+_A = Workload("Markovian SIS, one τ", 10_000, (0.2,), 20.0, 600, "sponet", 30, must=5)
+_D = Workload("Weibull SIS, shape 2", 500, (1.0,), 50.0, 200, "eon", 2, 45, {"infection": "weibull", "shape": 2})
+_ROW = tuple(0.05 + 0.15 * index / 31 for index in range(32))
 
 WORKLOADS = {
-    "A": Workload("one τ", (0.2,), our_runs=600, peer_runs=30, must=5),
-    "C": Workload("32 values of τ", tuple(0.05 + 0.15 * i / 31 for i in range(32)), 600, peer_runs=4, must=100),
+    "A": _A,
+    "C": replace(_A, description="Markovian SIS, 32 values of τ", taus=_ROW, peer_runs=4, must=100),
+    "D2": _D,
+    "D0.5": replace(_D, description="Weibull SIS, shape 0.5", process={"infection": "weibull", "shape": 0.5}),
+    # Half a period past the last burst, since shape 1000 spreads a burst to both sides of its time.
+    "E": Workload("bursty SIS", 500, (1.0,), 50.5, 64_000, "renewal", 100, 100, {"infection": "burst"}),
+    "F": Workload("SIR final size", 100_000, (0.3,), None, 400, "eon", 2, 500, {"model": "sir"}, infected=10),
 }
 
-# The seconds for one run at every τ, the final prevalence at each, and its standard errors (ours only).
-Result = tuple[float, list[float], list[float]]
+# The seconds for one run at every τ, and the final infected (for SIR, ever infected) fraction at each.
+Result = tuple[float, list[float]]
 
 
 def report(measure: Callable[[Workload, str, int], Result]) -> None:

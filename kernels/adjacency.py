@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episweep.kernels.jit import Array, inline, kernel
+from episweep.kernels.jit import Array, inline, kernel, wide
 
 
 class Adjacency(NamedTuple):
@@ -79,3 +79,14 @@ def neighbour(graph: Adjacency, node: int, slot: int) -> int:
     if position < graph.offsets[node + 1]:
         return int(graph.neighbours[position])
     return node
+
+
+@inline
+def first_arc(graph: Adjacency, node: int) -> int:
+    """A node's slots have the numbers from this on, among all arcs."""
+    return node * (graph.n - 1) if graph.complete else wide(graph.offsets[node])
+
+
+@inline
+def degree(graph: Adjacency, node: int) -> int:
+    return first_arc(graph, node + 1) - first_arc(graph, node)

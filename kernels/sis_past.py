@@ -6,11 +6,10 @@ import numpy as np
 
 from episweep.kernels.adjacency import Adjacency
 from episweep.kernels.jit import Array, routine
+from episweep.kernels.restarts import MOST_SNAPSHOTS, SNAPSHOT_BYTES
 from episweep.kernels.sis_state import HEALTHY, State, enlist
 
-_MOST_SNAPSHOTS = 2048
 _FEWEST_SNAPSHOTS = 128
-_BYTES = 2**28
 
 
 class Past(NamedTuple):
@@ -22,7 +21,7 @@ class Past(NamedTuple):
 
 def past_shape(n: int) -> tuple[int, int]:
     width = max(64, (n + 31) // 32)
-    return min(_MOST_SNAPSHOTS, max(_FEWEST_SNAPSHOTS, _BYTES // (4 * width))), width
+    return min(MOST_SNAPSHOTS, max(_FEWEST_SNAPSHOTS, SNAPSHOT_BYTES // (4 * width))), width
 
 
 def empty_past(n: int) -> Past:

@@ -1,9 +1,5 @@
 """The quasistationary state of Markovian SIS: its law given that it has not died out.
 
-A run that dies restarts from a snapshot of its own past (de Oliveira and Dickman, 2005). Below the
-threshold, one turnover of that memory only halves the trace of the initial state. So the memory is short
-while the run relaxes, and grows afterwards, because a short memory has a bias of its own.
-
 The clock advances by each state's mean holding time. Time averages, and the law that restarts converge
 to, depend on nothing more, and no event needs a logarithm.
 """
@@ -12,7 +8,8 @@ import numpy as np
 
 from episweep.kernels.adjacency import Adjacency
 from episweep.kernels.jit import Array, kernel, routine
-from episweep.kernels.rng import Rng, below, seeded
+from episweep.kernels.restarts import pace, pick_snapshot
+from episweep.kernels.rng import Rng, seeded
 from episweep.kernels.sis_events import blind_event, blind_rate, cure_limit, listed_event, listed_limit
 from episweep.kernels.sis_past import Past, empty_past, remember, restore
 from episweep.kernels.sis_state import (
@@ -29,10 +26,6 @@ from episweep.kernels.sis_state import (
 
 REVISION = 1
 
-# How often the memory turns over during the relaxation, and the full memory during the whole run.
-_RELAXING_TURNOVERS = 12
-_TURNOVERS = 2
-_SHORTEST_MEMORY = 16
 _SHORTEST_GAP = 0.1
 # Below this many infected a run is always listed, so it never dies while blind.
 _FEW = 16
@@ -82,8 +75,7 @@ def _run_batches(
 @routine
 def _run(rng: Rng, graph: Adjacency, state: State, marks: Marks, past: Past, ends: Array, sums: Array) -> None:
     capacity = len(past.infected)
-    gap = max(_SHORTEST_GAP, ends[-1] / (_TURNOVERS * capacity))
-    short_memory = max(_SHORTEST_MEMORY, int(ends[0] / (_RELAXING_TURNOVERS * gap)))
+    gap, short_memory = pace(ends[0], ends[-1], capacity, _SHORTEST_GAP)
     now = 0.0
     taken = kept = 0
     listed = True
@@ -139,9 +131,8 @@ def _advance_listed(
             single += hold
         rng, infected, slots = listed_event(rng, graph, state, marks, infected, slots)
         if infected == 0:
-            # The newest quarter is left out: it holds the states that led to this death.
-            rng, snapshot = below(rng, kept - kept // 4)
-            restore(graph, state, past, (taken - kept + snapshot) % len(past.infected))
+            rng, snapshot = pick_snapshot(rng, taken, kept)
+            restore(graph, state, past, snapshot % len(past.infected))
             infected, slots = listed_totals(graph, state)
     sums[0] += now - start
     sums[1] += first

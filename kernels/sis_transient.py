@@ -3,6 +3,7 @@
 import numpy as np
 
 from episweep.kernels.adjacency import Adjacency
+from episweep.kernels.course import ALIVE, GROUPS, INFECTED, Watch, zero_sums
 from episweep.kernels.jit import Array, kernel, routine
 from episweep.kernels.rng import Rng, exponential, poisson, seeded
 from episweep.kernels.sis_events import blind_event, blind_rate, cure_limit, listed_event, listed_limit
@@ -23,17 +24,16 @@ REVISION = 1
 
 
 def transient(
-    graph: Adjacency, taus: Array, nodes: Array, count: int, times: Array, stream: Array, edges: Array
+    graph: Adjacency, taus: Array, nodes: Array, count: int, watched: Watch, stream: Array, edges: Array
 ) -> Array:
-    """Sum, over the runs of each batch, the infected nodes and the runs that still have any.
+    """The sums of `zero_sums`, with a last axis for the ascending `taus`. Groups count at the largest τ.
 
-    `taus` and `times` ascend, and batch b holds the runs from edges[b] up to edges[b + 1].
-    The result has the shape (batch, τ, 2, time). A row costs little more than its largest τ alone.
+    A row costs little more than its largest τ alone.
     """
-    sums = np.zeros((len(edges) - 1, len(times), 2, len(taus)))
+    sums = np.repeat(zero_sums(watched, edges)[..., np.newaxis], len(taus), axis=-1)
     tally = np.zeros((4, HEALTHY + 1), np.int64)
-    _run_batches(graph, healthy_state(graph), marks_for(taus), nodes, count, times, stream, edges, tally, sums)
-    return sums.transpose(0, 3, 2, 1)
+    _run_batches(graph, healthy_state(graph), marks_for(taus), nodes, count, watched, stream, edges, tally, sums)
+    return sums
 
 
 @kernel
@@ -43,7 +43,7 @@ def _run_batches(
     marks: Marks,
     nodes: Array,
     count: int,
-    times: Array,
+    watched: Watch,
     stream: Array,
     edges: Array,
     tally: Array,
@@ -52,32 +52,35 @@ def _run_batches(
     for batch in range(len(edges) - 1):
         for run in range(edges[batch], edges[batch + 1]):
             rng = infect_initial(seeded(stream, run), graph, state, nodes, count)
-            _run(rng, graph, state, marks, times, tally, sums[batch])
+            _run(rng, graph, state, marks, watched, tally, sums[batch])
 
 
 @routine
-def _run(rng: Rng, graph: Adjacency, state: State, marks: Marks, times: Array, tally: Array, sums: Array) -> None:
+def _run(rng: Rng, graph: Adjacency, state: State, marks: Marks, watched: Watch, tally: Array, sums: Array) -> None:
     """Waiting times have no memory, so a run may stop and change its method at any moment."""
     now = 0.0
     listed = True
     infected, slots = listed_totals(graph, state)
-    for index in range(len(times)):
-        while infected and now < times[index]:
+    for index, time in enumerate(watched.times):
+        while infected and now < time:
             few = infected + marks.tau * slots <= listed_limit(graph, marks.tau, listed)
             if few and not listed:
                 rebuild_lists(graph, state)
             listed = few
             if listed:
-                rng, now = _advance_listed(rng, graph, state, marks, now, times[index])
+                rng, now = _advance_listed(rng, graph, state, marks, now, time)
                 infected, slots = listed_totals(graph, state)
             else:
-                until = min(times[index], now + 1.0)
+                until = min(time, now + 1.0)
                 rng = _advance_blind(rng, graph, state, marks, until - now)
                 now = until
                 infected, slots = scanned_totals(graph, state)
         if infected == 0:
             break
         _observe(graph, state, listed, infected, tally, sums[index])
+        for group in range(len(watched.offsets) - 1):
+            for place in range(watched.offsets[group], watched.offsets[group + 1]):
+                sums[index, GROUPS + group, -1] += state.level[watched.nodes[place]] != HEALTHY
     cure_all(graph, state, listed)
 
 
@@ -123,5 +126,5 @@ def _observe(graph: Adjacency, state: State, listed: bool, infected: int, tally:
     total = 0
     for level in range(row):
         total += tally[0, level] + tally[1, level] + tally[2, level] + tally[3, level]
-        sums[0, level] += total
-        sums[1, level] += total > 0
+        sums[INFECTED, level] += total
+        sums[ALIVE, level] += total > 0

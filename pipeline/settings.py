@@ -52,6 +52,10 @@ class Settings(BaseModel):
     # Keys of which a table may give only one.
     alternatives: ClassVar[tuple[str, ...]] = ()
 
+    def canonical(self) -> "Settings":
+        """The settings that are simulated, if these are another name for them."""
+        return self
+
     def identity(self, *without: str) -> dict[str, Any]:
         """What the stored results depend on.
 

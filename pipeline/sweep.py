@@ -16,7 +16,7 @@ from episweep.cube.collect import collect, empty_cube
 from episweep.engine.cluster import Workers
 from episweep.engine.dispatch import Tally, simulate, survey_on
 from episweep.engine.plan import Plan
-from episweep.engine.survey import check_initial_conditions, gather_facts
+from episweep.engine.survey import check_nodes, gather_facts
 from episweep.errors import SweepError
 from episweep.report.figures import draw_peaks
 from episweep.report.findings import print_warnings
@@ -31,7 +31,7 @@ Step = Callable[[str, Callable[[], Any]], Any]
 
 def check(catalog: Catalog) -> None:
     """Refuse all that can be refused with no work. The analyses are tried on an empty cube."""
-    check_initial_conditions(catalog)
+    check_nodes(catalog)
     analyse(catalog, empty_cube(catalog))
 
 

@@ -48,3 +48,10 @@ def assert_same_bits(first, second):
     for name in first.variables:
         assert first[name].dims == second[name].dims
         np.testing.assert_array_equal(first[name].values, second[name].values, err_msg=name)
+
+
+def assert_agrees(cube, name, samples, largest_error=0.015):
+    """With the mean of a plain simulator's samples, within 4 standard errors of the difference."""
+    mean, error = np.mean(samples), np.hypot(np.std(samples) / len(samples) ** 0.5, cube[f"{name}_se"].item())
+    assert abs(cube[name].item() - mean) < 4 * error, f"{name}: {cube[name].item()}, expected {mean} ± {error}"
+    assert error < largest_error * mean

@@ -14,6 +14,7 @@ from episweep.sweep import check
 
 from support import small, write_catalog
 
+INF = float("inf")
 STATIONARY = {"method": "quasistationary"}
 THRESHOLD = {"measure": STATIONARY, "process": {"tau": [1, 2, 3]}}
 
@@ -68,7 +69,7 @@ def test_a_catalog_from_a_windows_editor_with_a_file_beside_it(tmp_path, kite, e
     path = write_catalog(tmp_path / "study.toml", small(title="é", network={"file": "kite.edges"}))
     path.write_bytes(path.read_text().replace("\n", "\r\n").encode(encoding))
     catalog = load(path)
-    assert catalog.title == "é" and catalog.network_models()[0].size() == (6, 7)
+    assert catalog.title == "é" and catalog.network_models()[0].extent() == (6, 7)
 
 
 @pytest.mark.parametrize("name", shipped_names())
@@ -112,7 +113,7 @@ def test_shipped_catalogs_are_valid_with_and_without_quick(name):
         ({"network": [{"model": "cycle", "n": 5}]}, "network.name is missing in table 1."),
         ({"network": [{"name": "a", "model": "cycle", "n": 1}]}, "network.a.n is 1"),
         ({"initial": {"infected": 11}}, "initial.infected is 11, but the network has 10 nodes."),
-        ({"initial": {"infected": 0.5}}, 'initial.infected must be "all" or a whole number'),
+        ({"initial": {"infected": 0.5}}, 'initial.infected must be "all", "source" or a whole number'),
         ({"initial": {"fraction": 0.01}}, "initial.fraction is 0.01, which is no node of 10."),
         ({"initial": {"nodes": [10]}}, "initial.nodes names 10, which is not a node"),
         ({"initial": {"nodes": [1, "01"]}}, "initial.nodes names '01', which is not a node"),
@@ -121,7 +122,24 @@ def test_shipped_catalogs_are_valid_with_and_without_quick(name):
         ({"measure": {"method": "transient", "times": [1, -1]}}, "measure.times is -1"),
         ({"measure": STATIONARY | {"times": [1]}}, "measure.times is not a key."),
         ({"measure": STATIONARY | {"realizations": [1, 2]}}, "measure.realizations is [1, 2]"),
-        ({"analysis": [{"kind": "threshold"}]}, "analysis.kind is 'threshold', which needs susceptibility"),
+        ({"analysis": [{"kind": "threshold", "by": "lifespan"}]}, "needs measure.method = 'lifespan'"),
+        (THRESHOLD | {"analysis": [{"kind": "threshold", "level": 0.1}]}, "only a crossing has one"),
+        ({"analysis": [{"kind": "rates"}]}, "needs method = 'autocorrelation'"),
+        ({"process": {"tau": 1, "shape": 2}}, "process.shape has no meaning for Markovian SIS."),
+        ({"process": {"tau": 1, "infection": "weibul"}}, "Did you mean weibull?"),
+        ({"process": {"tau": 1, "infection": "gamma"}}, "process.shape is missing."),
+        ({"process": {"tau": 1, "infection": "gamma", "shape": 0}}, "process.shape is 0, but must be from 0.05"),
+        ({"process": {"tau": 1, "curing": "pulse"}}, "process.pulse_coverage is missing."),
+        ({"process": {"tau": 1, "model": "sir", "curing": "pulse"}}, "'pulse', which does not go with model = 'sir'"),
+        ({"process": {"tau": 1, "model": ["sis", "sir"]}}, "SIS and SIR in one sweep have no common default"),
+        ({"measure": {"method": "outbreak"}}, "is Markovian SIS, which goes with: transient, quasistationary"),
+        ({"measure": STATIONARY, "process": {"tau": 1, "infection": "gamma", "shape": [1, INF]}}, "is bursty SIS"),
+        ({"measure": {"method": "lifespan", "coverage": 2}}, "measure.coverage is 2"),
+        ({"measure": {"method": "autocorrelation", "lags": [1], "nodes": [10]}}, "measure.nodes names 10"),
+        ({"measure": {"method": "autocorrelation", "lags": [1], "since": 1, "duration": 1}}, "beside since"),
+        ({"initial": {"infected": "source"}}, "this kind of network has no source group"),
+        ({"network": {"model": "watts_strogatz", "n": 9, "degree": 3, "p": 0}}, "network.degree is 3"),
+        ({"network": {"model": "configuration", "n": 9, "gamma": 3, "min_degree": 4}}, "network.min_degree is 4"),
         ({"measure": STATIONARY, "analysis": [{"kind": "threshold"}]}, "needs at least 3 values of tau"),
         (THRESHOLD | {"analysis": [{"kind": "threshold"}] * 2}, "analysis.kind is 'threshold' twice"),
         (THRESHOLD | {"analysis": [{"kind": "scaling", "of": "peak_height"}]}, "Put the threshold analysis first."),
@@ -156,7 +174,7 @@ VALUES = st.recursive(
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["start", "stop", "num"]), inner),
     max_leaves=5,
 )
-PLACES = "network.model network.n network.replicas process.model process.tau process.delta initial.infected "
+PLACES = "network.model network.n network.replicas process.model process.tau process.infection initial.infected "
 PLACES += "initial.nodes measure.method measure.times measure.realizations seed title analysis quick initial network"
 
 

@@ -11,6 +11,7 @@ import pytest
 from episweep.catalog import load
 from episweep.networks.models import NETWORK_MODELS
 from episweep.sweep import check
+
 from support import ROOT, small
 
 

@@ -17,6 +17,12 @@ def network(model, replica=0, **keys):
     return Network(NETWORK_MODELS[model](model=model, **keys), seed=1, replica=replica)
 
 
+def static_model_law(degrees):
+    """A node's degree is Poisson, with a mean in proportion to its weight."""
+    weights = np.arange(1, 10**6 + 1) ** -0.5
+    return np.array([stats.poisson.pmf(k, 8 * weights / weights.mean()).mean() for k in degrees])
+
+
 def as_networkx(graph):
     result = nx.empty_graph(graph.n)
     result.add_edges_from(graph.links.tolist())
@@ -34,6 +40,13 @@ def as_networkx(graph):
         (network("lattice", side=4), nx.grid_graph([4, 4])),
         (network("lattice", side=5, dimensions=1, periodic=True), nx.cycle_graph(5)),
         (network("lattice", side=3, dimensions=3, periodic=True), nx.grid_graph([3, 3, 3], periodic=True)),
+        (network("watts_strogatz", n=9, degree=4, p=0.0), nx.circulant_graph(9, [1, 2])),
+        (network("clique_chain", size=4, length=3), nx.barbell_graph(4, 2)),
+        (network("clique_chain", size=2, cliques=3, length=1), nx.path_graph(6)),
+        (network("shared_cliques", size=4, overlap=0.25), nx.windmill_graph(2, 4)),
+        (network("shared_cliques", size=4, overlap=1.0), nx.complete_graph(4)),
+        (network("linked_cliques", size=3, p=1.0), nx.complete_graph(6)),
+        (network("two_hierarchy", m=3), nx.corona_product(nx.complete_graph(3), nx.empty_graph(3))),
         (network("erdos_renyi", n=8, p=1.0), nx.complete_graph(8)),
     ],
 )
@@ -77,6 +90,17 @@ def test_every_pair_of_an_erdos_renyi_graph_is_equally_likely():
         ({"model": "erdos_renyi", "degree": 4.0}, lambda k: stats.poisson.pmf(k, 4)),
         ({"model": "barabasi_albert", "m": 3}, lambda k: (k >= 3) * 24 / np.maximum(k * (k + 1) * (k + 2), 1)),
         ({"model": "random_regular", "degree": 6}, lambda k: 1.0 * (k == 6)),
+        ({"model": "exponential", "m": 2}, lambda k: (k >= 2) * (2 / 3) ** (k - 2.0) / 3),
+        (
+            {"model": "configuration", "gamma": 2.5, "min_degree": 2},
+            lambda k: (k >= 2) * np.maximum(k, 1) ** -2.5 / (np.arange(2, 1001) ** -2.5).sum(),
+        ),
+        (
+            # A node keeps its own 3 links, keeps each of 3 others with chance 0.7, and gains Poisson(0.9).
+            {"model": "watts_strogatz", "degree": 6, "p": 0.3},
+            lambda k: sum(stats.binom.pmf(j, 3, 0.7) * stats.poisson.pmf(k - 3 - j, 0.9) for j in range(4)),
+        ),
+        ({"model": "static_scale_free", "gamma": 3.0, "degree": 8.0}, static_model_law),
     ],
 )
 def test_degree_laws_at_a_million_nodes(keys, law):
@@ -84,6 +108,30 @@ def test_degree_laws_at_a_million_nodes(keys, law):
     counts = np.bincount(network(n=n, **keys).build().degrees(), minlength=13)[:13]
     expected = n * law(np.arange(13))
     assert np.all(abs(counts - expected) <= 4 * np.sqrt(expected))
+
+
+@given(st.integers(9, 60), st.integers(0, 1000))
+def test_small_random_graphs_are_simple_and_have_their_links(n, replica):
+    assert len(as_networkx(network("watts_strogatz", replica, n=n, degree=8, p=0.8).build()).edges) == 4 * n
+    assert len(as_networkx(network("static_scale_free", replica, n=n, gamma=2.0, degree=4.0).build()).edges) == 2 * n
+    hubs = as_networkx(network("configuration", replica, n=n, gamma=2.2, min_degree=2, max_degree=n - 1).build())
+    assert min(degree for _, degree in hubs.degree) >= 2
+
+
+def test_links_across_linked_cliques_have_their_probability():
+    across = len(network("linked_cliques", size=200, p=0.1).build().links) - 200 * 199
+    assert abs(across - 4000) < 4 * 60
+
+
+def test_three_peaks_and_its_source():
+    built = network("three_peaks")
+    graph = as_networkx(built.build())
+    degrees = collections.Counter(degree for _, degree in graph.degree)
+    assert degrees == {36: 76, 37: 24, 44: 176, 45: 24, 2: 900 + 240, 1: 300}
+    distance = nx.multi_source_dijkstra_path_length(graph, set(range(100)))
+    assert collections.Counter(distance[node] for node in built.model.source()) == {3: 300, 4: 300}
+    assert all(graph.degree[node] == 1 for node in built.model.source() if distance[node] == 4)
+    assert min(distance[node] for node in graph if graph.degree[node] >= 44) == 11
 
 
 def test_barabasi_albert_link_count():

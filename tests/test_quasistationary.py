@@ -87,3 +87,26 @@ def test_peak_of_the_complete_graph(sweep):
     cube["threshold_se"] = (cube.threshold_high - cube.threshold_low) / (2 * 1.96)
     assert cube.threshold_status == "ok"
     assert_close(cube, {"threshold": 0.0116866, "peak_height": 4.63147})
+
+
+@pytest.mark.parametrize("infection", ["weibull", "gamma"])
+def test_renewal_infection_of_shape_one_is_markovian(sweep, kite, infection):
+    cube = sweep({"network": kite, "process": {"infection": infection, "shape": 1, "tau": 0.8}, "measure": MEASURE})
+    assert_close(cube, {"density": 0.467036, "lifetime": 5.3979, "susceptibility": 0.598495})
+
+
+@pytest.mark.parametrize("tau", [0.4, 2.0])
+def test_restarts_keep_the_links_clocks(sweep, tau):
+    process = {"infection": "gamma", "shape": 2, "tau": tau, "delta": 2}
+    cube = sweep({"network": {"model": "complete", "n": 4}, "process": process, "measure": MEASURE})
+    expected = exact.two_stage_quasistationary(4, list(nx.complete_graph(4).edges), tau)
+    assert_close(cube, expected | {"lifetime": expected["lifetime"] / 2})
+
+
+@pytest.mark.parametrize(("infection", "shape", "tau"), [("weibull", 3, 1.5), ("lognormal", 0.5, 0.3)])
+def test_renewal_restarts_give_the_law_of_the_surviving_runs(sweep, kite, infection, shape, tau):
+    catalog = {"network": kite, "process": {"infection": infection, "shape": shape, "tau": tau}}
+    restarted = sweep(catalog | {"measure": MEASURE})
+    plain = sweep(catalog | {"measure": {"method": "transient", "times": [12], "realizations": 400_000}})
+    error = np.hypot(restarted.density_se, plain.prevalence_surviving_se)
+    assert abs(restarted.density - plain.prevalence_surviving) < 4 * error < 0.015 * restarted.density

@@ -9,20 +9,28 @@ from hypothesis import strategies as st
 
 import episweep
 from episweep.engine.batches import batch_start, cover, edges
-from episweep.processes import PROCESSES
+from episweep.processes import PROCESSES, MarkovianSis
 from episweep.store.folder import Folder
 from episweep.store.sums import Entry
 
 from support import assert_same_bits, last_run, small
 
-MEASURES = [{"method": "transient", "times": [1.0, 2.0]}, {"method": "quasistationary", "duration": 30}]
+MEASURES = [
+    {"method": "transient", "times": [1.0, 2.0]},
+    {"method": "transient", "times": [1.0, 2.0], "process": {"infection": "burst"}},
+    {"method": "quasistationary", "duration": 30},
+    {"method": "quasistationary", "duration": 30, "process": {"infection": "gamma", "shape": 2}},
+    {"method": "lifespan"},
+    {"method": "outbreak", "process": {"model": "sir"}},
+    {"method": "autocorrelation", "lags": [0.5], "nodes": [1], "relaxation": 1, "duration": 5},
+]
 
 
 def study(measure, n=(20, 30), tau=(0.5, 1.0), realizations=10):
     return {
         "network": {"model": "erdos_renyi", "n": n, "degree": 4},
-        "process": {"tau": tau},
-        "measure": measure | {"realizations": realizations},
+        "process": measure.get("process", {}) | {"tau": tau},
+        "measure": {key: value for key, value in measure.items() if key != "process"} | {"realizations": realizations},
     }
 
 
@@ -149,7 +157,7 @@ def test_results_of_a_later_format_are_left_alone(sweep, tmp_path):
         sweep(small(), tmp_path)
 
 
-class Failing(PROCESSES["sis"]):
+class Failing(MarkovianSis):
     def transient(self, runs, times):
         if runs.graph.n == 11:
             raise MemoryError("too large")
@@ -159,7 +167,7 @@ class Failing(PROCESSES["sis"]):
 def test_a_failing_cell_leaves_the_others_published(sweep, tmp_path, monkeypatch):
     catalog, out = small(network={"model": "cycle", "n": [10, 11]}), tmp_path / "out"
     with monkeypatch.context() as patch, pytest.raises(episweep.SweepError, match="20 batches failed"):
-        patch.setitem(PROCESSES, "sis", Failing)
+        patch.setattr("episweep.catalog.study.PROCESSES", [Failing, *PROCESSES])
         sweep(catalog, out)
     cube = episweep.open(out)
     assert cube.realizations.values.tolist() == [20, 0] and np.isnan(cube.prevalence.sel(n=11))

@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from episweep.kernels.clocks import LOGNORMAL, attempts_around, clocks
+from episweep.kernels.laws import gamma_beyond, normal_beyond
 from episweep.kernels.rng import next_bits, poisson, seeded
 from episweep.keys import stream_of
 
@@ -33,3 +35,40 @@ def test_poisson_has_its_law_and_successive_runs_are_independent(mean):
     expected = np.diff([0, *stats.poisson.cdf(cuts, mean), 1]) * len(draws)
     assert stats.chisquare(np.bincount(np.searchsorted(cuts, draws)), expected).pvalue > 1e-4
     assert abs(np.corrcoef(draws[1:], draws[:-1])[0, 1]) < 4 / len(draws) ** 0.5
+
+
+@numba.njit
+def beyond(stream, shape, bound):
+    rng, draws = seeded(stream, 0), np.empty(200_000)
+    for index in range(len(draws)):
+        rng, draws[index] = gamma_beyond(rng, shape, bound) if shape else normal_beyond(rng, bound)
+    return draws
+
+
+@pytest.mark.parametrize(
+    ("shape", "bound"),
+    [(0, -9), (0, 0.2), (0, 0.4), (0, 7), (0.1, 0), (0.1, 0.5), (1, 3), (3, 1), (3, 6), (1000, 1040)],
+)
+def test_normal_and_gamma_draws_beyond_a_bound_have_their_law(shape, bound):
+    law = stats.gamma(shape) if shape else stats.norm()
+    draws = beyond(stream_of(shape, bound), float(shape), float(bound))
+    assert stats.kstest(law.sf(draws) / law.sf(bound), "uniform").pvalue > 1e-4
+
+
+@numba.njit
+def gaps_across_one(stream, clock):
+    rng, found = seeded(stream, 0), np.empty((2, 40_000))
+    for index in range(found.shape[1]):
+        rng, found[0, index], found[1, index] = attempts_around(rng, clock, 0.0, 1.0)
+    return found
+
+
+@pytest.mark.parametrize(("sigma", "log_scale"), [(6.0, -18.0), (10.0, -34.0)])
+def test_skipping_tiny_gaps_keeps_the_law_of_the_attempts_around_a_time(sigma, log_scale):
+    skipping = clocks(LOGNORMAL, 1 / sigma, log_scale, 1, False, False)
+    assert np.isfinite(skipping.tiny[100, 1])
+    one_by_one = skipping._replace(tiny=np.empty((0, 3)))
+    for fast, plain in zip(
+        gaps_across_one(stream_of(1), skipping), gaps_across_one(stream_of(2), one_by_one), strict=True
+    ):
+        assert stats.ks_2samp(fast, plain).pvalue > 1e-4

@@ -43,7 +43,7 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
         value, error = value.expand_dims("replica"), error.expand_dims("replica")
     # The times of a run share its random numbers, and so do the rates of a time course.
     rate = over in ("tau", "beta", "tau_ratio")
-    correlated = over == "time" or (rate and "time" in cube.coords)
+    correlated = over in ("time", "lag", "bin", "node") or (rate and "time" in cube.coords)
     results = xr.apply_ufunc(
         lambda values, errors: _slope(cube[over].values.astype(float), values, errors, correlated),
         value.reset_coords(drop=True).compute(),

@@ -2,9 +2,11 @@
 
 from episweep.analysis.base import Analysis
 from episweep.analysis.exponents import Scaling
+from episweep.analysis.recovered_rates import Rates
 from episweep.analysis.thresholds import Threshold
 
 ANALYSES: dict[str, type[Analysis]] = {
     "threshold": Threshold,
     "scaling": Scaling,
+    "rates": Rates,
 }

@@ -1,4 +1,4 @@
-"""Thresholds: the τ at which a response peaks."""
+"""Thresholds: the τ at which a response peaks, or the late prevalence passes a level."""
 
 import math
 from typing import Any
@@ -8,14 +8,21 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from episweep.analysis.base import Analysis
+from episweep.analysis.crossings import find_crossing
 from episweep.analysis.peaks import find_peak
 from episweep.analysis.smoothing import Floats
 from episweep.errors import suggestion
 from episweep.report.words import cell_table, number, where, with_error, with_interval
 from episweep.settings import SettingError
 
-# The variables whose peak marks a threshold, and the method that measures each.
-_RESPONSES = {"susceptibility": "quasistationary"}
+# For each way to find a threshold: the variable that it needs, and the method that measures it.
+_WAYS = {
+    "susceptibility": ("susceptibility", "quasistationary"),
+    "lifespan": ("lifespan", "lifespan"),
+    "variability": ("variability", "outbreak"),
+    "crossing": ("prevalence", "transient"),
+}
+_LEVEL = 0.001
 # In the order of the fields of a Peak.
 _VARIABLES = {
     "threshold_status": "ok, at_edge, flat, multiple, or missing where there is no curve",
@@ -26,26 +33,41 @@ _VARIABLES = {
     "peak_height_se": "standard error of peak_height",
     "threshold_second": "tau of the second highest peak, where there is one",
 }
+_PEAK_ONLY = ("peak_height", "peak_height_se", "threshold_second")
+_MEANS = ("threshold_mean", "threshold_mean_low", "threshold_mean_high")
+_LATE = ("late_prevalence", "late_prevalence_se")
 _ADVICE = {
     "at_edge": "the curve is highest at the edge of the grid, so the threshold is NaN. Widen the range of τ.",
     "flat": "the curve is flat within its errors, so the threshold is NaN. Widen the range of τ or add realizations.",
     "multiple": "the curve has more than one peak. threshold is the highest, and threshold_second the next.",
 }
+_CROSSING_ADVICE = {
+    "at_edge": "the late prevalence does not clearly pass the level within the grid, so the threshold is NaN. "
+    "Widen the range of τ or add realizations.",
+    "multiple": "the late prevalence passes the level more than once. The interval covers all of those places.",
+}
 
 
-def threshold(cube: xr.Dataset, by: str | None = None) -> xr.Dataset:
-    """Add the τ at which the variable `by` peaks, with its 95% interval, for each curve of the cube.
+def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = None) -> xr.Dataset:
+    """Add the simulated threshold in τ, with its 95% interval, for each curve of the cube.
 
-    `by` defaults to the response that the cube's method measured. The cube needs it with its standard
-    error, and a coordinate `tau` with at least three values. The threshold is NaN where the curve has no
-    peak inside the grid, and `threshold_status` says why.
+    `by` is "susceptibility", "lifespan" or "variability" for the peak of that variable, or "crossing" for
+    the τ at which the late prevalence passes `level` (0.001). It defaults to what the cube's method
+    measured. The cube needs a coordinate `tau` with at least three values. The threshold is NaN where it
+    does not lie inside the grid, and `threshold_status` says why.
     """
-    by = _response(cube, by)
-    along = _rate_dimension(cube, by)
-    curves = xr.broadcast(cube[by], cube[f"{by}_se"], cube["tau"], cube.get("realizations", xr.DataArray(math.inf)))
+    by = _way(cube, by, level)
+    cube = cube.drop_vars([*_VARIABLES, *_MEANS, *_LATE], errors="ignore")
+    crossing, level = by == "crossing", _LEVEL if level is None else level
+    along = _rate_dimension(cube, _WAYS[by][0])
+    cube = cube.assign(_late_prevalence(cube)) if crossing else cube
+    curve = _LATE[0] if crossing else by
+    runs = cube.get("realizations", xr.DataArray(math.inf))
+    curves = xr.broadcast(cube[curve], cube[f"{curve}_se"], cube["tau"], runs)
 
     def peak_of(value: Floats, error: Floats, tau: Floats, runs: Floats) -> tuple[Any, ...]:
-        return find_peak(tau, value, error, min(runs[runs > 1], default=math.inf))
+        fewest = min(runs[runs > 1], default=math.inf)
+        return find_crossing(tau, value, error, fewest, level) if crossing else find_peak(tau, value, error, fewest)
 
     results = xr.apply_ufunc(
         peak_of,
@@ -60,22 +82,50 @@ def threshold(cube: xr.Dataset, by: str | None = None) -> xr.Dataset:
         name: result.assign_attrs(long_name=meaning)
         for (name, meaning), result in zip(_VARIABLES.items(), results, strict=True)
     }
-    added["threshold"].attrs["by"] = by
+    added["threshold"].attrs.update({"by": by, "curve": curve} | ({"level": level} if crossing else {}))
+    if crossing:
+        added = {name: array for name, array in added.items() if name not in _PEAK_ONLY}
     if "replica" in added["threshold"].dims:
         added |= _replica_mean(added)
-    stale = ["threshold_mean", "threshold_mean_low", "threshold_mean_high"]
-    return cube.drop_vars(stale, errors="ignore").assign({name: array.variable for name, array in added.items()})
+    return cube.assign({name: array.variable for name, array in added.items()})
 
 
-def _response(cube: xr.Dataset, by: str | None) -> str:
-    if by is not None and by not in _RESPONSES:
-        raise SettingError("by", f"is {by!r}, which is not known. {suggestion(by, _RESPONSES)}")
-    candidates = [by] if by else list(_RESPONSES)
-    for name in candidates:
-        if name in cube and f"{name}_se" in cube:
-            return name
-    needs = " or ".join(f"{name} with its error, from measure.method = {_RESPONSES[name]!r}" for name in candidates)
-    raise SettingError("kind", f"is 'threshold', which needs {needs}.")
+def _way(cube: xr.Dataset, by: str | None, level: float | None) -> str:
+    if by is not None and by not in _WAYS:
+        raise SettingError("by", f"is {by!r}, which is not known. {suggestion(by, _WAYS)}")
+    ways = [by] if by else list(_WAYS)
+    possible = [way for way in ways if {_WAYS[way][0], f"{_WAYS[way][0]}_se"} <= set(cube)]
+    if not possible:
+        methods = " or ".join(repr(_WAYS[way][1]) for way in ways)
+        raise SettingError("by" if by else "kind", f"is {by or 'threshold'!r}, which needs measure.method = {methods}.")
+    if level is not None and (possible[0] != "crossing" or not 0 < level < 1):
+        raise SettingError("level", f"is {level:g}, but it lies between 0 and 1, and only a crossing has one.")
+    if possible[0] == "crossing" and "recovered" in cube:
+        raise SettingError("kind", "is 'threshold', but SIR has no late prevalence. Use measure.method = 'outbreak'.")
+    return possible[0]
+
+
+def _late_prevalence(cube: xr.Dataset) -> dict[str, xr.Variable]:
+    """The largest prevalence of the last period 1/β, looking back over at most half of the time."""
+    course = cube[["prevalence", "prevalence_se"]].compute()
+    course = course if "time" in course.dims else course.expand_dims("time")
+    end = course.time.max()
+    period = (1 / (cube.tau * cube.coords.get("delta", 1.0))).clip(max=end / 2)
+    late = course.prevalence.where(course.time >= (end - period) * (1 - 1e-9)).fillna(-1)
+    value, error = (course[name].isel(time=late.argmax("time"), drop=True).variable for name in course)
+    if "prevalence_max" in cube:
+        if cube.prevalence_max.attrs.get("time", float(end)) != float(end):
+            raise SettingError("time", "must keep its last value, to which prevalence_max belongs.")
+        higher = cube.prevalence_max.variable > value
+        value, error = (
+            value.where(~higher, cube.prevalence_max.variable),
+            error.where(~higher, cube.prevalence_max_se.variable),
+        )
+    meanings = "largest prevalence of the last period", "standard error of late_prevalence"
+    return {
+        name: xr.Variable(found.dims, found.values, {"long_name": meaning})
+        for name, found, meaning in zip(_LATE, (value, error), meanings, strict=True)
+    }
 
 
 def _rate_dimension(cube: xr.Dataset, by: str) -> str:
@@ -114,21 +164,29 @@ def _replica_mean(found: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
 
 class Threshold(Analysis):
     by: str | None = None
+    level: float | None = None
 
     def apply(self, cube: xr.Dataset) -> xr.Dataset:
-        return threshold(cube, self.by)
+        return threshold(cube, self.by, self.level)
 
     def warnings(self, cube: xr.Dataset) -> list[str]:
-        masks = {advice: cube.threshold_status == status for status, advice in _ADVICE.items()}
+        advices = _ADVICE if "peak_height" in cube else _CROSSING_ADVICE
+        masks = {advice: cube.threshold_status == status for status, advice in advices.items()}
         return [f"{where(mask)}: {advice}" for advice, mask in masks.items() if mask.any()]
 
     @classmethod
     def findings(cls, cube: xr.Dataset) -> list[str]:
         if "threshold" not in cube:
             return []
-        header = ["threshold", "95% interval", "theory", "nodes", "lambda1", "peak height", "status"]
+        attributes, peaked = cube.threshold.attrs, "peak_height" in cube
+        header = ["threshold", "95% interval", "theory", "nodes", "lambda1", *["peak height"] * peaked, "status"]
         each = cell_table(cube, cube.threshold_status != "missing", header, _threshold_row)
-        parts = [f"Threshold in τ, at the peak of the {cube.threshold.attrs['by']}\n{each}"]
+        way = (
+            f"at the peak of the {attributes['by']}"
+            if peaked
+            else f"where the prevalence passes {attributes['level']:g}"
+        )
+        parts = [f"Threshold in τ, {way}\n{each}"]
         if "threshold_mean" in cube:
             shown = (cube.threshold_status != "missing").any("replica")
             parts.append(f"Mean over the replicas\n{cell_table(cube, shown, header[:3], _mean_row)}")
@@ -140,13 +198,13 @@ def _interval(cell: xr.Dataset, name: str) -> list[str]:
 
 
 def _threshold_row(cell: xr.Dataset) -> list[str]:
-    second = float(cell.threshold_second)
+    second = float(cell.get("threshold_second", math.nan))
     return [
         *_interval(cell, "threshold"),
         f"{float(cell.tau_c_theory):.5g}",
         f"{int(cell.n_nodes)}",
         number(float(cell.lambda1)),
-        with_error(float(cell.peak_height), float(cell.peak_height_se)),
+        *([with_error(float(cell.peak_height), float(cell.peak_height_se))] if "peak_height" in cell else []),
         str(cell.threshold_status.item()) + ("" if math.isnan(second) else f", also at {second:.4g}"),
     ]
 

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic
+from typing import Any, Generic, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +51,7 @@ def build_section(
     nameable: bool = False,
     replicable: bool = False,
 ) -> Section[S]:
-    """`kind_of` picks the class for a table whose `model` is a single value."""
+    """`kind_of` picks the class for a table of single values."""
     named = nameable and isinstance(content, list)
     raw_tables = _named_tables(origin, name, content) if named else {"": content}
     tables = []
@@ -87,7 +87,7 @@ def _expand_table(
     for key, value in raw.items():
         if isinstance(value, list) and not value:
             raise SettingError(key, "is an empty list.")
-    first = kind_of({**raw, "model": raw["model"][0]} if isinstance(raw.get("model"), list) else raw)
+    first = kind_of({key: value[0] if isinstance(value, list) else value for key, value in raw.items()})
     raw = {key: expand(first, key, value) if type(value) is dict else value for key, value in raw.items()}
     swept = [key for key, value in raw.items() if isinstance(value, list) and key not in first.unswept]
     if replicas * math.prod(len(raw[key]) for key in swept) > MOST_POINTS:
@@ -100,7 +100,7 @@ def _expand_table(
         if missing := set(swept) - labels.keys():
             raise SettingError(missing.pop(), "holds None.")
         for replica in range(replicas):
-            table.variants.append(Variant(settings, place, replica))
+            table.variants.append(Variant(cast(S, settings.canonical()), place, replica))
             table.points.append(labels | {"replica": replica} if replicable else labels)
     for key in swept:
         if len({point[key] for point in table.points}) < len(raw[key]):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import Field
 
@@ -21,7 +21,7 @@ from episweep.networks.base import NetworkModel
 from episweep.networks.given import FileSettings, ObjectSettings
 from episweep.networks.models import NETWORK_MODELS
 from episweep.processes import PROCESSES
-from episweep.processes.base import Process
+from episweep.processes.base import SELECTORS, Process
 from episweep.processes.initial import Initial
 from episweep.settings import SettingError, Settings, Whole, located
 
@@ -95,10 +95,13 @@ def _validate(source: Source, origin: str, changes: list[overriding.Override], o
         if not isinstance(data.get("title", ""), str):
             raise SettingError("title", "must be text.")
     for table in _tables(data["process"]):
-        table.setdefault("model", "sis")
+        table.update(SELECTORS | table)
+    processes = build_section(origin, "process", data["process"], _process_kind, nameable=True)
+    measures = build_section(origin, "measure", data["measure"], _measure_kind)
+    _check_pairing(origin, processes, measures.variants[0].settings)
     for table in _tables(data.setdefault("initial", {})):
         if not table.keys() & set(Initial.alternatives):
-            table["infected"] = "all"
+            table["infected"] = _infected_by_default(origin, processes, measures.variants[0].settings)
     catalog = Catalog(
         origin=origin,
         text=source.text,
@@ -106,13 +109,12 @@ def _validate(source: Source, origin: str, changes: list[overriding.Override], o
         title=data.get("title", ""),
         seeds=build_section(origin, "", {"seed": data.get("seed", 0)}, lambda _: Seed),
         networks=build_section(origin, "network", data["network"], _network_kind, nameable=True, replicable=True),
-        processes=build_section(origin, "process", data["process"], _process_kind, nameable=True),
+        processes=processes,
         initials=build_section(origin, "initial", data["initial"], lambda _: Initial, nameable=True),
-        measures=build_section(origin, "measure", data["measure"], _measure_kind),
+        measures=measures,
         analyses=_analyses(origin, data.get("analysis", [])),
         inputs=Inputs(origin, source.folder),
     )
-    _check_pairing(catalog)
     cells = math.prod(section.index.size for section in catalog.sections)
     if cells > MOST_CELLS:
         raise InputError(f"{origin}: the grid has {cells:,} cells, and the limit is {MOST_CELLS:,}.")
@@ -134,7 +136,20 @@ def _network_kind(table: Mapping[str, Any]) -> type[Settings]:
 
 
 def _process_kind(table: Mapping[str, Any]) -> type[Process]:
-    return choose("model", table, PROCESSES)
+    kinds, chosen = PROCESSES, ""
+    for key in SELECTORS:
+        choose(key, table, {value: kind for kind in PROCESSES for value in _values(kind, key)})
+        if not (kinds := [kind for kind in kinds if table[key] in _values(kind, key)]):
+            raise SettingError(key, f"is {table[key]!r}, which does not go with{chosen.rstrip(',')}.")
+        chosen += f" {key} = {table[key]!r},"
+    for key in table:
+        if key not in kinds[0].model_fields and any(key in kind.model_fields for kind in PROCESSES):
+            raise SettingError(key, f"has no meaning for {kinds[0].description}. Set infection or curing too.")
+    return kinds[0]
+
+
+def _values(kind: type[Process], key: str) -> tuple[str, ...]:
+    return get_args(kind.model_fields[key].annotation)
 
 
 def _measure_kind(table: Mapping[str, Any]) -> type[Measurement]:
@@ -149,12 +164,18 @@ def _analyses(origin: str, content: Any) -> tuple[Analysis, ...]:
         return tuple(validate(choose("kind", table, ANALYSES), table) for table in tables)
 
 
-def _check_pairing(catalog: Catalog) -> None:
-    method = catalog.measurement.method
-    for variant in catalog.processes.variants:
+def _check_pairing(origin: str, processes: Section[Process], measurement: Measurement) -> None:
+    for variant in processes.variants:
         process = variant.settings
-        if method not in process.methods:
+        if measurement.method not in process.methods:
             raise InputError(
-                f"{catalog.origin}: measure.method is {method!r}, but {variant.table}.model = "
-                f"{process.model!r} goes with: {', '.join(process.methods)}."
+                f"{origin}: measure.method is {measurement.method!r}, but {variant.table} is {process.description}, "
+                f"which goes with: {', '.join(process.methods)}."
             )
+
+
+def _infected_by_default(origin: str, processes: Section[Process], measurement: Measurement) -> int | str:
+    from_one = {measurement.from_one_node or variant.settings.immunises for variant in processes.variants}
+    if len(from_one) > 1:
+        raise InputError(f"{origin}: initial.infected is missing. SIS and SIR in one sweep have no common default.")
+    return 1 if from_one.pop() else "all"

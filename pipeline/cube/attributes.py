@@ -62,6 +62,10 @@ def _run_warnings(plan: Plan, cube: xr.Dataset, tally: Tally) -> Iterator[str]:
     if (cube.realizations == 1).any():
         yield f"{where(cube.realizations == 1)}: one realization gives no standard error."
     for name, variable in catalog.measurement.variables.items():
-        for message, hit in ((variable.if_nan, cube[name].isnull()), (variable.if_zero, cube[name] == 0)):
+        if name not in cube:
+            continue
+        values = cube[name]
+        hits = {variable.if_nan: values.isnull(), variable.if_zero: values == 0, variable.if_positive: values > 0}
+        for message, hit in hits.items():
             if message and (mask := hit.any(variable.dims) & done).any():
                 yield f"{where(mask)}: {message}"

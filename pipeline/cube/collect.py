@@ -26,8 +26,8 @@ def collect(plan: Plan, store: SumStore) -> xr.Dataset:
         positions = [position for position, _ in row.cells]
         cells = tuple(np.array([cell for _, cell in row.cells]).T)
         realizations[cells] = sizes.sum()
-        for name, array in values.items():
-            array[cells] = estimates[name][positions]
+        for name in values.keys() & estimates.keys():
+            values[name][cells] = estimates[name][positions]
     return _labelled(plan.catalog, plan, values, realizations)
 
 
@@ -39,6 +39,9 @@ def empty_cube(catalog: Catalog) -> xr.Dataset:
 def _declared(catalog: Catalog) -> dict[str, Variable]:
     declared = {}
     for name, variable in catalog.measurement.variables.items():
+        needed = any(variable.needs(variant.settings) for variant in catalog.processes.variants)
+        if not needed or not set(variable.dims) <= catalog.measurement.axes().keys():
+            continue
         declared[name] = variable
         if variable.has_error:
             declared[f"{name}_se"] = Variable(f"standard error of {name}", variable.dims)
@@ -62,7 +65,7 @@ def _stored_batches(row: Row, store: SumStore) -> tuple[Floats, NDArray[np.int64
     for span in itertools.takewhile(lambda span: span.entry, row.spans(store)):
         assert span.entry is not None
         cuts = edges(span.entry.start, span.entry.stop, grouped)[:-1]
-        sums = unpack(span.entry.read()).reshape(len(cuts), len(row.taus), *measurement.sums_shape())
+        sums = unpack(span.entry.read()).reshape(len(cuts), len(row.taus), *measurement.sums_shape(row.recipe.process))
         used = (span.start <= cuts) & (cuts < span.stop)
         pieces.append(sums[used])
         starts += cuts[used].tolist()
@@ -82,6 +85,8 @@ def _labelled(
     for name, variable in _declared(catalog).items():
         variables[name] = layout.spread(values[name], depth, variable.dims)
         variables[name].attrs["long_name"] = variable.long_name
+    if "prevalence_max" in variables:
+        variables["prevalence_max"].attrs["time"] = catalog.measurement.axes()["time"][-1]
     variables["realizations"] = layout.spread(realizations, depth, fill=0)
     variables["realizations"].attrs["long_name"] = "number of runs done"
     variables |= network_variables(layout, plan)

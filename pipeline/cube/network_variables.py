@@ -8,7 +8,8 @@ import xarray as xr
 from episweep.cube.layout import Layout, only
 from episweep.engine.plan import Plan
 from episweep.engine.survey import networks_of
-from episweep.processes.base import RATE_KEYS
+from episweep.processes import PROCESSES
+from episweep.processes.base import RATE_KEYS, SELECTORS
 
 
 def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variable]:
@@ -30,10 +31,10 @@ def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variabl
         "largest_component",
         *(key for model in models for key in model.size_keys),
     }
-    size_is_random = any(model.random and model.largest_component for model in models)
-    size_dims = network_dims if size_is_random else layout.dims(catalog.networks, size_keys)
-    process_keys = {key for variant in catalog.processes.variants for key in variant.settings.threshold_keys}
-    theory_dims = network_dims + layout.dims(catalog.processes, {"process", "model", *process_keys})
+    reduced = any(model.largest_component for model in models)
+    size_dims = network_dims if reduced else layout.dims(catalog.networks, size_keys)
+    process_keys = {key for process in PROCESSES for key in process.threshold_keys}
+    theory_dims = network_dims + layout.dims(catalog.processes, {"process", *SELECTORS, *process_keys})
 
     n_nodes = only(layout.spread(sizes, 2), size_dims)
     variables = {

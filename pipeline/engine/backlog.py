@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from dataclasses import dataclass
 
-from episweep.engine.batches import batch_size, batch_start
+from episweep.engine.batches import batch_size
 from episweep.engine.plan import Plan, Row
 from episweep.engine.tasks import Job
 
@@ -22,6 +22,10 @@ class Piece:
     @property
     def total_effort(self) -> float:
         return self.effort * (self.stop - self.start)
+
+    def grain(self, run: int) -> int:
+        """Near this run, the piece can be cut at the multiples of this."""
+        return max(batch_size(run, self.row.recipe.measurement.grouped_runs), self.row.support.lanes)
 
     def job(self) -> Job:
         return Job(self.row.recipe, self.row.taus, self.start, self.stop)
@@ -57,15 +61,14 @@ class Backlog:
         task: list[Piece] = []
         while self._pieces and self._pieces[0].row.network.key == network and len(task) < _MOST_JOBS:
             piece = self._pieces[0]
-            grouped = piece.row.recipe.measurement.grouped_runs
             pace = self._pace.get(piece.row, piece.effort * calibration)
             stop = piece.start + int(room / pace)
             if stop < piece.stop:
-                stop = batch_start(stop, grouped)
+                stop -= stop % piece.grain(stop)
             if stop <= piece.start:
                 if task:
                     break
-                stop = batch_start(piece.start, grouped) + batch_size(piece.start, grouped)
+                stop = piece.start + piece.grain(piece.start) - piece.start % piece.grain(piece.start)
             self._pieces.popleft()
             if stop < piece.stop:
                 self._pieces.appendleft(Piece(piece.row, stop, piece.stop, piece.effort))

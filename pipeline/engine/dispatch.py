@@ -13,7 +13,7 @@ from episweep.engine.cluster import Workers
 from episweep.engine.plan import Plan, Row
 from episweep.engine.progress import Progress
 from episweep.engine.tasks import Outcome, describe, run_jobs, survey_network
-from episweep.errors import SweepError
+from episweep.errors import InputError, SweepError
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
 from episweep.store.sums import Record, SumStore
@@ -39,6 +39,8 @@ def survey_on(workers: Workers, networks: list[Network]) -> list[Facts]:
         futures = [workers.submit(survey_network, network) for network in networks[first:][:_SURVEYS_AT_ONCE]]
         try:
             facts += [future.result() for future in futures]
+        except InputError:
+            raise
         except (Exception, CancelledError) as error:
             raise SweepError(f"A network could not be built: {describe(error)}") from error
     return facts

@@ -46,10 +46,13 @@ def forecast(plan: Plan) -> Forecast:
 
 def _worker_bytes(row: Row) -> int:
     """The peak comes while λ1 is found: a sparse matrix and twenty vectors."""
-    nodes, links = row.network.model.size()
-    return int(_IDLE_WORKER_BYTES + 200 * nodes + 60 * links + row.recipe.measurement.scratch_bytes(row.facts))
+    nodes, links = row.network.model.extent()
+    scratch = row.recipe.process.scratch_bytes(row.facts) + row.recipe.measurement.scratch_bytes(row.facts)
+    return int(_IDLE_WORKER_BYTES + 200 * nodes + 60 * links + scratch)
 
 
 def _disk_bytes(row: Row, start: int, stop: int) -> int:
     """Before compression, with a few values for the cube."""
-    return 100 + 8 * (row.batches(start, stop) + 4) * len(row.taus) * math.prod(row.recipe.measurement.sums_shape())
+    return 100 + 8 * (row.batches(start, stop) + 4) * len(row.taus) * math.prod(
+        row.recipe.measurement.sums_shape(row.recipe.process)
+    )

@@ -14,6 +14,7 @@ from episweep.engine.tasks import Recipe
 from episweep.keys import key_of
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
+from episweep.processes.base import Support
 from episweep.settings import located
 from episweep.store.sums import SumStore, Taus
 
@@ -37,6 +38,10 @@ class Row:
 
     def batches(self, start: int, stop: int) -> int:
         return len(edges(start, stop, self.recipe.measurement.grouped_runs)) - 1
+
+    @property
+    def support(self) -> Support:
+        return self.recipe.process.methods[self.recipe.measurement.method]
 
     def effort(self) -> float:
         """The guessed seconds of one run."""
@@ -89,7 +94,7 @@ class Plan:
                     measurement.identity("realizations"),
                     process.methods[measurement.method].revision,
                 )
-                recipe = Recipe(key, process, initial.settings, measurement)
+                recipe = Recipe(key, process, initial.settings.on(network.model), measurement)
                 cells_by_tau = recipes.setdefault(key, (network, recipe, defaultdict(list)))[2]
                 for number in numbers:
                     cells_by_tau[taus[number]].append((*place, number, i, m))

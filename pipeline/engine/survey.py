@@ -9,6 +9,7 @@ from episweep.keys import key_of
 from episweep.networks import facts as network_facts
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
+from episweep.processes.initial import find_nodes
 from episweep.settings import located
 from episweep.store.sums import Record, SumStore
 
@@ -23,16 +24,21 @@ def networks_of(catalog: Catalog) -> Iterator[tuple[tuple[int, int], Network]]:
             yield (seed_number, number), Network(models[number], seed.settings.seed, variant.replica)
 
 
-def check_initial_conditions(catalog: Catalog) -> None:
-    """Refuse what is wrong whichever graph is drawn. Only labelled nodes can make this build one."""
+def check_nodes(catalog: Catalog) -> None:
+    """Refuse node counts and labels that a network lacks. Only labels can make this build one."""
     for _, network in networks_of(catalog):
-        graph = network.model.preview()
+        labelled = {"measure": catalog.measurement.labelled_nodes()}
         for variant in catalog.initials.variants:
             with located(catalog.origin, variant.table):
-                if variant.settings.nodes is not None:
-                    graph = graph or network.build()
-                    variant.settings.labelled_nodes(graph)
-                variant.settings.count(network.model.size()[0])
+                initial = variant.settings.on(network.model)
+                labelled[variant.table] = initial.nodes
+                if initial.nodes is None:
+                    initial.count(network.model.extent()[0])
+        if any(labelled.values()):
+            graph = network.model.preview() or network.build()
+            for table, labels in labelled.items():
+                with located(catalog.origin, table):
+                    find_nodes(graph, labels or ())
 
 
 def gather_facts(catalog: Catalog, store: SumStore, surveyor: Surveyor) -> dict[str, Facts]:
@@ -43,7 +49,9 @@ def gather_facts(catalog: Catalog, store: SumStore, surveyor: Surveyor) -> dict[
             facts[network.key] = Facts(**json.loads(entries[0].read()))
         else:
             unknown[network.key] = network
-    for network, found in zip(unknown.values(), surveyor(list(unknown.values())), strict=True):
+    with located(catalog.origin, "network"):
+        surveyed = list(surveyor(list(unknown.values())))
+    for network, found in zip(unknown.values(), surveyed, strict=True):
         facts[network.key] = found
         store.add(Record(_facts_key(network), (), 0, 0, json.dumps(dataclasses.asdict(found)).encode()))
     return facts

@@ -87,7 +87,7 @@ def _run(graph: Graph, job: Job) -> Outcome:
 def _built(network: Network) -> Graph:
     with _graphs_lock:
         if network.key not in _graphs:
-            room = _KEPT_SIZE - sum(network.model.size())
+            room = _KEPT_SIZE - sum(network.model.extent())
             while _graphs and sum(_size(graph) for graph in _graphs.values()) > room:
                 _graphs.popitem(last=False)
             _graphs[network.key] = network.build()

@@ -1,10 +1,16 @@
 """The table of measurements."""
 
+from episweep.measurements.autocorrelation import Autocorrelation
 from episweep.measurements.base import Measurement
+from episweep.measurements.lifespan import Lifespan
+from episweep.measurements.outbreak import Outbreak
 from episweep.measurements.quasistationary import Quasistationary
 from episweep.measurements.transient import Transient
 
 MEASUREMENTS: dict[str, type[Measurement]] = {
-    "quasistationary": Quasistationary,
     "transient": Transient,
+    "quasistationary": Quasistationary,
+    "lifespan": Lifespan,
+    "outbreak": Outbreak,
+    "autocorrelation": Autocorrelation,
 }

@@ -3,26 +3,44 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs
-from episweep.settings import Count, Settings
+from episweep.processes.initial import Labels
+from episweep.settings import Count, NonNegative, SettingError, Settings
 
 Floats = NDArray[np.float64]
+
+
+def _ascending(values: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
+    if len(set(values)) < len(values):
+        raise SettingError(str(info.field_name), "holds a value twice.")
+    return tuple(sorted(values))
+
+
+# The labels of a dimension within each cell, such as the times.
+Axis = Annotated[
+    tuple[NonNegative, ...],
+    BeforeValidator(lambda value: tuple(value) if isinstance(value, list) else (value,)),
+    AfterValidator(_ascending),
+]
 
 
 @dataclass(frozen=True)
 class Variable:
     long_name: str
-    dims: tuple[str, ...] = ()  # beyond those of the cell
+    dims: tuple[str, ...] = ()  # beyond those of the cell. Without one of them the cube lacks the variable
     has_error: bool = True
-    # Told to the user, after the number of cells, wherever a computed cell is NaN or 0.
+    needs: Callable[[Process], bool] = lambda _process: True
+    # Told to the user, after the number of cells, wherever a computed cell has such a value.
     if_nan: str = ""
     if_zero: str = ""
+    if_positive: str = ""
 
 
 class Measurement(Settings):
@@ -35,6 +53,8 @@ class Measurement(Settings):
     variables: ClassVar[dict[str, Variable]]
     # Whether later batches hold several runs. That needs sums of whole numbers, which merge exactly.
     grouped_runs: ClassVar[bool]
+    # Whether one node is infected at first by default, rather than all.
+    from_one_node: ClassVar[bool] = False
     # Told to the user if a network is disconnected.
     if_disconnected: ClassVar[str] = ""
 
@@ -42,17 +62,21 @@ class Measurement(Settings):
         """The dimensions that the variables have within a cell, with their labels."""
         return {}
 
+    def labelled_nodes(self) -> Labels | None:
+        """Nodes that every network must have."""
+        return None
+
     def settled(self, process: Process, facts: Facts) -> Self:
         """A copy with the defaults that depend on the cell filled in."""
         return self
 
     @abstractmethod
-    def sums_shape(self) -> tuple[int, ...]:
+    def sums_shape(self, process: Process) -> tuple[int, ...]:
         """The shape of the sums of one batch at one τ."""
 
     def scratch_bytes(self, facts: Facts) -> int:
-        """The memory that a run needs beside the network."""
-        return 5 * facts.n_nodes
+        """The memory that a run needs beside the network and the process's own."""
+        return 0
 
     @abstractmethod
     def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:

@@ -60,11 +60,11 @@ class Quasistationary(Measurement):
         assert self.relaxation is not None and self.duration is not None
         return self.relaxation, self.duration
 
-    def sums_shape(self) -> tuple[int, ...]:
+    def sums_shape(self, process: Process) -> tuple[int, ...]:
         return 2, 4
 
     def scratch_bytes(self, facts: Facts) -> int:
-        return super().scratch_bytes(facts) + 4 * math.prod(past_shape(facts.n_nodes))
+        return 4 * math.prod(past_shape(facts.n_nodes))
 
     def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
         return process.effort(facts, tau, infected, sum(self._spans()), restarting=True)

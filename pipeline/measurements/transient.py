@@ -1,24 +1,33 @@
 """The time course from the initial condition, averaged over runs."""
 
-from typing import Annotated, Any, ClassVar, Protocol, cast
+import math
+from collections.abc import Sequence
+from typing import Any, ClassVar, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator
 
-from episweep.measurements.base import Floats, Measurement, Variable, jackknife
+from episweep.kernels.course import ALIVE, INFECTED, RECOVERED
+from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs
-from episweep.settings import Count, NonNegative, SettingError
+from episweep.settings import Count
+
+# How long before a burst or pulse its near side is read, relative to its time.
+_JUST_BEFORE = 1e-9
 
 
 class Simulator(Protocol):
-    def transient(self, runs: Runs, times: Floats) -> Floats:
-        """The infected nodes and the runs with any, summed over each batch: (batch, τ, 2, time)."""
+    def transient(self, runs: Runs, times: Floats, groups: Sequence[NDArray[Any]] = ()) -> Floats:
+        """The channels of `kernels.course`, summed over each batch: (batch, τ, time, channel)."""
+
+
+def _is_periodic(process: Process) -> bool:
+    return process.period(1.0) is not None
 
 
 class Transient(Measurement):
-    times: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
+    times: Axis
     realizations: Count = 1000
 
     unswept: ClassVar = (*Measurement.unswept, "times")
@@ -31,39 +40,46 @@ class Transient(Measurement):
             ("time",),
             if_nan="prevalence_surviving is NaN from the time when every run had died out.",
         ),
+        "recovered": Variable("mean immune fraction", ("time",), needs=lambda process: process.immunises),
+        "prevalence_max": Variable(
+            "prevalence on the high side of the last burst or pulse",
+            needs=_is_periodic,
+            if_nan="prevalence_max and prevalence_min are NaN, because no burst or pulse falls up to the last time.",
+        ),
+        "prevalence_min": Variable("prevalence on the low side of the last burst or pulse", needs=_is_periodic),
     }
-
-    @field_validator("times", mode="before")
-    @classmethod
-    def _as_tuple(cls, value: Any) -> tuple[Any, ...]:
-        return tuple(value) if isinstance(value, list) else (value,)
-
-    @field_validator("times")
-    @classmethod
-    def _ascending(cls, times: tuple[float, ...]) -> tuple[float, ...]:
-        if len(set(times)) < len(times):
-            raise SettingError("times", "holds a time twice.")
-        return tuple(sorted(times))
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
         return {"time": self.times}
 
-    def sums_shape(self) -> tuple[int, ...]:
-        return 2, len(self.times)
+    def sums_shape(self, process: Process) -> tuple[int, ...]:
+        """A periodic process has two more times: the sides of its last burst or pulse."""
+        return len(self.times) + 2 * _is_periodic(process), RECOVERED + process.immunises
 
     def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
         return process.effort(facts, tau, infected, self.times[-1], restarting=False) + 3e-8 * len(self.times)
 
     def simulate(self, process: Process, runs: Runs) -> Floats:
-        return cast(Simulator, process).transient(runs, np.array(self.times))
+        period = process.period(float(runs.taus[0]))
+        beats = 0 if period is None else math.floor(self.times[-1] / period * (1 + _JUST_BEFORE / 10))
+        last = beats * period if beats and period else 0.0
+        sides = [] if period is None else [last * (1 - _JUST_BEFORE), last]
+        times, order = np.unique([*self.times, *sides], return_inverse=True)
+        sums = cast(Simulator, process).transient(runs, times)[:, :, order, : self.sums_shape(process)[1]]
+        if sides and not beats:
+            sums[:, :, -2:] = np.nan
+        return sums
 
     def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
         def statistics(means: Floats) -> dict[str, Floats]:
-            prevalence, survival = means[:, :, 0] / facts.n_nodes, means[:, :, 1]
-            return {
-                "prevalence": prevalence,
-                "survival": survival,
-                "prevalence_surviving": prevalence / survival,
-            }
+            course, sides = np.split(means, [len(self.times)], axis=2)
+            prevalence, survival = course[..., INFECTED] / facts.n_nodes, course[..., ALIVE]
+            result = {"prevalence": prevalence, "survival": survival, "prevalence_surviving": prevalence / survival}
+            if process.immunises:
+                result["recovered"] = course[..., RECOVERED] / facts.n_nodes
+            if sides.size:
+                result["prevalence_max"] = sides[..., INFECTED].max(axis=2) / facts.n_nodes
+                result["prevalence_min"] = sides[..., INFECTED].min(axis=2) / facts.n_nodes
+            return result
 
         return jackknife(statistics, sums, sizes)

@@ -1,6 +1,7 @@
 """What a network model provides, and one network drawn from a model."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
@@ -31,7 +32,7 @@ class NetworkModel(Settings):
     revision: ClassVar[int] = 1
 
     @abstractmethod
-    def size(self) -> tuple[int, float]:
+    def extent(self) -> tuple[int, float]:
         """The number of nodes and the expected number of stored links, without building anything."""
 
     @abstractmethod
@@ -41,12 +42,16 @@ class NetworkModel(Settings):
         """The largest adjacency eigenvalue, for irregular models with a closed form."""
         return None
 
+    def source(self) -> Sequence[int] | None:
+        """The nodes that `infected = "source"` means, if the model marks any."""
+        return None
+
     def preview(self) -> Graph | None:
         """A graph with the right nodes and labels, if those are known without building."""
-        return None if self.largest_component and self.random else Graph(self.size()[0], None)
+        return None if self.largest_component else Graph(self.extent()[0], None)
 
     def model_post_init(self, context: Any, /) -> None:
-        nodes, links = self.size()
+        nodes, links = self.extent()
         if nodes > MOST_NODES or links > MOST_LINKS:
             limits = f"{MOST_NODES:,} nodes and {MOST_LINKS:,} links"
             raise SettingError(self.size_keys[0], f"makes a network beyond the limit of {limits}.")

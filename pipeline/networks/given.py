@@ -56,7 +56,7 @@ class Given(NetworkModel):
     def identity(self, *without: str) -> dict[str, Any]:
         return {"content": self.content}
 
-    def size(self) -> tuple[int, float]:
+    def extent(self) -> tuple[int, float]:
         return self.graph.n, self.graph.link_count
 
     def build(self, stream: Stream) -> Graph:

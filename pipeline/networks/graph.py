@@ -37,6 +37,13 @@ class Graph:
             return np.full(self.n, self.n - 1)
         return np.bincount(self.links.reshape(-1), minlength=self.n)
 
+    def neighbours(self, node: int) -> NDArray[np.int64]:
+        """In ascending order."""
+        if self.links is None:
+            return np.delete(np.arange(self.n), node)
+        start, stop = self.adjacency.offsets[node : node + 2]
+        return np.sort(self.adjacency.neighbours[start:stop]).astype(np.int64)
+
     def matrix(self) -> sparse.csr_array:
         assert self.links is not None
         ends = self.links.T.astype(np.int32)

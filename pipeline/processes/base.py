@@ -16,6 +16,8 @@ from episweep.processes.initial import Initial
 from episweep.settings import NonNegative, Positive, SettingError, Settings
 
 RATE_KEYS = ("tau", "beta", "tau_ratio")
+# The keys that pick a process, with their defaults. Each process narrows their types to its own values.
+SELECTORS = {"model": "sis", "infection": "exponential", "curing": "poisson"}
 
 
 @dataclass(frozen=True)
@@ -35,20 +37,26 @@ class Support:
 
     revision: int  # raised when the same stream gives other sums
     longest_row: int = 1  # how many values of τ one run serves
+    lanes: int = 1  # how many runs are simulated at once, so that fewer cost as much
 
 
 class Process(Settings):
     """A `[process]` table. For each entry of `methods` it has the simulator that the measurement calls."""
 
     model: str
+    infection: str
+    curing: str
     tau: NonNegative | None = None
     beta: NonNegative | None = None
     tau_ratio: NonNegative | None = None
     delta: Positive = 1.0
 
     alternatives: ClassVar = RATE_KEYS
+    description: ClassVar[str]
     methods: ClassVar[dict[str, Support]]
-    # The keys that `threshold` depends on.
+    # Whether a cured node stays immune.
+    immunises: ClassVar[bool] = False
+    # The keys that `threshold` depends on, beside the selectors.
     threshold_keys: ClassVar[tuple[str, ...]] = ()
 
     @model_validator(mode="after")
@@ -64,6 +72,14 @@ class Process(Settings):
     @abstractmethod
     def effort(self, facts: Facts, tau: float, infected: int, span: float, restarting: bool) -> float:
         """A rough guess of the seconds that one run over the time `span` takes. It only sizes tasks."""
+
+    def scratch_bytes(self, facts: Facts) -> int:
+        """The memory that a run needs beside the network and the measurement's own."""
+        return 5 * facts.n_nodes
+
+    def period(self, tau: float) -> float | None:
+        """The time between bursts or pulses, if the process has them."""
+        return None
 
     def effective_rate(self, facts: Facts) -> float:
         """τ, however it was given. A derived value has 12 digits, so that 0.3/3 is the cell τ = 0.1."""

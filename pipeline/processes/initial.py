@@ -1,14 +1,37 @@
 """Initial conditions."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from episweep.networks.base import NetworkModel
 from episweep.networks.graph import Graph
 from episweep.settings import SettingError, Settings
+
+
+def _distinct_labels(value: Any) -> tuple[int | str, ...]:
+    labels = value if isinstance(value, list) else [value]
+    if not labels or any(type(label) not in (int, str) for label in labels):
+        raise SettingError("nodes", "must be a list of node labels: whole numbers or text.")
+    if len({str(label) for label in labels}) < len(labels):
+        raise SettingError("nodes", "names a node twice.")
+    return tuple(labels)
+
+
+Labels = Annotated[tuple[int | str, ...], BeforeValidator(_distinct_labels)]
+
+
+def find_nodes(graph: Graph, labels: Sequence[int | str]) -> list[int]:
+    nodes = []
+    for label, node in zip(labels, graph.find(labels), strict=True):
+        if node is None:
+            raise SettingError("nodes", f"names {label!r}, which is not a node of the network.")
+        nodes.append(node)
+    return nodes
 
 
 class Initial(Settings):
@@ -16,7 +39,7 @@ class Initial(Settings):
 
     infected: int | str | None = None
     fraction: Annotated[float, Field(gt=0, le=1)] | None = None
-    nodes: tuple[int | str, ...] | None = None
+    nodes: Labels | None = None
     choose: Literal["random", "hub"] = "random"
 
     unswept: ClassVar = ("nodes",)
@@ -25,27 +48,30 @@ class Initial(Settings):
     @field_validator("infected", mode="plain")
     @classmethod
     def _all_or_a_count(cls, value: Any) -> int | str:
-        if value == "all":
-            return "all"
+        if value in ("all", "source"):
+            return str(value)
         if type(value) in (int, float) and 1 <= value < math.inf and value == int(value):
             return int(value)
-        raise SettingError("infected", f'must be "all" or a whole number from 1, not {value!r}.')
+        raise SettingError("infected", f'must be "all", "source" or a whole number from 1, not {value!r}.')
 
-    @field_validator("nodes", mode="plain")
+    @field_validator("nodes")
     @classmethod
-    def _distinct_labels(cls, value: Any) -> tuple[int | str, ...]:
-        labels = value if isinstance(value, list) else [value]
-        if not labels or any(type(label) not in (int, str) for label in labels):
-            raise SettingError("nodes", "must be a list of node labels: whole numbers or text.")
-        if len({str(label) for label in labels}) < len(labels):
-            raise SettingError("nodes", "names a node twice.")
-        return tuple(sorted(labels, key=str))
+    def _in_any_order(cls, labels: Labels | None) -> Labels | None:
+        return labels and tuple(sorted(labels, key=str))
 
     @model_validator(mode="after")
     def _leaves_a_choice(self) -> Self:
         if self.nodes is not None and "choose" in self.model_fields_set:
             raise SettingError("choose", "has no meaning beside nodes.")
         return self
+
+    def on(self, model: NetworkModel) -> Self:
+        """With the source group as that model's labels."""
+        if self.infected != "source":
+            return self
+        if (source := model.source()) is None:
+            raise SettingError("infected", 'is "source", but this kind of network has no source group.')
+        return self.model_copy(update={"infected": None, "nodes": tuple(source), "choose": "random"})
 
     def count(self, n: int) -> int:
         """The number infected on a network of n nodes."""
@@ -60,17 +86,9 @@ class Initial(Settings):
             raise SettingError("infected", f"is {self.infected:,}, but the network has {n:,} nodes.")
         return self.infected if isinstance(self.infected, int) else n
 
-    def labelled_nodes(self, graph: Graph) -> list[int]:
-        nodes = []
-        for label, node in zip(self.nodes or (), graph.find(self.nodes or ()), strict=True):
-            if node is None:
-                raise SettingError("nodes", f"names {label!r}, which is not a node of the network.")
-            nodes.append(node)
-        return nodes
-
     def place(self, graph: Graph) -> tuple[NDArray[np.int64], int]:
         """The infected nodes and their number. No nodes means a new random choice in every run."""
         count = self.count(graph.n)
         if self.choose == "hub":
             return np.argsort(-graph.degrees(), kind="stable")[:count].copy(), count
-        return np.array(self.labelled_nodes(graph), np.int64), count
+        return np.array(find_nodes(graph, self.nodes or ()), np.int64), count

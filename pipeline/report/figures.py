@@ -16,7 +16,7 @@ def draw_peaks(cube: xr.Dataset) -> bytes:
     from matplotlib import colormaps
     from matplotlib.figure import Figure
 
-    name = cube.threshold.attrs["by"]
+    name = cube.threshold.attrs["curve"]
     figure = Figure(figsize=(8.5, 4.8), layout="constrained")
     axes = figure.add_subplot()
     measured = cube.threshold_status != "missing"
@@ -35,9 +35,10 @@ def draw_peaks(cube: xr.Dataset) -> bytes:
         curve = cube.isel(place)
         peak, low, high = (float(curve[f"threshold{end}"]) for end in ("", "_low", "_high"))
         if np.isfinite(peak):
-            legend["peak, 95% interval"] = axes.errorbar(
+            height = float(curve.get("peak_height", cube.threshold.attrs.get("level")))
+            legend["threshold, 95% interval"] = axes.errorbar(
                 peak,
-                float(curve.peak_height),
+                height,
                 xerr=[[peak - low], [high - peak]],
                 fmt="D",
                 color="crimson",
@@ -50,9 +51,11 @@ def draw_peaks(cube: xr.Dataset) -> bytes:
         axes.set_xscale("log" if taus.max() > 20 * taus.min() > 0 else "linear")
         for text in figure.legend(legend.values(), legend.keys(), loc="outside right center").get_texts():
             text.set(parse_math=False, fontsize="small")
+    if "level" in cube.threshold.attrs:
+        axes.set_yscale("symlog", linthresh=cube.threshold.attrs["level"] / 10)
     hidden = f" (the first {len(places)} of {int(measured.sum())} curves)" if measured.sum() > len(places) else ""
     axes.set_title(label(cube.attrs["title"]) + hidden, parse_math=False, wrap=False)
-    axes.set(xlabel="effective infection rate τ", ylabel=name)
+    axes.set(xlabel="effective infection rate τ", ylabel=name.replace("_", " "))
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=150)
     return picture.getvalue()

@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from collections import defaultdict
 
 import xarray as xr
 
@@ -25,13 +26,17 @@ def print_warnings(cube: xr.Dataset) -> None:
 
 def _measurements(cube: xr.Dataset) -> str:
     """Every estimate with its standard error. Time courses of many cells show their last time."""
-    names = [str(name) for name in cube.data_vars if f"{name}_se" in cube]
     if "time" in cube.dims and math.prod(cube.sizes.values()) > 60:
         cube = cube.isel(time=[-1])
+    by_dims = defaultdict(list)
+    for name in sorted(map(str, cube.data_vars)):
+        if f"{name}_se" in cube and "bin" not in cube[name].dims:
+            by_dims[cube[name].dims].append(name)
+    return "\n\n".join(_estimates(cube, names) for names in by_dims.values())
+
+
+def _estimates(cube: xr.Dataset, names: list[str]) -> str:
     shown = (cube.realizations > 0).broadcast_like(cube[names[0]])
     return cell_table(
-        cube,
-        shown,
-        names,
-        lambda cell: [with_error(float(cell[name]), float(cell[f"{name}_se"])) for name in names],
+        cube, shown, names, lambda cell: [with_error(float(cell[name]), float(cell[f"{name}_se"])) for name in names]
     )

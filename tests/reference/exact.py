@@ -1,8 +1,11 @@
-"""Exact laws of Markovian SIS, from the generator of its chain without the healthy state."""
+"""Exact laws of SIS on small graphs, by linear algebra."""
+
+import itertools
 
 import numpy as np
 from scipy.linalg import eig, expm, solve_banded
 from scipy.optimize import minimize_scalar
+from scipy.sparse import csr_array
 
 
 def generator(n, links, beta, delta=1.0):
@@ -73,3 +76,65 @@ def complete_peak(n):
         options={"xatol": 1e-7},
     )
     return found.x / n, -found.fun
+
+
+def bits(n):
+    """By state and node, whether it is infected. State 0 is included."""
+    return np.arange(2**n)[:, np.newaxis] >> np.arange(n) & 1
+
+
+def full_generator(n, links, beta, delta=1.0):
+    rates = np.zeros((2**n, 2**n))
+    rates[1:, 1:] = generator(n, links, beta, delta)[0]
+    rates[:, 0] = -rates.sum(axis=1)
+    return rates
+
+
+def burst_map(n, links):
+    adjacency = np.eye(n)
+    for a, b in links:
+        adjacency[a, b] = adjacency[b, a] = 1
+    return np.eye(2**n)[(bits(n) @ adjacency > 0) @ 2 ** np.arange(n)]
+
+
+def thinning(n, staying):
+    return expm(full_generator(n, [], 0) * -np.log(staying))
+
+
+def extinction_time(n, links, beta, start):
+    rates, _ = generator(n, links, beta)
+    return np.linalg.solve(-rates, np.ones(len(rates)))[sum(1 << node for node in start) - 1]
+
+
+def correlation(law, step, earlier, later):
+    """Of two functions of the state, one step apart. A `step` that loses mass conditions on survival."""
+    joint = law[:, np.newaxis] * step
+    joint /= joint.sum()
+    first, second = joint.sum(axis=1), joint.sum(axis=0)
+    x, y = earlier - first @ earlier, later - second @ later
+    return x @ joint @ y / np.sqrt((first @ x**2) * (second @ y**2))
+
+
+def two_stage_quasistationary(n, links, beta):
+    """Gamma infection of shape 2: each link of an infected node passes two exponential stages for an attempt."""
+    neighbours = [[b if a == node else a for a, b in links if node in (a, b)] for node in range(n)]
+    options = [[None, *itertools.product((0, 1), repeat=len(near))] for near in neighbours]
+    states = {state: index for index, state in enumerate(itertools.product(*options))}
+    rates = np.zeros((len(states), len(states)))
+    for state, index in states.items():
+        for node, stages in enumerate(state):
+            if stages is None:
+                continue
+            rates[index, states[(*state[:node], None, *state[node + 1 :])]] += 1
+            for slot, target in enumerate(neighbours[node]):
+                after = list(state)
+                after[node] = (*stages[:slot], 1 - stages[slot], *stages[slot + 1 :])
+                if stages[slot] and state[target] is None:
+                    after[target] = (0,) * len(neighbours[target])
+                rates[index, states[tuple(after)]] += 2 * beta
+    outflow, inflow, law = rates.sum(axis=1)[1:], csr_array(rates[1:, 1:].T), np.ones(len(states) - 1)
+    for _ in range(5000):
+        law += (inflow @ law - outflow * law) / (1.1 * outflow.max())
+        law /= law.sum()
+    infected = np.array([sum(stages is not None for stages in state) for state in states])[1:]
+    return _moments(law, infected, n)

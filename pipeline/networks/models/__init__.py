@@ -1,19 +1,33 @@
 """The table of network models."""
 
 from episweep.networks.base import NetworkModel
-from episweep.networks.models.barabasi_albert import BarabasiAlbert
+from episweep.networks.models.cliques import CliqueChain, LinkedCliques, SharedCliques, TwoHierarchy
+from episweep.networks.models.configuration import Configuration
 from episweep.networks.models.elementary import Complete, Cycle, Path, Star
 from episweep.networks.models.erdos_renyi import ErdosRenyi
+from episweep.networks.models.grown import BarabasiAlbert, Exponential
 from episweep.networks.models.lattice import Lattice
 from episweep.networks.models.random_regular import RandomRegular
+from episweep.networks.models.static_scale_free import StaticScaleFree
+from episweep.networks.models.three_peaks import ThreePeaks
+from episweep.networks.models.watts_strogatz import WattsStrogatz
 
 NETWORK_MODELS: dict[str, type[NetworkModel]] = {
     "barabasi_albert": BarabasiAlbert,
+    "clique_chain": CliqueChain,
     "complete": Complete,
+    "configuration": Configuration,
     "cycle": Cycle,
     "erdos_renyi": ErdosRenyi,
+    "exponential": Exponential,
     "lattice": Lattice,
+    "linked_cliques": LinkedCliques,
     "path": Path,
     "random_regular": RandomRegular,
+    "shared_cliques": SharedCliques,
     "star": Star,
+    "static_scale_free": StaticScaleFree,
+    "three_peaks": ThreePeaks,
+    "two_hierarchy": TwoHierarchy,
+    "watts_strogatz": WattsStrogatz,
 }

@@ -14,7 +14,7 @@ from episweep.networks.graph import Graph
 class Complete(NetworkModel):
     n: Size
 
-    def size(self) -> tuple[int, float]:
+    def extent(self) -> tuple[int, float]:
         return self.n, 0
 
     def build(self, stream: Stream) -> Graph:
@@ -26,7 +26,7 @@ class Star(NetworkModel):
 
     n: Size
 
-    def size(self) -> tuple[int, float]:
+    def extent(self) -> tuple[int, float]:
         return self.n, self.n - 1
 
     def build(self, stream: Stream) -> Graph:
@@ -40,7 +40,7 @@ class Star(NetworkModel):
 class Cycle(NetworkModel):
     n: Annotated[Size, Field(ge=3)]
 
-    def size(self) -> tuple[int, float]:
+    def extent(self) -> tuple[int, float]:
         return self.n, self.n
 
     def build(self, stream: Stream) -> Graph:
@@ -51,7 +51,7 @@ class Cycle(NetworkModel):
 class Path(NetworkModel):
     n: Size
 
-    def size(self) -> tuple[int, float]:
+    def extent(self) -> tuple[int, float]:
         return self.n, self.n - 1
 
     def build(self, stream: Stream) -> Graph:

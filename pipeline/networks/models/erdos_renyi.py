@@ -26,7 +26,7 @@ class ErdosRenyi(NetworkModel):
             raise SettingError("degree", f"is {self.degree:g}, but {self.n} nodes allow at most {self.n - 1}.")
         return self.degree / (self.n - 1)
 
-    def size(self) -> tuple[int, float]:
+    def extent(self) -> tuple[int, float]:
         return self.n, self._probability() * self.n * (self.n - 1) / 2
 
     def build(self, stream: Stream) -> Graph:

@@ -27,12 +27,12 @@ class Lattice(NetworkModel):
             raise SettingError("side", "must be at least 3 on a periodic lattice.")
         return self
 
-    def size(self) -> tuple[int, float]:
+    def extent(self) -> tuple[int, float]:
         n = self.side**self.dimensions
         return n, n * self.dimensions
 
     def build(self, stream: Stream) -> Graph:
-        grid = np.arange(self.size()[0], dtype=np.uint32).reshape((self.side,) * self.dimensions)
+        grid = np.arange(self.extent()[0], dtype=np.uint32).reshape((self.side,) * self.dimensions)
         links = []
         for axis in range(self.dimensions):
             layers = np.moveaxis(grid, axis, 0)

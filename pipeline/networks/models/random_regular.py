@@ -2,9 +2,10 @@
 
 from typing import ClassVar, Self
 
+import numpy as np
 from pydantic import model_validator
 
-from episweep.kernels.random_regular import random_regular
+from episweep.kernels.stub_pairing import with_degrees
 from episweep.keys import Stream
 from episweep.networks.base import NetworkModel, Size
 from episweep.networks.graph import Graph
@@ -25,8 +26,10 @@ class RandomRegular(NetworkModel):
             raise SettingError("degree", f"is {self.degree} and n is {self.n}, but their product must be even.")
         return self
 
-    def size(self) -> tuple[int, float]:
+    def extent(self) -> tuple[int, float]:
         return self.n, self.n * self.degree / 2
 
     def build(self, stream: Stream) -> Graph:
-        return Graph(self.n, random_regular(self.n, self.degree, stream))
+        links = with_degrees(np.full(self.n, self.degree), stream)
+        assert links is not None
+        return Graph(self.n, links)

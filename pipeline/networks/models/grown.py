@@ -1,21 +1,24 @@
-"""Scale-free graphs grown by preferential attachment."""
+"""Graphs grown node by node."""
 
 from typing import ClassVar, Self
 
 from pydantic import model_validator
 
-from episweep.kernels.barabasi_albert import barabasi_albert
+from episweep.kernels.grown import grown
 from episweep.keys import Stream
 from episweep.networks.base import NetworkModel, Size
 from episweep.networks.graph import Graph
 from episweep.settings import Count, SettingError
 
 
-class BarabasiAlbert(NetworkModel):
+class Exponential(NetworkModel):
+    """Each new node links to m uniformly chosen older ones."""
+
     n: Size
     m: Count
 
     random: ClassVar = True
+    preferential: ClassVar[bool] = False
 
     @model_validator(mode="after")
     def _exists(self) -> Self:
@@ -23,8 +26,14 @@ class BarabasiAlbert(NetworkModel):
             raise SettingError("m", f"is {self.m}, but must be less than n = {self.n}.")
         return self
 
-    def size(self) -> tuple[int, float]:
+    def extent(self) -> tuple[int, float]:
         return self.n, (self.n - self.m) * self.m
 
     def build(self, stream: Stream) -> Graph:
-        return Graph(self.n, barabasi_albert(self.n, self.m, stream))
+        return Graph(self.n, grown(self.n, self.m, self.preferential, stream))
+
+
+class BarabasiAlbert(Exponential):
+    """The older nodes are chosen in proportion to their degree."""
+
+    preferential: ClassVar = True

@@ -1,0 +1,23 @@
+"""Independent draws from a finite law."""
+
+import numpy as np
+
+from episweep.kernels.jit import Array, kernel
+from episweep.kernels.rng import seeded, uniform
+
+
+@kernel
+def weighted_draws(weights: Array, count: int, stream: Array, number: int) -> Array:
+    """Indices in proportion to `weights`, by inversion with a guide table. Each `number` gives other draws."""
+    rng = seeded(stream, number)
+    limits = np.cumsum(weights)
+    limits /= limits[-1]
+    guide = np.searchsorted(limits, np.arange(len(limits)) / len(limits))
+    draws = np.empty(count, np.int64)
+    for index in range(count):
+        rng, u = uniform(rng)
+        found = guide[int(u * len(limits))]
+        while limits[found] < u:
+            found += 1
+        draws[index] = found
+    return draws

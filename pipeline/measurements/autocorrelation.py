@@ -1,0 +1,142 @@
+"""Correlations between two times: of the infected fraction, and of chosen nodes."""
+
+import dataclasses
+import math
+from typing import Any, ClassVar, Self, cast
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from episweep.kernels.course import ALIVE, GROUPS, INFECTED
+from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
+from episweep.measurements.transient import Simulator
+from episweep.networks.facts import Facts
+from episweep.networks.graph import Graph
+from episweep.processes.base import Process, Runs
+from episweep.processes.initial import Labels, find_nodes
+from episweep.settings import Count, NonNegative, Positive, SettingError
+
+# The time between origins, in units of 1/δ. It is irrational, so that origins meet all phases of a period.
+_SPACING = (math.sqrt(5) - 1) / 2
+# Bounds on what is held of the runs at once, in moments and in numbers.
+_MOST_MOMENTS = 200_000
+_MOST_NUMBERS = 2**22
+_CONSTANT = "because the quantity never varied, or every run had died out."
+
+
+class Autocorrelation(Measurement):
+    """The sums are, by lag and series: the pairs (x, y) of an earlier and a later value, Σx, Σy, Σx², Σy², Σxy.
+
+    The series are the number infected, and for each node its own state, its state with its first
+    neighbour's, and its state with the number of its infected neighbours.
+    """
+
+    lags: Axis
+    nodes: Labels | None = None
+    since: NonNegative | None = None
+    relaxation: NonNegative | None = None
+    duration: Positive | None = None
+    realizations: Count = 64
+
+    unswept: ClassVar = (*Measurement.unswept, "lags", "nodes")
+    grouped_runs: ClassVar = True
+    variables: ClassVar = {
+        "autocorrelation": Variable(
+            "correlation of the infected fraction", ("lag",), if_nan=f"autocorrelation is NaN, {_CONSTANT}"
+        ),
+        "node_autocorrelation": Variable(
+            "correlation of a node's state", ("node", "lag"), if_nan=f"node_autocorrelation is NaN, {_CONSTANT}"
+        ),
+        "cross_correlation": Variable(
+            "correlation of a node's state with the later state of its first neighbour",
+            ("node", "lag"),
+            if_nan=f"cross_correlation is NaN, {_CONSTANT} A node with no neighbour has none either.",
+        ),
+        "node_prevalence": Variable("chance that a node is infected", ("node",)),
+        "infected_neighbours": Variable("mean number of a node's infected neighbours", ("node",)),
+    }
+
+    @model_validator(mode="after")
+    def _is_steady_or_transient(self) -> Self:
+        for key in ("relaxation", "duration"):
+            if self.since is not None and getattr(self, key) is not None:
+                raise SettingError(key, "has no meaning beside since.")
+        return self
+
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        return {"lag": self.lags} | ({} if self.nodes is None else {"node": self.nodes})
+
+    def labelled_nodes(self) -> Labels | None:
+        return self.nodes
+
+    def settled(self, process: Process, facts: Facts) -> Self:
+        if self.since is not None:
+            return self if "realizations" in self.model_fields_set else self.model_copy(update={"realizations": 10_000})
+        default = max(20, round(3 * math.sqrt(facts.n_nodes))) / process.delta
+        relaxation = default if self.relaxation is None else self.relaxation
+        return self.model_copy(update={"relaxation": relaxation, "duration": self.duration or 2000 / process.delta})
+
+    def sums_shape(self, process: Process) -> tuple[int, ...]:
+        return len(self.lags), 1 + 3 * len(self.nodes or ()), 6
+
+    def _origins(self, process: Process) -> Floats:
+        if self.since is not None:
+            return np.array([self.since])
+        assert self.relaxation is not None and self.duration is not None
+        lags, series, _ = self.sums_shape(process)
+        most = max(1, min(_MOST_MOMENTS, _MOST_NUMBERS // (series + GROUPS)) // (lags + 1))
+        spacing = _SPACING / process.delta
+        return self.relaxation + np.arange(0, self.duration, spacing * math.ceil(self.duration / spacing / most))
+
+    def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
+        origins = self._origins(process)
+        watching = len(origins) * math.prod(self.sums_shape(process)) * (2e-8 + 3e-11 * facts.n_nodes)
+        return process.effort(facts, tau, infected, origins[-1] + self.lags[-1], restarting=False) + watching
+
+    def simulate(self, process: Process, runs: Runs) -> Floats:
+        moments = self._origins(process) + np.array([0.0, *self.lags])[:, np.newaxis]
+        times, order = np.unique(moments, return_inverse=True)
+        groups = [group for node in find_nodes(runs.graph, self.nodes or ()) for group in _groups(runs.graph, node)]
+        shape = self.sums_shape(process)
+        sums = np.zeros((len(runs.edges) - 1, 1, *shape))
+        at_once = max(1, _MOST_NUMBERS // max(moments.size * (GROUPS + len(groups)), math.prod(shape)))
+        for first in range(runs.edges[0], max(runs.edges[-1], runs.edges[0] + 1), at_once):
+            each = np.arange(first, min(first + at_once, runs.edges[-1]) + 1)
+            courses = cast(Simulator, process).transient(dataclasses.replace(runs, edges=each), times, groups)[:, 0]
+            batches = np.searchsorted(runs.edges, each[:-1], side="right") - 1
+            np.add.at(sums[:, 0], batches, self._pair_sums(courses, order.reshape(moments.shape)))
+        return sums
+
+    def _pair_sums(self, courses: Floats, order: NDArray[np.intp]) -> Floats:
+        """For each run. In the metastable state a pair counts only if the run is alive at its later time."""
+        watched = np.arange(courses.shape[2] - GROUPS)
+        earlier = courses[:, order[0]][..., [INFECTED, *(GROUPS + watched - watched % 3)]]
+        sums = np.empty((len(courses), len(self.lags), earlier.shape[2], 6))
+        for lag, moments in enumerate(order[1:]):
+            later = courses[:, moments]
+            counted = later[..., [ALIVE]] if self.since is None else np.ones_like(later[..., [ALIVE]])
+            x, y = earlier * counted, later[..., [INFECTED, *(GROUPS + watched)]]
+            for index, term in enumerate((counted, x, y, x * x, y * y, x * y)):
+                sums[:, lag, :, index] = term.sum(axis=1)
+        return sums
+
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
+        def statistics(means: Floats) -> dict[str, Floats]:
+            _, x, y, xx, yy, xy = np.moveaxis(means / means[..., :1], -1, 0).swapaxes(-1, -2)
+            spread = np.sqrt((xx - x * x) * (yy - y * y))
+            correlation = np.where(spread > 1e-12 * x * y, (xy - x * y) / spread, np.nan)
+            return {
+                "autocorrelation": correlation[:, :, 0],
+                "node_autocorrelation": correlation[:, :, 1::3],
+                "cross_correlation": correlation[:, :, 2::3],
+                "node_prevalence": x[:, :, 1::3, 0],
+                "infected_neighbours": y[:, :, 3::3, 0],
+            }
+
+        return jackknife(statistics, sums, sizes)
+
+
+def _groups(graph: Graph, node: int) -> list[NDArray[np.int64]]:
+    neighbours = graph.neighbours(node)
+    return [np.array([node]), neighbours[:1], neighbours]

@@ -1,0 +1,75 @@
+"""How long the outbreaks last that do not become endemic."""
+
+import math
+from typing import Annotated, ClassVar, Protocol, Self, cast
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, field_validator
+
+from episweep.measurements.base import Floats, Measurement, Variable, jackknife
+from episweep.networks.facts import Facts
+from episweep.processes.base import Process, Runs
+from episweep.settings import Count, Positive, SettingError
+
+
+class Simulator(Protocol):
+    def lifespan(self, runs: Runs, endemic: int, max_time: float) -> Floats:
+        """The runs that died, reached `endemic` nodes and were cut off, and the first kind's ticks: (batch, τ, 4)."""
+
+    def lifespan_tick(self) -> float: ...
+
+    def spread_effort(self, facts: Facts, tau: float, infected: int, most: float) -> float: ...
+
+
+class Lifespan(Measurement):
+    coverage: Annotated[float, Field(allow_inf_nan=True)] = 0.5
+    max_time: Positive | None = None
+    realizations: Count = 10_000
+
+    grouped_runs: ClassVar = True
+    from_one_node: ClassVar = True
+    variables: ClassVar = {
+        "lifespan": Variable(
+            "mean duration of the runs that died out",
+            if_nan="lifespan is NaN, because every run reached the coverage or max_time.",
+        ),
+        "endemic_probability": Variable("share of runs that reached the coverage"),
+        "censored": Variable(
+            "share of runs cut off by max_time",
+            if_positive="some runs were cut off by measure.max_time (censored > 0), "
+            "so lifespan and endemic_probability are lower bounds.",
+        ),
+    }
+
+    @field_validator("coverage")
+    @classmethod
+    def _a_fraction_or_never(cls, coverage: float) -> float:
+        if not (0 < coverage <= 1 or coverage == math.inf):
+            raise SettingError("coverage", f"is {coverage:g}, but must be above 0 and at most 1, or inf.")
+        return coverage
+
+    def settled(self, process: Process, facts: Facts) -> Self:
+        return self.model_copy(update={"max_time": self.max_time or 10_000 / process.delta})
+
+    def sums_shape(self, process: Process) -> tuple[int, ...]:
+        return (4,)
+
+    def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
+        assert self.max_time is not None
+        if self.coverage == math.inf:
+            return process.effort(facts, tau, infected, self.max_time, restarting=False)
+        return cast(Simulator, process).spread_effort(facts, tau, infected, self.coverage * facts.n_nodes)
+
+    def simulate(self, process: Process, runs: Runs) -> Floats:
+        assert self.max_time is not None
+        endemic = math.ceil(round(min(self.coverage, 2) * runs.graph.n, 9))
+        return cast(Simulator, process).lifespan(runs, endemic, self.max_time)
+
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
+        def statistics(means: Floats) -> dict[str, Floats]:
+            died, endemic, censored, ticks = np.moveaxis(means, -1, 0)
+            lifespan = ticks / died * cast(Simulator, process).lifespan_tick()
+            return {"lifespan": lifespan, "endemic_probability": endemic, "censored": censored}
+
+        return jackknife(statistics, sums, sizes)

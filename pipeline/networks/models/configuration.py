@@ -1,0 +1,53 @@
+"""The configuration model with power-law degrees."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.kernels.stub_pairing import with_degrees
+from episweep.kernels.weighted_draws import weighted_draws
+from episweep.keys import Stream
+from episweep.networks.base import NetworkModel, Size
+from episweep.networks.graph import Graph
+from episweep.settings import Count, Positive, SettingError
+
+_TRIES = 20
+
+
+class Configuration(NetworkModel):
+    n: Size
+    gamma: Positive
+    min_degree: Count
+    max_degree: Count | None = None
+
+    random: ClassVar = True
+
+    def _law(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The possible degrees and their weights."""
+        largest = self.max_degree or math.isqrt(self.n)
+        if largest >= self.n:
+            raise SettingError("max_degree", f"is {largest}, but {self.n} nodes allow at most {self.n - 1}.")
+        if self.min_degree > largest:
+            raise SettingError("min_degree", f"is {self.min_degree}, above the largest degree {largest}.")
+        if self.min_degree == largest and self.n * largest % 2:
+            raise SettingError("min_degree", f"is {largest} for all {self.n} nodes, but their product must be even.")
+        degrees = np.arange(self.min_degree, largest + 1)
+        return degrees, (degrees / self.min_degree) ** -self.gamma
+
+    def extent(self) -> tuple[int, float]:
+        degrees, weights = self._law()
+        return self.n, self.n * float(np.average(degrees, weights=weights)) / 2
+
+    def build(self, stream: Stream) -> Graph:
+        """Degrees that no simple graph was found for are drawn again."""
+        possible, weights = self._law()
+        for number in range(1, _TRIES + 1):
+            degrees = possible[weighted_draws(weights, self.n, stream, number)]
+            if degrees.sum() % 2:
+                other_parity = (possible - degrees[-1]) % 2 == 1
+                degrees[-1] = possible[other_parity][weighted_draws(weights[other_parity], 1, stream, -number)[0]]
+            if (links := with_degrees(degrees, stream)) is not None:
+                return Graph(self.n, links)
+        raise SettingError("max_degree", "allows hubs for which no simple graph was found. Lower it, or raise gamma.")

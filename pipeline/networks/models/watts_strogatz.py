@@ -1,0 +1,33 @@
+"""Small-world graphs."""
+
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from episweep.kernels.watts_strogatz import rewired_ring
+from episweep.keys import Stream
+from episweep.networks.base import NetworkModel, Size
+from episweep.networks.graph import Graph
+from episweep.settings import Count, Probability, SettingError
+
+
+class WattsStrogatz(NetworkModel):
+    n: Size
+    degree: Count
+    p: Probability
+
+    random: ClassVar = True
+
+    @model_validator(mode="after")
+    def _exists(self) -> Self:
+        if self.degree % 2 or self.degree >= self.n:
+            raise SettingError("degree", f"is {self.degree}, but must be even and less than n = {self.n}.")
+        return self
+
+    def extent(self) -> tuple[int, float]:
+        return self.n, self.n * self.degree / 2
+
+    def build(self, stream: Stream) -> Graph:
+        near = np.repeat(np.arange(self.n, dtype=np.uint32), self.degree // 2)
+        return Graph(self.n, np.column_stack([near, rewired_ring(self.n, self.degree // 2, self.p, stream).ravel()]))

@@ -1,0 +1,61 @@
+"""Markovian SIS: an infected node is cured at rate δ, and infects each healthy neighbour at rate β."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.kernels import course, sis_quasistationary, sis_transient, timed_lifespan
+from episweep.kernels.sis_state import LONGEST_ROW
+from episweep.networks.facts import Facts
+from episweep.processes import effort
+from episweep.processes.base import Runs, Support
+from episweep.processes.timed import Floats, TimedProcess
+
+# Typical seconds for an event of the kernels' two methods, on a network that fits in the cache.
+_LISTED_EVENT = 2e-8
+_BLIND_EVENT = 5e-9
+
+
+class MarkovianSis(TimedProcess):
+    model: Literal["sis"]
+    infection: Literal["exponential"]
+    curing: Literal["poisson"]
+
+    description: ClassVar = "Markovian SIS"
+    methods: ClassVar = {
+        "transient": Support(sis_transient.REVISION, LONGEST_ROW),
+        "quasistationary": Support(sis_quasistationary.REVISION),
+        "lifespan": Support(timed_lifespan.REVISION),
+        "autocorrelation": Support(sis_transient.REVISION),
+    }
+
+    def infection_law(self) -> tuple[str, float]:
+        return "exponential", 1.0
+
+    def threshold(self, facts: Facts) -> float:
+        """That of the individual mean field, a lower bound of the true one."""
+        return 1 / facts.lambda1 if facts.lambda1 > 0 else math.nan
+
+    def transient(self, runs: Runs, times: Floats, groups: Sequence[NDArray[Any]] = ()) -> Floats:
+        start, watched = runs.initial.place(runs.graph), course.watch(times * self.delta, groups)
+        sums = sis_transient.transient(runs.graph.adjacency, runs.taus, *start, watched, runs.stream, runs.edges)
+        return np.moveaxis(sums, -1, 1)
+
+    def quasistationary(self, runs: Runs, relaxation: float, duration: float) -> Floats:
+        (tau,), start = runs.taus.tolist(), runs.initial.place(runs.graph)
+        spans = relaxation * self.delta, duration * self.delta
+        sums = sis_quasistationary.quasistationary(runs.graph.adjacency, tau, *start, *spans, runs.stream, runs.edges)
+        return sums[:, np.newaxis] / self.delta
+
+    def scratch_bytes(self, facts: Facts) -> int:
+        return 5 * facts.n_nodes
+
+    def effort(self, facts: Facts, tau: float, infected: int, span: float, restarting: bool) -> float:
+        time = span * self.delta
+        ill = effort.mean_infected(facts, tau, infected, time, restarting)
+        listed = ill * (1 + tau * (facts.lambda1 if facts.lambda1 > 0 else 0)) * _LISTED_EVENT
+        blind = facts.n_nodes * (1 + tau * effort.mean_degree(facts)) * _BLIND_EVENT
+        return 1e-7 + infected * 2e-9 + time * min(listed, blind) * effort.cache_misses(facts)

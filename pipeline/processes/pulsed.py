@@ -1,0 +1,46 @@
+"""SIS with pulse curing: nodes are cured only at the multiples of 1/δ, each with a fixed probability."""
+
+import math
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from episweep.kernels import timed_lifespan, timed_transient
+from episweep.kernels.clocks import Clocks
+from episweep.networks.facts import Facts
+from episweep.processes.base import Support
+from episweep.processes.timed import TimedProcess
+
+
+class PulsedSis(TimedProcess):
+    model: Literal["sis"]
+    infection: Literal["exponential"]
+    curing: Literal["pulse"]
+    pulse_coverage: Annotated[float, Field(gt=0, le=1)]
+
+    description: ClassVar = "SIS with pulse curing"
+    threshold_keys: ClassVar = ("pulse_coverage",)
+    methods: ClassVar = {
+        "transient": Support(timed_transient.REVISION),
+        "lifespan": Support(timed_lifespan.REVISION),
+        "autocorrelation": Support(timed_transient.REVISION),
+    }
+
+    def _strength(self) -> float:
+        """The rate of Poisson curing, in units of δ, that cures as many in a period."""
+        return -math.log1p(-self.pulse_coverage) if self.pulse_coverage < 1 else math.inf
+
+    def infection_law(self) -> tuple[str, float]:
+        return "exponential", 1.0
+
+    def clock(self, tau: float) -> Clocks:
+        return super().clock(tau)._replace(cure_rate=self._strength(), pulsed=True)
+
+    def period(self, tau: float) -> float:
+        return 1 / self.delta
+
+    def threshold(self, facts: Facts) -> float:
+        return self._strength() / facts.lambda1 if facts.lambda1 > 0 and self.pulse_coverage < 1 else math.nan
+
+    def attempts(self, tau: float) -> float:
+        return tau / min(self._strength(), 10)

@@ -1,0 +1,61 @@
+"""SIR with any law of infection: a cured node stays immune."""
+
+import math
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from episweep.kernels import sir_outbreak, timed_transient
+from episweep.networks.facts import Facts
+from episweep.processes import effort
+from episweep.processes.base import Process, Runs, Support
+from episweep.processes.renewal import Shape
+from episweep.processes.timed import Floats, TimedProcess
+from episweep.settings import SettingError
+
+
+class Sir(TimedProcess):
+    model: Literal["sir"]
+    infection: Literal["exponential", "weibull", "gamma", "lognormal", "burst"]
+    curing: Literal["poisson"]
+    shape: Shape | None = None
+
+    description: ClassVar = "SIR"
+    immunises: ClassVar = True
+    threshold_keys: ClassVar = ("shape",)
+    methods: ClassVar = {"transient": Support(timed_transient.REVISION), "outbreak": Support(sir_outbreak.REVISION)}
+
+    @model_validator(mode="after")
+    def _has_a_shape_if_needed(self) -> Self:
+        shaped = self.infection not in ("exponential", "burst")
+        if shaped != (self.shape is not None):
+            raise SettingError("shape", "is missing." if shaped else f"has no meaning for {self.infection} infection.")
+        return self
+
+    def canonical(self) -> Process:
+        return self.model_copy(update={"infection": "burst", "shape": None}) if self.shape == math.inf else self
+
+    def infection_law(self) -> tuple[str, float]:
+        return self.infection, self.shape or 1.0
+
+    def threshold(self, facts: Facts) -> float:
+        return math.nan
+
+    def outbreak(self, runs: Runs, bins: NDArray[np.int64]) -> Floats:
+        (tau,), start = runs.taus.tolist(), runs.initial.place(runs.graph)
+        sums = sir_outbreak.outbreak(runs.graph.adjacency, self.clock(tau), *start, bins, runs.stream, runs.edges)
+        return sums[:, np.newaxis]
+
+    def attempts(self, tau: float) -> float:
+        """Only the first can succeed."""
+        every = super().attempts(tau)
+        return every / (1 + every)
+
+    def effort(self, facts: Facts, tau: float, infected: int, span: float, restarting: bool) -> float:
+        return self.spread_effort(facts, tau, infected, facts.n_nodes)
+
+    def outbreak_effort(self, facts: Facts, tau: float, infected: int) -> float:
+        reached = effort.mean_reached(facts, self.attempts(tau), infected, facts.n_nodes)
+        return reached * (3e-8 + 4e-9 * effort.mean_degree(facts)) * effort.cache_misses(facts)

@@ -1,0 +1,1 @@
+"""Predictions to hold beside the simulations."""
