@@ -47,8 +47,17 @@ def ours(workload: Workload, links: Path, seed: int) -> tuple[Result, list[float
 def theirs(python: str, name: str, links: Path, seed: int) -> Result:
     workload = WORKLOADS[name]
     if workload.peer == "renewal":
-        process = {"infection": "weibull", "shape": 1000}
-        return ours(replace(workload, process=process, our_runs=workload.peer_runs), links, seed)[0]
+        # At shape 1000 the earliest attempts win, and over 50 periods the bursts drift ahead of their time.
+        # So that shape is timed, and a far sharper one must agree.
+        timed, sharp = (
+            ours(
+                replace(workload, process={"infection": "weibull", "shape": shape}, our_runs=workload.peer_runs),
+                links,
+                seed,
+            )[0]
+            for shape in (1000, 10**6)
+        )
+        return timed[0], sharp[1]
     script = Path(__file__).with_name(f"peer_{workload.peer}.py")
     seconds, means = json.loads(subprocess.check_output([python, script, name, links, str(seed)]))
     return seconds, means

@@ -67,21 +67,26 @@ def weibull_hazard(clock: Clocks, gap: float) -> float:
     return math.exp((math.log(gap) - clock.log_scale) * clock.shape)
 
 
-@routine
+@inline
 def draw_gap(rng: Rng, clock: Clocks) -> tuple[Rng, float]:
-    if clock.law == EXPONENTIAL:
-        rng, wait = exponential(rng)
-        return rng, clock.scale * wait
     if clock.law == WEIBULL:
         rng, hazard = exponential(rng)
         return rng, weibull_gap(clock, hazard)
-    if clock.law == GAMMA:
-        rng, x = gamma(rng, clock.shape)
-        return rng, clock.scale * x
-    if clock.law == LOGNORMAL:
+    return _other_gap(rng, clock.law, clock.shape, clock.scale, clock.log_scale)
+
+
+@routine
+def _other_gap(rng: Rng, law: int, shape: float, scale: float, log_scale: float) -> tuple[Rng, float]:
+    if law == EXPONENTIAL:
+        rng, wait = exponential(rng)
+        return rng, scale * wait
+    if law == GAMMA:
+        rng, x = gamma(rng, shape)
+        return rng, scale * x
+    if law == LOGNORMAL:
         rng, z = normal(rng)
-        return rng, math.exp(clock.log_scale + z / clock.shape)
-    return rng, 1.0 if clock.law == BURST else math.inf
+        return rng, math.exp(log_scale + z / shape)
+    return rng, 1.0 if law == BURST else math.inf
 
 
 @routine
@@ -102,7 +107,7 @@ def draw_gap_beyond(rng: Rng, clock: Clocks, age: float) -> tuple[Rng, float]:
     return rng, age + gap
 
 
-@routine
+@inline
 def attempts_around(rng: Rng, clock: Clocks, attempt: float, time: float) -> tuple[Rng, float, float]:
     """Run a link's clock on from an attempt, and return its last attempt up to `time` and its first after."""
     if clock.law == BURST:

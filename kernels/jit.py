@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -61,3 +63,23 @@ def routine(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a small function into each of its callers."""
     return _internal(function, inlined=True)
+
+
+def _prefetch(_context: Any, array: Any, _index: Any) -> Any:
+    """Ask the processor to load array[index], which is needed soon."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        byte, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        function = builder.module.declare_intrinsic(
+            "llvm.prefetch", [byte], ir.FunctionType(ir.VoidType(), [byte, number, number, number])
+        )
+        builder.call(
+            function, [builder.bitcast(builder.gep(data, [arguments[1]]), byte), number(0), number(3), number(1)]
+        )
+        return context.get_dummy_value()
+
+    return numba.types.none(array, numba.types.int64), generate
+
+
+prefetch = intrinsic(_prefetch)

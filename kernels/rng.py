@@ -74,10 +74,38 @@ def uniform(rng: Rng) -> tuple[Rng, float]:
     return rng, float(np.int64(bits >> np.uint64(11))) * 2.0**-53
 
 
+def _ziggurat() -> Array:
+    """The right edges of 256 layers of equal area that cover exp(−x), from the widest up."""
+    area = (_TAIL + 1) * math.exp(-_TAIL)
+    edges = [_TAIL + 1, _TAIL]
+    while len(edges) < 256:
+        edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
+    return np.array([*edges, 0.0])
+
+
+_TAIL = 7.69711747013104972
+_EDGES = _ziggurat()
+_HEIGHTS = np.exp(-_EDGES)
+
+
 @inline
 def exponential(rng: Rng) -> tuple[Rng, float]:
-    rng, u = uniform(rng)
-    return rng, -math.log(1.0 - u)
+    """By the ziggurat of Marsaglia and Tsang (2000): 98 draws in 100 need one multiplication."""
+    passed = 0.0
+    while True:
+        rng, bits = next_bits(rng)
+        layer = bits & np.uint64(255)
+        x = float(np.int64(bits >> np.uint64(11))) * 2.0**-53 * _EDGES[layer]
+        above = layer + np.uint64(1)
+        if x < _EDGES[above]:
+            return rng, passed + x
+        if layer == 0:
+            # The tail is the whole law again, shifted.
+            passed += _TAIL
+        else:
+            rng, u = uniform(rng)
+            if _HEIGHTS[layer] + u * (_HEIGHTS[above] - _HEIGHTS[layer]) < math.exp(-x):
+                return rng, passed + x
 
 
 @routine

@@ -6,7 +6,6 @@ between are lost anyway, and only move the link's clock. An infection costs a dr
 a few heap operations.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +20,9 @@ from episweep.kernels.clocks import (
     weibull_gap,
     weibull_hazard,
 )
-from episweep.kernels.heap import drop_first, push
+from episweep.kernels.heap import SLACK, drop_first, push
 from episweep.kernels.jit import Array, inline, routine, wide
-from episweep.kernels.rng import Rng, below, uniform
+from episweep.kernels.rng import Rng, below, exponential
 
 NOT_YET = -1.0
 # Places in Timed.counts and Timed.moments.
@@ -47,8 +46,8 @@ def timed_state(graph: Adjacency, times: Array, keep_clocks: bool = False) -> Ti
     return Timed(
         cure=np.full(graph.n, NOT_YET),
         reached=np.empty(graph.n, np.uint32),
-        queue_times=np.empty(graph.arcs + 1),
-        queue_links=np.empty(graph.arcs + 1, np.int64),
+        queue_times=np.empty(graph.arcs + SLACK),
+        queue_links=np.empty(graph.arcs + SLACK, np.int64),
         last_attempt=np.empty(graph.arcs if keep_clocks else 0),
         times=times,
         cures_by=np.zeros(len(times) + 1, np.int64),
@@ -116,20 +115,20 @@ def schedule(
     return rng
 
 
-@routine
+@inline
 def _start_links(rng: Rng, graph: Adjacency, clock: Clocks, state: Timed, source: int, now: float) -> Rng:
     keeps_clocks = _keeps_clocks(state, source)
     # Settles "no attempt before the cure" with a comparison, before any logarithm.
     screened = clock.law == WEIBULL and not keeps_clocks
-    silence = math.exp(-weibull_hazard(clock, state.cure[source] - now)) if screened else 0.0
+    limit = weibull_hazard(clock, state.cure[source] - now) if screened else 0.0
     for slot in range(degree(graph, source)):
         if not keeps_clocks and _is_shielded(clock, state, source, neighbour(graph, source, slot)):
             continue
         if screened:
-            rng, u = uniform(rng)
-            if 1.0 - u <= silence:
+            rng, hazard = exponential(rng)
+            if hazard >= limit:
                 continue
-            gap = weibull_gap(clock, -math.log(1.0 - u))
+            gap = weibull_gap(clock, hazard)
         else:
             rng, gap = draw_gap(rng, clock)
         rng = schedule(rng, graph, clock, state, source, slot, now, now + gap)

@@ -5,7 +5,7 @@ from scipy import stats
 
 from episweep.kernels.clocks import LOGNORMAL, attempts_around, clocks
 from episweep.kernels.laws import gamma_beyond, normal_beyond
-from episweep.kernels.rng import next_bits, poisson, seeded
+from episweep.kernels.rng import exponential, next_bits, poisson, seeded
 from episweep.keys import stream_of
 
 
@@ -72,3 +72,17 @@ def test_skipping_tiny_gaps_keeps_the_law_of_the_attempts_around_a_time(sigma, l
         gaps_across_one(stream_of(1), skipping), gaps_across_one(stream_of(2), one_by_one), strict=True
     ):
         assert stats.ks_2samp(fast, plain).pvalue > 1e-4
+
+
+@numba.njit
+def exponentials(stream):
+    rng, draws = seeded(stream, 0), np.empty(10_000_000)
+    for index in range(len(draws)):
+        rng, draws[index] = exponential(rng)
+    return draws
+
+
+def test_the_ziggurat_has_the_exponential_law_into_its_tail():
+    draws = exponentials(stream_of(0))
+    cuts = np.concatenate([np.linspace(0, 7, 1401), np.linspace(7.25, 12, 20), [np.inf]])
+    assert stats.chisquare(np.histogram(draws, cuts)[0], -np.diff(np.exp(-cuts)) * len(draws)).pvalue > 1e-4
