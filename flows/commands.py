@@ -48,7 +48,11 @@ def plan(catalog: str, out: str | None, workers: int | None, overrides: list[str
         folder.require_usable()
     check(study)
     store = SumStore(folder)
-    planned = Plan(study, store, gather_facts(study, store, lambda networks: map(survey_network, networks)))
+    planned = Plan(
+        study,
+        store,
+        gather_facts(study, store, lambda found, extras: (survey_network(network, extras) for network in found)),
+    )
     cost = forecast(planned)
     grid = " × ".join(f"{len(labels)} {dim}" for section in study.sections for dim, labels in section.dims.items())
     basis = "" if cost.timed else " (a rough guess: the runs are too long to time here)"

@@ -1,7 +1,7 @@
 """Parameter sweeps of epidemics on networks: one catalog in, a labelled cube out.
 
-The public interface is `run`, `open`, the two errors and `episweep.analysis`. Every other module is
-internal. Heavy libraries are imported on use, so that reading a cube or asking for help stays quick.
+The public interface is `run`, `open`, the two errors, `episweep.analysis` and `episweep.theory`. Every
+other module is internal. Heavy libraries are imported on use, so that reading a cube or asking for help stays quick.
 """
 
 from __future__ import annotations
@@ -55,6 +55,6 @@ def open(out: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name == "analysis":
-        return importlib.import_module("episweep.analysis")
+    if name in ("analysis", "theory"):
+        return importlib.import_module(f"episweep.{name}")
     raise AttributeError(f"module 'episweep' has no attribute {name!r}")

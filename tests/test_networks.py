@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from episweep.networks.base import Network
-from episweep.networks.facts import largest_eigenvalue, survey
+from episweep.networks.facts import survey
 from episweep.networks.models import NETWORK_MODELS
 
 
@@ -149,6 +149,10 @@ def test_largest_component_keeps_the_labels():
     part = network("erdos_renyi", n=300, degree=1.5, largest_component=True).build()
     expected = whole.subgraph(max(nx.connected_components(whole), key=len))
     assert nx.utils.graphs_equal(nx.relabel_nodes(as_networkx(part), dict(enumerate(part.labels))), expected)
+
+
+def largest_eigenvalue(graph):
+    return survey(graph).lambda1
 
 
 def test_eigenvalue_solver_on_hubs_bipartite_graphs_and_tiny_gaps():

@@ -27,7 +27,8 @@ _VARIABLES = {
 def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
     """Add `<of>_exponent`, the slope of log `of` against log `over`, with its 95% interval.
 
-    Replicas are averaged first. Values that are NaN or not positive are left out, and
+    Where no key `n` is swept, "n" stands for the variable `n_nodes`. Replicas are averaged first.
+    Values that are NaN or not positive are left out, and
     `<of>_exponent_points` counts the rest. `<of>_exponent_p` is small where a power law does not fit.
     """
     numeric = [str(name) for name, variable in cube.data_vars.items() if variable.dtype.kind in "fiu"]
@@ -35,7 +36,13 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
         early = " Put the threshold analysis first." if of in ("peak_height", "threshold") else ""
         raise SettingError("of", f"is {of!r}, which is not in the cube.{early or ' ' + suggestion(of, numeric)}")
     dims = [str(dim) for dim in cube[of].dims if dim not in ("replica", "seed") and cube[dim].dtype.kind in "fiu"]
-    if over not in dims or cube.sizes[over] < 2:
+    abscissa = cube.get(over)
+    if over in ("n", "n_nodes") and over not in dims and "n_nodes" in cube:
+        # A lattice, say, has no key n, but its number of nodes grows along one dimension.
+        along = [dim for dim in dims if dim in cube.n_nodes.dims]
+        if len(along) == 1:
+            abscissa, over = cube.n_nodes, along[0]
+    if abscissa is None or over not in dims or cube.sizes[over] < 2:
         hint = f"It is swept over: {', '.join(dims)}." if dims and over not in dims else "Sweep it."
         raise SettingError("over", f"is {over!r}, but {of} does not have two values of that. {hint}")
     value, error = xr.broadcast(cube[of].astype(float), _standard_error(cube, of))
@@ -45,20 +52,21 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
     rate = over in ("tau", "beta", "tau_ratio")
     correlated = over in ("time", "lag", "bin", "node") or (rate and "time" in cube.coords)
     results = xr.apply_ufunc(
-        lambda values, errors: _slope(cube[over].values.astype(float), values, errors, correlated),
+        lambda x, values, errors: _slope(x.astype(float), values, errors, correlated),
+        (abscissa.mean("replica") if "replica" in abscissa.dims else abscissa).variable.compute(),
         value.reset_coords(drop=True).compute(),
         error.reset_coords(drop=True).compute(),
-        input_core_dims=[[over, "replica"]] * 2,
+        input_core_dims=[[over], [over, "replica"], [over, "replica"]],
         output_core_dims=[[]] * len(_VARIABLES),
         output_dtypes=[float] * 4 + [np.int64],
         vectorize=True,
         keep_attrs=False,
     )
     added = {
-        f"{of}_exponent{suffix}": result.assign_attrs(long_name=meaning.format(of=of, over=over))
+        f"{of}_exponent{suffix}": result.assign_attrs(long_name=meaning.format(of=of, over=abscissa.name))
         for (suffix, meaning), result in zip(_VARIABLES.items(), results, strict=True)
     }
-    added[f"{of}_exponent"].attrs.update(of=of, over=over)
+    added[f"{of}_exponent"].attrs.update(of=of, over=str(abscissa.name), along=over)
     return cube.assign({name: array.variable for name, array in added.items()})
 
 
@@ -127,9 +135,9 @@ class Scaling(Analysis):
 
     def warnings(self, cube: xr.Dataset) -> list[str]:
         name = f"{self.of}_exponent"
-        simulated = cube.realizations > 0
-        asked = simulated.any([dim for dim in simulated.dims if dim not in (*cube[name].dims, self.over)])
-        available = asked.sum(self.over) if self.over in asked.dims else (cube[self.over] > 0).sum()
+        along, simulated = cube[name].attrs["along"], cube.realizations > 0
+        asked = simulated.any([dim for dim in simulated.dims if dim not in (*cube[name].dims, along)])
+        available = (asked & (cube[along] > 0)).sum(along)
         masks = {
             f"a power law does not fit {self.of} over {self.over}. Its exponent is only an average slope.": (
                 cube[f"{name}_p"] < _POOR_FIT

@@ -85,9 +85,9 @@ def _expand_table(
     replicated = replicable and "replicas" in raw
     replicas = validate(_Replicas, {"replicas": raw.pop("replicas")}).replicas if replicated else 1
     for key, value in raw.items():
-        if isinstance(value, list) and not value:
+        if isinstance(value, list) and not value and key != "theory":
             raise SettingError(key, "is an empty list.")
-    first = kind_of({key: value[0] if isinstance(value, list) else value for key, value in raw.items()})
+    first = kind_of({key: value[0] if isinstance(value, list) and value else value for key, value in raw.items()})
     raw = {key: expand(first, key, value) if type(value) is dict else value for key, value in raw.items()}
     swept = [key for key, value in raw.items() if isinstance(value, list) and key not in first.unswept]
     if replicas * math.prod(len(raw[key]) for key in swept) > MOST_POINTS:

@@ -61,6 +61,20 @@ class Catalog:
         """One of the measurements. All have the same variables and axes."""
         return self.measures.variants[0].settings
 
+    def predictions(self, measurement: Measurement) -> list[Measurement]:
+        """Those that go with any of the processes. With no rate there are none."""
+        rated = self.processes.variants[0].settings.has_rate
+        return [found for found in measurement.predictions() if rated and _applies(found, self.processes)]
+
+    def extra_facts(self) -> tuple[str, ...]:
+        """The costly facts of the networks that this sweep uses."""
+        processes = [variant.settings for variant in self.processes.variants]
+        extras = {name for process in processes for name in process.extra_facts}
+        wants_pair = "pair" in self.measurement.theory or self.measurement.method == "theory"
+        if wants_pair and any("pair" in process.threshold_names for process in processes):
+            extras.add("pair_threshold")
+        return tuple(sorted(extras))
+
     def network_models(self) -> list[NetworkModel]:
         """The model of each network variant. Files are read on the first call."""
         return [self.inputs.model(variant) for variant in self.networks.variants]
@@ -89,6 +103,8 @@ def _validate(source: Source, origin: str, changes: list[overriding.Override], o
         for path, value in changes:
             overriding.apply(data, path, plain(value))
         refuse_unknown(data, _KEYS)
+        if any(table.get("method") == "theory" for table in _tables(data.get("measure"))):
+            data.setdefault("process", {})
         for name in ("network", "process", "measure"):
             if name not in data:
                 raise SettingError(name, f"is missing. Add a [{name}] table.")
@@ -165,13 +181,27 @@ def _analyses(origin: str, content: Any) -> tuple[Analysis, ...]:
 
 
 def _check_pairing(origin: str, processes: Section[Process], measurement: Measurement) -> None:
+    rates = {variant.settings.has_rate for variant in processes.variants}
+    rate_needed = True in rates or measurement.method != "theory" or {"theory", "times"} & measurement.model_fields_set
     for variant in processes.variants:
         process = variant.settings
-        if measurement.method not in process.methods:
+        if measurement.support(process) is None:
             raise InputError(
                 f"{origin}: measure.method is {measurement.method!r}, but {variant.table} is {process.description}, "
                 f"which goes with: {', '.join(process.methods)}."
             )
+        if rate_needed and not process.has_rate:
+            raise InputError(f"{origin}: {variant.table}.tau is missing. Give tau, beta or tau_ratio.")
+    predictions = [found for found in measurement.predictions() if _applies(found, processes)]
+    for name in measurement.theory:
+        if name not in {dict(found)["name"] for found in predictions}:
+            raise InputError(
+                f"{origin}: measure.theory has {name!r}, which predicts nothing of this process and method."
+            )
+
+
+def _applies(prediction: Measurement, processes: Section[Process]) -> bool:
+    return any(prediction.support(variant.settings) for variant in processes.variants)
 
 
 def _infected_by_default(origin: str, processes: Section[Process], measurement: Measurement) -> int | str:

@@ -11,9 +11,11 @@ import numpy as np
 import xarray as xr
 
 import episweep
+from episweep.cube.collect import declared_variables
 from episweep.cube.layout import Layout
 from episweep.engine.dispatch import Tally
 from episweep.engine.plan import Plan
+from episweep.processes.renewal import RenewalSis
 from episweep.report.words import where
 from episweep.store.folder import FORMAT
 
@@ -47,6 +49,9 @@ def _network_warnings(plan: Plan) -> Iterator[str]:
         yield f"A network is disconnected. {advice}"
     if any(math.isnan(facts.lambda1) for facts in plan.facts.values()):
         yield "lambda1 is NaN for a network on which the eigenvalue solvers did not converge."
+    renewal = any(isinstance(variant.settings, RenewalSis) for variant in plan.catalog.processes.variants)
+    if renewal and plan.catalog.measurement.theory and "time" in plan.catalog.measurement.axes():
+        yield "The mean field of renewal SIS has no time course, so its steady state stands at every time."
 
 
 def _run_warnings(plan: Plan, cube: xr.Dataset, tally: Tally) -> Iterator[str]:
@@ -59,11 +64,11 @@ def _run_warnings(plan: Plan, cube: xr.Dataset, tally: Tally) -> Iterator[str]:
         mask = cube.realizations.copy(data=Layout(catalog).spread(failed, failed.ndim, fill=False).values)
         yield f"{where(mask)}: failed with {error}"
     done = cube.realizations > 0
-    if (cube.realizations == 1).any():
+    if (mask := cube.tau_c_theory.isnull() & done).any():
+        yield f"{where(mask)}: tau_c_theory is NaN: the theory has no threshold there, or its solver did not converge."
+    if catalog.measurement.method != "theory" and (cube.realizations == 1).any():
         yield f"{where(cube.realizations == 1)}: one realization gives no standard error."
-    for name, variable in catalog.measurement.variables.items():
-        if name not in cube:
-            continue
+    for name, variable in declared_variables(catalog).items():
         values = cube[name]
         hits = {variable.if_nan: values.isnull(), variable.if_zero: values == 0, variable.if_positive: values > 0}
         for message, hit in hits.items():

@@ -8,11 +8,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from episweep.catalog import Catalog
-from episweep.cube.layout import Layout
+from episweep.cube.layout import Layout, only
 from episweep.cube.network_variables import derived_tau, network_variables
 from episweep.engine.batches import batch_start, edges
 from episweep.engine.plan import Plan, Row
 from episweep.measurements.base import Floats, Variable
+from episweep.measurements.predictions import Prediction
 from episweep.store.sums import SumStore, unpack
 
 
@@ -25,7 +26,8 @@ def collect(plan: Plan, store: SumStore) -> xr.Dataset:
         estimates = row.recipe.measurement.estimate(sums, sizes, row.recipe.process, row.facts)
         positions = [position for position, _ in row.cells]
         cells = tuple(np.array([cell for _, cell in row.cells]).T)
-        realizations[cells] = sizes.sum()
+        if not isinstance(row.recipe.measurement, Prediction):
+            realizations[cells] = sizes.sum()
         for name in values.keys() & estimates.keys():
             values[name][cells] = estimates[name][positions]
     return _labelled(plan.catalog, plan, values, realizations)
@@ -36,15 +38,18 @@ def empty_cube(catalog: Catalog) -> xr.Dataset:
     return _labelled(catalog, None, *_unfilled(catalog))
 
 
-def _declared(catalog: Catalog) -> dict[str, Variable]:
-    declared = {}
-    for name, variable in catalog.measurement.variables.items():
-        needed = any(variable.needs(variant.settings) for variant in catalog.processes.variants)
-        if not needed or not set(variable.dims) <= catalog.measurement.axes().keys():
-            continue
-        declared[name] = variable
-        if variable.has_error:
-            declared[f"{name}_se"] = Variable(f"standard error of {name}", variable.dims)
+def declared_variables(catalog: Catalog) -> dict[str, Variable]:
+    """Those of the measurement and its predictions that this sweep has."""
+    measurement, declared = catalog.measurement, {}
+    few_infected = any(variant.settings.infected != "all" for variant in catalog.initials.variants)
+    for source in (measurement, *catalog.predictions(measurement)):
+        processes = [variant.settings for variant in catalog.processes.variants if source.support(variant.settings)]
+        for name, variable in source.declared().items():
+            needed = any(map(variable.needs, processes)) and (few_infected or not variable.needs_few_infected)
+            if needed and set(variable.dims) <= measurement.axes().keys():
+                declared[name] = variable
+                if variable.has_error:
+                    declared[f"{name}_se"] = Variable(f"standard error of {name}", variable.dims)
     return declared
 
 
@@ -52,7 +57,7 @@ def _unfilled(catalog: Catalog) -> tuple[dict[str, Floats], NDArray[np.int64]]:
     axes = catalog.measurement.axes()
     values = {
         name: np.full((*catalog.shape, *(len(axes[dim]) for dim in variable.dims)), np.nan)
-        for name, variable in _declared(catalog).items()
+        for name, variable in declared_variables(catalog).items()
     }
     return values, np.zeros(catalog.shape, np.int64)
 
@@ -82,8 +87,16 @@ def _labelled(
 ) -> xr.Dataset:
     layout, depth = Layout(catalog), len(catalog.sections)
     variables: dict[str, Any] = {}
-    for name, variable in _declared(catalog).items():
+    for name, variable in declared_variables(catalog).items():
         variables[name] = layout.spread(values[name], depth, variable.dims)
+        if variable.independent_of:
+            kept = layout.network_dims() + [
+                dim
+                for section in catalog.sections[2:]
+                if section.name not in variable.independent_of
+                for dim in layout.dims(section)
+            ]
+            variables[name] = only(variables[name], [*kept, *variable.dims])
         variables[name].attrs["long_name"] = variable.long_name
     if "prevalence_max" in variables:
         variables["prevalence_max"].attrs["time"] = catalog.measurement.axes()["time"][-1]

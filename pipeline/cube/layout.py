@@ -20,6 +20,11 @@ class Layout:
         """A section's dimensions, or those of them that belong to `keys`."""
         return [self._names[section.name, key] for key in section.dims if keys is None or key in keys]
 
+    def network_dims(self) -> list[str]:
+        """Those along which the networks differ."""
+        chance = ["seed", "replica"] if any(model.random for model in self.catalog.network_models()) else []
+        return [dim for dim in self.dims(self.catalog.networks) if dim != "replica"] + chance
+
     def coordinates(self) -> dict[str, xr.Variable]:
         coordinates = {}
 

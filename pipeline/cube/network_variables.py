@@ -11,20 +11,31 @@ from episweep.engine.survey import networks_of
 from episweep.processes import PROCESSES
 from episweep.processes.base import RATE_KEYS, SELECTORS
 
+_THRESHOLDS = {
+    "theory": "theoretical",
+    "nimfa": "individual mean-field",
+    "hmf": "heterogeneous mean-field",
+    "pair": "pair-approximation",
+    "percolation": "bond-percolation",
+}
+
 
 def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variable]:
     catalog = layout.catalog
     sizes, lambda1 = np.full((2, *catalog.shape[:2]), np.nan)
-    thresholds = np.full(catalog.shape[:3], np.nan)
+    processes = [variant.settings for variant in catalog.processes.variants]
+    names = {name for process in processes for name in process.threshold_names}
+    names -= set() if "pair_threshold" in catalog.extra_facts() else {"pair"}
+    thresholds = {name: np.full(catalog.shape[:3], np.nan) for name in sorted(names)}
     if plan is not None:
         for place, network in networks_of(catalog):
             facts = plan.facts[network.key]
             sizes[place], lambda1[place] = facts.n_nodes, facts.lambda1
-            thresholds[place] = [variant.settings.threshold(facts) for variant in catalog.processes.variants]
+            found = [process.thresholds(facts) for process in processes]
+            for name, values in thresholds.items():
+                values[place] = [each.get(name, np.nan) for each in found]
 
-    models = catalog.network_models()
-    chance = ["seed", "replica"] if any(model.random for model in models) else []
-    network_dims = [dim for dim in layout.dims(catalog.networks) if dim != "replica"] + chance
+    models, network_dims = catalog.network_models(), layout.network_dims()
     size_keys = {
         "network",
         "model",
@@ -40,11 +51,12 @@ def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variabl
     variables = {
         "n_nodes": n_nodes.astype(np.int64) if n_nodes.notnull().all() else n_nodes,
         "lambda1": only(layout.spread(lambda1, 2), network_dims),
-        "tau_c_theory": only(layout.spread(thresholds, 3), theory_dims),
     }
     variables["n_nodes"].attrs["long_name"] = "number of nodes"
     variables["lambda1"].attrs["long_name"] = "largest adjacency eigenvalue"
-    variables["tau_c_theory"].attrs["long_name"] = "mean-field threshold in tau"
+    for name, values in thresholds.items():
+        variables[f"tau_c_{name}"] = only(layout.spread(values, 3), theory_dims)
+        variables[f"tau_c_{name}"].attrs["long_name"] = f"{_THRESHOLDS[name]} threshold in tau"
     return variables
 
 
@@ -52,7 +64,7 @@ def derived_tau(layout: Layout, plan: Plan | None, theory_dims: Iterable[Hashabl
     """The coordinate `tau`, where the rate was given another way."""
     catalog = layout.catalog
     processes = [variant.settings for variant in catalog.processes.variants]
-    if "tau" in catalog.processes.dims or all(process.tau is not None for process in processes):
+    if "tau" in catalog.processes.dims or all(process.tau is not None or not process.has_rate for process in processes):
         return {}
     dims = layout.dims(catalog.processes, {"process", *RATE_KEYS})
     if any(process.beta is not None for process in processes):

@@ -33,10 +33,10 @@ class Tally:
     errors: dict[Row, str] = field(default_factory=dict)
 
 
-def survey_on(workers: Workers, networks: list[Network]) -> list[Facts]:
+def survey_on(workers: Workers, networks: list[Network], extras: tuple[str, ...]) -> list[Facts]:
     facts = []
     for first in range(0, len(networks), _SURVEYS_AT_ONCE):
-        futures = [workers.submit(survey_network, network) for network in networks[first:][:_SURVEYS_AT_ONCE]]
+        futures = [workers.submit(survey_network, network, extras) for network in networks[first:][:_SURVEYS_AT_ONCE]]
         try:
             facts += [future.result() for future in futures]
         except InputError:

@@ -12,9 +12,11 @@ from episweep.engine.batches import Span, cover, edges
 from episweep.engine.survey import networks_of
 from episweep.engine.tasks import Recipe
 from episweep.keys import key_of
+from episweep.measurements.base import Measurement
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
-from episweep.processes.base import Support
+from episweep.processes.base import Process, Support
+from episweep.processes.initial import Initial
 from episweep.settings import located
 from episweep.store.sums import SumStore, Taus
 
@@ -28,6 +30,7 @@ class Row:
     network: Network
     facts: Facts
     recipe: Recipe
+    support: Support
     taus: Taus
     cells: list[tuple[int, Cell]]  # each with its position in `taus`
 
@@ -38,10 +41,6 @@ class Row:
 
     def batches(self, start: int, stop: int) -> int:
         return len(edges(start, stop, self.recipe.measurement.grouped_runs)) - 1
-
-    @property
-    def support(self) -> Support:
-        return self.recipe.process.methods[self.recipe.measurement.method]
 
     def effort(self) -> float:
         """The guessed seconds of one run."""
@@ -67,10 +66,11 @@ class Plan:
 
     def _rows(self, store: SumStore) -> Iterator[Row]:
         for network, recipe, cells_by_tau in self._recipes().values():
-            longest = recipe.process.methods[recipe.measurement.method].longest_row
-            for taus, served in _group(set(cells_by_tau), sorted(store.rows(recipe.key)), longest):
+            support = recipe.measurement.support(recipe.process)
+            assert support is not None
+            for taus, served in _group(set(cells_by_tau), sorted(store.rows(recipe.key)), support.longest_row):
                 cells = [(taus.index(tau), cell) for tau in served for cell in cells_by_tau[tau]]
-                yield Row(network, self.facts[network.key], recipe, taus, cells)
+                yield Row(network, self.facts[network.key], recipe, support, taus, cells)
 
     def _recipes(self) -> dict[str, tuple[Network, Recipe, dict[float, list[Cell]]]]:
         """The cells by recipe and τ. Cells with the same values, under different names, share their runs."""
@@ -86,19 +86,26 @@ class Plan:
                 by_law.values(), enumerate(catalog.initials.variants), enumerate(catalog.measures.variants)
             ):
                 process = catalog.processes.variants[numbers[0]].settings
-                measurement = measure.settings.settled(process, facts)
-                key = key_of(
-                    (network.key, network.seed, network.replica),
-                    process.law(),
-                    initial.settings.identity(),
-                    measurement.identity("realizations"),
-                    process.methods[measurement.method].revision,
-                )
-                recipe = Recipe(key, process, initial.settings.on(network.model), measurement)
-                cells_by_tau = recipes.setdefault(key, (network, recipe, defaultdict(list)))[2]
-                for number in numbers:
-                    cells_by_tau[taus[number]].append((*place, number, i, m))
+                settled = measure.settings.settled(process, facts)
+                for measurement in (settled, *catalog.predictions(settled)):
+                    if (key := self._key(network, process, initial.settings, measurement)) is None:
+                        continue
+                    recipe = Recipe(key, process, initial.settings.on(network.model), measurement)
+                    cells_by_tau = recipes.setdefault(key, (network, recipe, defaultdict(list)))[2]
+                    for number in numbers:
+                        tau = 0.0 if measurement.of_the_network_alone else taus[number]
+                        cells_by_tau[tau].append((*place, number, i, m))
         return recipes
+
+    def _key(self, network: Network, process: Process, initial: Initial, measurement: Measurement) -> str | None:
+        """None for a prediction that does not go with the process."""
+        if (support := measurement.support(process)) is None:
+            return None
+        with located(self.catalog.origin, "measure"):
+            measurement.check(self.facts[network.key])
+        setting = (network.seed, network.replica, process.law(), initial.identity())
+        own = measurement.identity("realizations", "theory")
+        return key_of(network.key, None if measurement.of_the_network_alone else setting, own, support.revision)
 
     def _checked_taus(self, facts: Facts) -> list[float]:
         """Each process variant's τ on a network, after the checks that had to wait for its facts."""

@@ -13,7 +13,7 @@ from episweep.processes.initial import find_nodes
 from episweep.settings import located
 from episweep.store.sums import Record, SumStore
 
-Surveyor = Callable[[list[Network]], Iterable[Facts]]
+Surveyor = Callable[[list[Network], tuple[str, ...]], Iterable[Facts]]
 
 
 def networks_of(catalog: Catalog) -> Iterator[tuple[tuple[int, int], Network]]:
@@ -43,19 +43,19 @@ def check_nodes(catalog: Catalog) -> None:
 
 def gather_facts(catalog: Catalog, store: SumStore, surveyor: Surveyor) -> dict[str, Facts]:
     """The facts by network key: stored ones, and the others from `surveyor`, which are added to the store."""
-    facts, unknown = {}, {}
+    facts, unknown, extras = {}, {}, catalog.extra_facts()
     for _, network in networks_of(catalog):
-        if entries := store.rows(_facts_key(network)).get(()):
+        if entries := store.rows(_facts_key(network, extras)).get(()):
             facts[network.key] = Facts(**json.loads(entries[0].read()))
         else:
             unknown[network.key] = network
     with located(catalog.origin, "network"):
-        surveyed = list(surveyor(list(unknown.values())))
+        surveyed = list(surveyor(list(unknown.values()), extras))
     for network, found in zip(unknown.values(), surveyed, strict=True):
         facts[network.key] = found
-        store.add(Record(_facts_key(network), (), 0, 0, json.dumps(dataclasses.asdict(found)).encode()))
+        store.add(Record(_facts_key(network, extras), (), 0, 0, json.dumps(dataclasses.asdict(found)).encode()))
     return facts
 
 
-def _facts_key(network: Network) -> str:
-    return key_of("facts", network.key, network_facts.REVISION)
+def _facts_key(network: Network, extras: tuple[str, ...]) -> str:
+    return key_of("facts", network.key, extras, network_facts.REVISION)

@@ -48,9 +48,9 @@ class Outcome:
     error: str = ""
 
 
-def survey_network(network: Network) -> Facts:
+def survey_network(network: Network, extras: tuple[str, ...]) -> Facts:
     graph = _built(network)
-    return survey(graph, network.model.lambda1())
+    return survey(graph, network.model.lambda1(), extras)
 
 
 def run_jobs(network: Network, jobs: list[Job]) -> list[Outcome]:

@@ -5,6 +5,7 @@ from episweep.measurements.base import Measurement
 from episweep.measurements.lifespan import Lifespan
 from episweep.measurements.outbreak import Outbreak
 from episweep.measurements.quasistationary import Quasistationary
+from episweep.measurements.theory_only import TheoryOnly
 from episweep.measurements.transient import Transient
 
 MEASUREMENTS: dict[str, type[Measurement]] = {
@@ -13,4 +14,5 @@ MEASUREMENTS: dict[str, type[Measurement]] = {
     "lifespan": Lifespan,
     "outbreak": Outbreak,
     "autocorrelation": Autocorrelation,
+    "theory": TheoryOnly,
 }

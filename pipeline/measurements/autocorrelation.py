@@ -10,6 +10,7 @@ from pydantic import model_validator
 
 from episweep.kernels.course import ALIVE, GROUPS, INFECTED
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
+from episweep.measurements.predictions import Correlations, SteadyState
 from episweep.measurements.transient import Simulator
 from episweep.networks.facts import Facts
 from episweep.networks.graph import Graph
@@ -76,6 +77,11 @@ class Autocorrelation(Measurement):
         default = max(20, round(3 * math.sqrt(facts.n_nodes))) / process.delta
         relaxation = default if self.relaxation is None else self.relaxation
         return self.model_copy(update={"relaxation": relaxation, "duration": self.duration or 2000 / process.delta})
+
+    def predictions(self) -> list[Measurement]:
+        names = [name for name in self.theory if name in ("nimfa", "hmf")]
+        correlations = [Correlations(name=name, lags=self.lags, nodes=self.nodes, since=self.since) for name in names]
+        return [*correlations, *(SteadyState(name=name) for name in self.theory if self.since is None)]
 
     def sums_shape(self, process: Process) -> tuple[int, ...]:
         return len(self.lags), 1 + 3 * len(self.nodes or ()), 6

@@ -3,14 +3,14 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from episweep.networks.facts import Facts
-from episweep.processes.base import Process, Runs
+from episweep.processes.base import Process, Runs, Support
 from episweep.processes.initial import Labels
 from episweep.settings import Count, NonNegative, SettingError, Settings
 
@@ -29,6 +29,10 @@ Axis = Annotated[
     BeforeValidator(lambda value: tuple(value) if isinstance(value, list) else (value,)),
     AfterValidator(_ascending),
 ]
+Theories = Annotated[
+    tuple[Literal["nimfa", "hmf", "pair", "exact"], ...],
+    BeforeValidator(lambda value: tuple(value) if isinstance(value, list) else (value,)),
+]
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,9 @@ class Variable:
     long_name: str
     dims: tuple[str, ...] = ()  # beyond those of the cell. Without one of them the cube lacks the variable
     has_error: bool = True
+    # If any sections are named, it is no sample either, and does not depend on the seed of the runs.
+    independent_of: tuple[str, ...] = ()
+    needs_few_infected: bool = False
     needs: Callable[[Process], bool] = lambda _process: True
     # Told to the user, after the number of cells, wherever a computed cell has such a value.
     if_nan: str = ""
@@ -48,19 +55,36 @@ class Measurement(Settings):
 
     method: str
     realizations: Count
+    theory: Theories = ()
 
-    unswept: ClassVar[tuple[str, ...]] = ("method", "realizations")
+    unswept: ClassVar[tuple[str, ...]] = ("method", "realizations", "theory")
     variables: ClassVar[dict[str, Variable]]
     # Whether later batches hold several runs. That needs sums of whole numbers, which merge exactly.
     grouped_runs: ClassVar[bool]
     # Whether one node is infected at first by default, rather than all.
     from_one_node: ClassVar[bool] = False
+    # Whether the process, the rate and the initial condition do not matter to its own variables.
+    of_the_network_alone: ClassVar[bool] = False
     # Told to the user if a network is disconnected.
     if_disconnected: ClassVar[str] = ""
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
         """The dimensions that the variables have within a cell, with their labels."""
         return {}
+
+    def declared(self) -> dict[str, Variable]:
+        return self.variables
+
+    def support(self, process: Process) -> Support | None:
+        """None if it does not go with the process."""
+        return process.methods.get(self.method)
+
+    @abstractmethod
+    def predictions(self) -> "list[Measurement]":
+        """What `theory` asks for."""
+
+    def check(self, facts: Facts) -> None:
+        """Raise SettingError if it cannot be done on a network."""
 
     def labelled_nodes(self) -> Labels | None:
         """Nodes that every network must have."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife
+from episweep.measurements.predictions import SteadyState
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs
 from episweep.settings import Count, Positive, SettingError
@@ -51,6 +52,9 @@ class Lifespan(Measurement):
 
     def settled(self, process: Process, facts: Facts) -> Self:
         return self.model_copy(update={"max_time": self.max_time or 10_000 / process.delta})
+
+    def predictions(self) -> list[Measurement]:
+        return [SteadyState(name=name) for name in self.theory]
 
     def sums_shape(self, process: Process) -> tuple[int, ...]:
         return (4,)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from pydantic import field_validator
 
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
+from episweep.measurements.predictions import SteadyState
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs
 from episweep.settings import Count, SettingError
@@ -41,6 +42,9 @@ class Outbreak(Measurement):
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
         return {"bin": self.bins}
+
+    def predictions(self) -> list[Measurement]:
+        return [SteadyState(name=name) for name in self.theory]
 
     def sums_shape(self, process: Process) -> tuple[int, ...]:
         return (2 + len(self.bins),)

@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 
 from episweep.kernels.sis_past import past_shape
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife
+from episweep.measurements.predictions import SteadyState
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs
 from episweep.settings import Count, NonNegative, Positive
@@ -59,6 +60,9 @@ class Quasistationary(Measurement):
     def _spans(self) -> tuple[float, float]:
         assert self.relaxation is not None and self.duration is not None
         return self.relaxation, self.duration
+
+    def predictions(self) -> list[Measurement]:
+        return [SteadyState(name=name) for name in self.theory]
 
     def sums_shape(self, process: Process) -> tuple[int, ...]:
         return 2, 4

@@ -1,6 +1,5 @@
 """The time course from the initial condition, averaged over runs."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, ClassVar, Protocol, cast
 
@@ -9,21 +8,16 @@ from numpy.typing import NDArray
 
 from episweep.kernels.course import ALIVE, INFECTED, RECOVERED
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
+from episweep.measurements.periods import is_periodic, with_sides
+from episweep.measurements.predictions import TimeCourse
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs
 from episweep.settings import Count
-
-# How long before a burst or pulse its near side is read, relative to its time.
-_JUST_BEFORE = 1e-9
 
 
 class Simulator(Protocol):
     def transient(self, runs: Runs, times: Floats, groups: Sequence[NDArray[Any]] = ()) -> Floats:
         """The channels of `kernels.course`, summed over each batch: (batch, τ, time, channel)."""
-
-
-def _is_periodic(process: Process) -> bool:
-    return process.period(1.0) is not None
 
 
 class Transient(Measurement):
@@ -43,30 +37,29 @@ class Transient(Measurement):
         "recovered": Variable("mean immune fraction", ("time",), needs=lambda process: process.immunises),
         "prevalence_max": Variable(
             "prevalence on the high side of the last burst or pulse",
-            needs=_is_periodic,
+            needs=is_periodic,
             if_nan="prevalence_max and prevalence_min are NaN, because no burst or pulse falls up to the last time.",
         ),
-        "prevalence_min": Variable("prevalence on the low side of the last burst or pulse", needs=_is_periodic),
+        "prevalence_min": Variable("prevalence on the low side of the last burst or pulse", needs=is_periodic),
     }
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
         return {"time": self.times}
 
+    def predictions(self) -> list[Measurement]:
+        return [TimeCourse(name=name, times=self.times) for name in self.theory]
+
     def sums_shape(self, process: Process) -> tuple[int, ...]:
         """A periodic process has two more times: the sides of its last burst or pulse."""
-        return len(self.times) + 2 * _is_periodic(process), RECOVERED + process.immunises
+        return len(self.times) + 2 * is_periodic(process), RECOVERED + process.immunises
 
     def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
         return process.effort(facts, tau, infected, self.times[-1], restarting=False) + 3e-8 * len(self.times)
 
     def simulate(self, process: Process, runs: Runs) -> Floats:
-        period = process.period(float(runs.taus[0]))
-        beats = 0 if period is None else math.floor(self.times[-1] / period * (1 + _JUST_BEFORE / 10))
-        last = beats * period if beats and period else 0.0
-        sides = [] if period is None else [last * (1 - _JUST_BEFORE), last]
-        times, order = np.unique([*self.times, *sides], return_inverse=True)
+        times, order, has_sides = with_sides(self.times, process.period(float(runs.taus[0])))
         sums = cast(Simulator, process).transient(runs, times)[:, :, order, : self.sums_shape(process)[1]]
-        if sides and not beats:
+        if is_periodic(process) and not has_sides:
             sums[:, :, -2:] = np.nan
         return sums
 

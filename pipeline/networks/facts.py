@@ -1,46 +1,47 @@
 """The figures of a network that planning and the cube need."""
 
 import math
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.sparse.linalg import ArpackError, eigsh
-
+from episweep import theory
 from episweep.networks.graph import Graph
+from episweep.theory.network import Net
 
 REVISION = 1
+
+# Facts that take several eigenvalue problems, and are found only for the sweeps that use them.
+_EXTRAS = {"non_backtracking": theory.non_backtracking_eigenvalue, "pair_threshold": theory.pair_threshold}
 
 
 @dataclass(frozen=True)
 class Facts:
+    """A solver that did not converge leaves NaN."""
+
     n_nodes: int
     links: int
     components: int
     lambda1: float
+    annealed_lambda1: float  # ⟨k²⟩/⟨k⟩
+    non_backtracking: float = math.nan
+    pair_threshold: float = math.nan
 
 
-def survey(graph: Graph, lambda1: float | None = None) -> Facts:
-    """λ1 is rounded to 11 digits, so that rates derived from it do not depend on the linear algebra library."""
-    value = largest_eigenvalue(graph) if lambda1 is None else lambda1
-    return Facts(graph.n, graph.link_count, int(graph.components().max()) + 1, float(f"{value:.11g}"))
+def survey(graph: Graph, lambda1: float | None = None, extras: Collection[str] = ()) -> Facts:
+    """`lambda1` is its closed form, if there is one."""
 
+    def solved(solver: Callable[[Net], float]) -> float:
+        """Rounded, so that rates derived from it do not depend on the linear algebra library."""
+        try:
+            return float(f"{solver(graph.net):.11g}")
+        except theory.NotConverged:
+            return math.nan
 
-def largest_eigenvalue(graph: Graph) -> float:
-    """Of the adjacency matrix. NaN if the solvers do not converge."""
-    degrees = graph.degrees()
-    if degrees.min() == degrees.max():
-        return float(degrees[0])
-    matrix = graph.matrix()
-    if graph.n <= 200:
-        return float(np.linalg.eigvalsh(matrix.toarray())[-1])
-    options = {"k": 1, "v0": np.ones(graph.n), "maxiter": 300, "return_eigenvectors": False}
-    try:
-        return float(eigsh(matrix, which="LA", tol=1e-10, **options)[0])
-    except ArpackError:
-        pass
-    # A tiny spectral gap means a long, thin graph. Those factorise cheaply, and λ1 lies near this bound.
-    bound = math.sqrt((matrix @ degrees).max()) * (1 + 1e-9)
-    try:
-        return float(eigsh(matrix.tocsc(), sigma=bound, tol=1e-10, **options)[0])
-    except (ArpackError, MemoryError):
-        return math.nan
+    return Facts(
+        n_nodes=graph.n,
+        links=graph.link_count,
+        components=int(graph.components().max()) + 1,
+        lambda1=solved(theory.lambda1 if lambda1 is None else lambda _net: lambda1),
+        annealed_lambda1=solved(lambda net: theory.lambda1(theory.annealed(net))),
+        **{name: solved(_EXTRAS[name]) for name in extras},
+    )

@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from episweep.kernels.adjacency import Adjacency, from_links
+from episweep.theory.network import Net, complete, from_matrix
 
 Label = int | str
 
@@ -27,6 +28,11 @@ class Graph:
     @cached_property
     def adjacency(self) -> Adjacency:
         return from_links(self.n, self.links)
+
+    @cached_property
+    def net(self) -> Net:
+        """As the theory takes it."""
+        return complete(self.n) if self.links is None else from_matrix(self.matrix())
 
     @property
     def link_count(self) -> int:

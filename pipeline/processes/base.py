@@ -3,17 +3,17 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import model_validator
 
 from episweep.keys import Stream
 from episweep.networks.facts import Facts
 from episweep.networks.graph import Graph
 from episweep.processes.initial import Initial
 from episweep.settings import NonNegative, Positive, SettingError, Settings
+from episweep.theory.network import Floats, Infected, Net
 
 RATE_KEYS = ("tau", "beta", "tau_ratio")
 # The keys that pick a process, with their defaults. Each process narrows their types to its own values.
@@ -56,18 +56,33 @@ class Process(Settings):
     methods: ClassVar[dict[str, Support]]
     # Whether a cured node stays immune.
     immunises: ClassVar[bool] = False
-    # The keys that `threshold` depends on, beside the selectors.
+    # Whether the theory of early die-out and of autocorrelation applies.
+    is_markovian_sis: ClassVar[bool] = False
+    theories: ClassVar[tuple[str, ...]] = ("nimfa", "hmf")
+    threshold_names: ClassVar[tuple[str, ...]] = ("theory", "hmf")
+    # The costly facts and the keys, beside the selectors, that its thresholds depend on.
+    extra_facts: ClassVar[tuple[str, ...]] = ()
     threshold_keys: ClassVar[tuple[str, ...]] = ()
 
-    @model_validator(mode="after")
-    def _has_a_rate(self) -> Self:
-        if self.tau is None and self.beta is None and self.tau_ratio is None:
-            raise SettingError("tau", "is missing. Give tau, beta or tau_ratio.")
-        return self
+    @property
+    def has_rate(self) -> bool:
+        return any(getattr(self, key) is not None for key in RATE_KEYS)
 
     @abstractmethod
-    def threshold(self, facts: Facts) -> float:
-        """The theoretical threshold in τ, or NaN if there is none."""
+    def threshold_at(self, lambda1: float) -> float:
+        """The mean-field threshold in τ on a network with this eigenvalue, or NaN if there is none."""
+
+    def thresholds(self, facts: Facts) -> dict[str, float]:
+        """The theoretical thresholds in τ, by the name after `tau_c_`. `threshold_names` lists them."""
+        return {"theory": self.threshold_at(facts.lambda1), "hmf": self.threshold_at(facts.annealed_lambda1)}
+
+    @abstractmethod
+    def predicted_end(self, name: str, net: Net, tau: float, infected: Infected) -> dict[str, float]:
+        """The steady or final state by one of `theories`, under the names of the simulated variables."""
+
+    @abstractmethod
+    def predicted_course(self, name: str, net: Net, tau: float, infected: Infected, times: Floats) -> dict[str, Floats]:
+        """The same over times in units of 1/δ."""
 
     @abstractmethod
     def effort(self, facts: Facts, tau: float, infected: int, span: float, restarting: bool) -> float:
@@ -87,8 +102,9 @@ class Process(Settings):
             return self.tau + 0.0
         if self.beta is not None:
             return float(f"{self.beta / self.delta:.12g}")
-        assert self.tau_ratio is not None
-        threshold = self.threshold(facts)
+        if self.tau_ratio is None:
+            return math.nan
+        threshold = self.thresholds(facts)["theory"]
         if math.isnan(threshold):
             raise SettingError("tau_ratio", "needs a theoretical threshold, and this network has none.")
         return float(f"{self.tau_ratio * threshold:.12g}")

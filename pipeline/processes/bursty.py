@@ -7,11 +7,12 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from episweep import theory
 from episweep.kernels import burst_transient, course, timed_lifespan
 from episweep.networks.facts import Facts
 from episweep.processes.base import Runs, Support
-from episweep.processes.timed import Floats, TimedProcess
-from episweep.theory.infection import renewal_threshold
+from episweep.processes.timed import TimedProcess
+from episweep.theory.network import Floats, Infected, Net
 
 _WORDS = Support(burst_transient.REVISION, lanes=burst_transient.LANES)
 
@@ -27,8 +28,11 @@ class BurstySis(TimedProcess):
     def infection_law(self) -> tuple[str, float]:
         return "burst", math.inf
 
-    def threshold(self, facts: Facts) -> float:
-        return renewal_threshold(facts.lambda1, "burst")
+    def predicted_end(self, name: str, net: Net, tau: float, infected: Infected) -> dict[str, float]:
+        return theory.burst_steady_state(net, tau)._asdict()
+
+    def predicted_course(self, name: str, net: Net, tau: float, infected: Infected, times: Floats) -> dict[str, Floats]:
+        return {"prevalence": theory.burst_course(net, tau, times, infected)}
 
     def transient(self, runs: Runs, times: Floats, groups: Sequence[NDArray[Any]] = ()) -> Floats:
         (tau,), start = runs.taus.tolist(), runs.initial.place(runs.graph)

@@ -1,18 +1,19 @@
 """Markovian SIS: an infected node is cured at rate δ, and infects each healthy neighbour at rate β."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from episweep import theory
 from episweep.kernels import course, sis_quasistationary, sis_transient, timed_lifespan
 from episweep.kernels.sis_state import LONGEST_ROW
 from episweep.networks.facts import Facts
 from episweep.processes import effort
 from episweep.processes.base import Runs, Support
-from episweep.processes.timed import Floats, TimedProcess
+from episweep.processes.timed import TimedProcess
+from episweep.theory.network import Floats, Infected, Net
 
 # Typical seconds for an event of the kernels' two methods, on a network that fits in the cache.
 _LISTED_EVENT = 2e-8
@@ -25,6 +26,9 @@ class MarkovianSis(TimedProcess):
     curing: Literal["poisson"]
 
     description: ClassVar = "Markovian SIS"
+    is_markovian_sis: ClassVar = True
+    theories: ClassVar = ("nimfa", "hmf", "pair", "exact")
+    threshold_names: ClassVar = ("theory", "hmf", "pair")
     methods: ClassVar = {
         "transient": Support(sis_transient.REVISION, LONGEST_ROW),
         "quasistationary": Support(sis_quasistationary.REVISION),
@@ -35,9 +39,19 @@ class MarkovianSis(TimedProcess):
     def infection_law(self) -> tuple[str, float]:
         return "exponential", 1.0
 
-    def threshold(self, facts: Facts) -> float:
-        """That of the individual mean field, a lower bound of the true one."""
-        return 1 / facts.lambda1 if facts.lambda1 > 0 else math.nan
+    def thresholds(self, facts: Facts) -> dict[str, float]:
+        return super().thresholds(facts) | {"pair": facts.pair_threshold}
+
+    def predicted_end(self, name: str, net: Net, tau: float, infected: Infected) -> dict[str, float]:
+        if name == "exact":
+            return {"prevalence": theory.exact_quasistationary(net, tau).density}
+        solver = theory.pair_steady_state if name == "pair" else theory.sis_steady_state
+        return {"prevalence": float(solver(net, tau).mean())}
+
+    def predicted_course(self, name: str, net: Net, tau: float, infected: Infected, times: Floats) -> dict[str, Floats]:
+        if name == "exact":
+            return theory.exact_course(net, tau, times, infected)._asdict()
+        return {"prevalence": (theory.pair_course if name == "pair" else theory.sis_course)(net, tau, times, infected)}
 
     def transient(self, runs: Runs, times: Floats, groups: Sequence[NDArray[Any]] = ()) -> Floats:
         start, watched = runs.initial.place(runs.graph), course.watch(times * self.delta, groups)

@@ -5,11 +5,12 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
+from episweep import theory
 from episweep.kernels import timed_lifespan, timed_transient
 from episweep.kernels.clocks import Clocks
-from episweep.networks.facts import Facts
 from episweep.processes.base import Support
 from episweep.processes.timed import TimedProcess
+from episweep.theory.network import Floats, Infected, Net
 
 
 class PulsedSis(TimedProcess):
@@ -39,8 +40,14 @@ class PulsedSis(TimedProcess):
     def period(self, tau: float) -> float:
         return 1 / self.delta
 
-    def threshold(self, facts: Facts) -> float:
-        return self._strength() / facts.lambda1 if facts.lambda1 > 0 and self.pulse_coverage < 1 else math.nan
+    def threshold_at(self, lambda1: float) -> float:
+        return self._strength() / lambda1 if lambda1 > 0 and self.pulse_coverage < 1 else math.nan
+
+    def predicted_end(self, name: str, net: Net, tau: float, infected: Infected) -> dict[str, float]:
+        return theory.pulse_steady_state(net, tau, self.pulse_coverage)._asdict()
+
+    def predicted_course(self, name: str, net: Net, tau: float, infected: Infected, times: Floats) -> dict[str, Floats]:
+        return {"prevalence": theory.pulse_course(net, tau, self.pulse_coverage, times, infected)}
 
     def attempts(self, tau: float) -> float:
         return tau / min(self._strength(), 10)

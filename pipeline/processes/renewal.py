@@ -6,13 +6,14 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from episweep import theory
 from episweep.kernels import timed_lifespan, timed_quasistationary, timed_transient
-from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs, Support
 from episweep.processes.bursty import BurstySis
-from episweep.processes.timed import Floats, TimedProcess
+from episweep.processes.timed import TimedProcess
 from episweep.settings import SettingError
-from episweep.theory.infection import SHAPES, renewal_threshold
+from episweep.theory.infection import SHAPES
+from episweep.theory.network import Floats, Infected, Net
 
 
 def _in_range(shape: float) -> float:
@@ -47,8 +48,12 @@ class RenewalSis(TimedProcess):
     def infection_law(self) -> tuple[str, float]:
         return self.infection, self.shape
 
-    def threshold(self, facts: Facts) -> float:
-        return renewal_threshold(facts.lambda1, self.infection, self.shape)
+    def predicted_end(self, name: str, net: Net, tau: float, infected: Infected) -> dict[str, float]:
+        return {"prevalence": float(theory.sis_steady_state(net, tau, self.infection, self.shape).mean())}
+
+    def predicted_course(self, name: str, net: Net, tau: float, infected: Infected, times: Floats) -> dict[str, Floats]:
+        """This mean field has only its steady state, which stands at every time."""
+        return {"prevalence": np.full(len(times), self.predicted_end(name, net, tau, infected)["prevalence"])}
 
     def quasistationary(self, runs: Runs, relaxation: float, duration: float) -> Floats:
         (tau,), start = runs.taus.tolist(), runs.initial.place(runs.graph)

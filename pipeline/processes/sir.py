@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
+from episweep import theory
 from episweep.kernels import sir_outbreak, timed_transient
 from episweep.networks.facts import Facts
 from episweep.processes import effort
 from episweep.processes.base import Process, Runs, Support
 from episweep.processes.renewal import Shape
-from episweep.processes.timed import Floats, TimedProcess
+from episweep.processes.timed import TimedProcess
 from episweep.settings import SettingError
+from episweep.theory.network import Floats, Infected, Net
 
 
 class Sir(TimedProcess):
@@ -25,6 +27,8 @@ class Sir(TimedProcess):
     description: ClassVar = "SIR"
     immunises: ClassVar = True
     threshold_keys: ClassVar = ("shape",)
+    threshold_names: ClassVar = ("theory", "percolation", "hmf", "nimfa")
+    extra_facts: ClassVar = ("non_backtracking",)
     methods: ClassVar = {"transient": Support(timed_transient.REVISION), "outbreak": Support(sir_outbreak.REVISION)}
 
     @model_validator(mode="after")
@@ -40,8 +44,22 @@ class Sir(TimedProcess):
     def infection_law(self) -> tuple[str, float]:
         return self.infection, self.shape or 1.0
 
-    def threshold(self, facts: Facts) -> float:
-        return math.nan
+    def thresholds(self, facts: Facts) -> dict[str, float]:
+        reaches = {
+            "theory": facts.non_backtracking - 1,
+            "percolation": facts.annealed_lambda1 - 2,
+            "hmf": facts.annealed_lambda1 - 1,
+            "nimfa": facts.lambda1,
+        }
+        return {name: self.threshold_at(reach) for name, reach in reaches.items()}
+
+    def predicted_end(self, name: str, net: Net, tau: float, infected: Infected) -> dict[str, float]:
+        return {"outbreak_size": theory.sir_final_size(net, tau, infected, *self.infection_law())}
+
+    def predicted_course(self, name: str, net: Net, tau: float, infected: Infected, times: Floats) -> dict[str, Floats]:
+        if self.infection != "exponential":
+            return {}
+        return dict(zip(("prevalence", "recovered"), theory.sir_course(net, tau, times, infected), strict=True))
 
     def outbreak(self, runs: Runs, bins: NDArray[np.int64]) -> Floats:
         (tau,), start = runs.taus.tolist(), runs.initial.place(runs.graph)

@@ -12,9 +12,9 @@ from episweep.kernels import clocks, course, timed_lifespan, timed_transient
 from episweep.networks.facts import Facts
 from episweep.processes import effort
 from episweep.processes.base import Process, Runs
-from episweep.theory.infection import attempts_per_infection, log_scale
-
-Floats = NDArray[np.float64]
+from episweep.theory.infection import attempts_per_infection, log_scale, renewal_threshold
+from episweep.theory.network import Floats
+from episweep.theory.periodic import ON_THE_BEAT
 
 _LAWS = {
     "exponential": clocks.EXPONENTIAL,
@@ -22,8 +22,6 @@ _LAWS = {
     "gamma": clocks.GAMMA,
     "lognormal": clocks.LOGNORMAL,
 }
-# A time this near to a burst or pulse, relative to itself, falls on it.
-_ON_THE_BEAT = 1e-10
 # Lifespans are summed in whole ticks of this share of 1/δ, so that batches merge exactly.
 _TICK = 2.0**-20
 
@@ -32,6 +30,9 @@ class TimedProcess(Process):
     @abstractmethod
     def infection_law(self) -> tuple[str, float]:
         """The family of the gaps between attempts, and its shape."""
+
+    def threshold_at(self, lambda1: float) -> float:
+        return renewal_threshold(lambda1, *self.infection_law())
 
     def clock(self, tau: float) -> clocks.Clocks:
         family, shape = self.infection_law()
@@ -55,7 +56,7 @@ class TimedProcess(Process):
         scaled = times / self.time_unit(tau)
         if self.period(tau) is None:
             return scaled
-        return np.where(abs(scaled - scaled.round()) <= _ON_THE_BEAT * scaled, scaled.round(), scaled)
+        return np.where(abs(scaled - scaled.round()) <= ON_THE_BEAT * scaled, scaled.round(), scaled)
 
     def transient(self, runs: Runs, times: Floats, groups: Sequence[NDArray[Any]] = ()) -> Floats:
         (tau,), start = runs.taus.tolist(), runs.initial.place(runs.graph)

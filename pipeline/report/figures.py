@@ -45,7 +45,7 @@ def draw_peaks(cube: xr.Dataset) -> bytes:
                 ms=4,
             )
         if np.isfinite(theory := float(curve.tau_c_theory)):
-            legend["mean-field threshold"] = axes.axvline(theory, color="grey", linestyle="--", linewidth=1)
+            legend["theoretical threshold"] = axes.axvline(theory, color="grey", linestyle="--", linewidth=1)
     if places:
         taus = cube.tau.values[np.isfinite(cube.tau.values)]
         axes.set_xscale("log" if taus.max() > 20 * taus.min() > 0 else "linear")

@@ -86,4 +86,4 @@ def rate_for_attempts(attempts: float, infection: str, shape: float = 1.0) -> fl
 
 def renewal_threshold(lambda1: float, infection: str, shape: float = 1.0) -> float:
     """The mean-field threshold of SIS, where φ = 1/(1 + λ1). For bursts it is 1/ln(1 + λ1)."""
-    return rate_for_attempts(1 / lambda1, infection, shape) if lambda1 > 0 else math.nan
+    return rate_for_attempts(1 / lambda1, infection, shape) if lambda1 > 1e-9 else math.nan

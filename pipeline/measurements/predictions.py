@@ -1,0 +1,168 @@
+"""The theory that `theory = [...]` puts beside a measurement.
+
+A prediction is planned, computed and stored like a measurement with one batch, under a key of its own. So
+asking for one later simulates nothing again.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from episweep import theory
+from episweep.measurements.base import Measurement, Variable
+from episweep.measurements.calculation import Calculation
+from episweep.measurements.periods import is_periodic, with_sides
+from episweep.networks.facts import Facts
+from episweep.processes.base import Process, Runs, Support
+from episweep.processes.initial import find_nodes
+from episweep.settings import SettingError
+from episweep.theory.exact import MOST_NODES
+from episweep.theory.network import Infected, Net
+
+_MOST_PAIRS = 10**7
+_MEANINGS = {
+    "nimfa": "in the individual mean field",
+    "hmf": "in the heterogeneous mean field",
+    "pair": "in the pair approximation",
+    "exact": "from the exact chain",
+}
+_NO_VALUE = "is NaN: this process has no such theory, or its solver did not converge."
+
+
+class Prediction(Calculation):
+    name: str  # of the theory
+
+    def predictions(self) -> list[Measurement]:
+        return []
+
+    def identity(self, *without: str) -> dict[str, Any]:
+        return super().identity(*without) | {"predicts": type(self).__name__}
+
+    def support(self, process: Process) -> Support | None:
+        return super().support(process) if self.name in process.theories else None
+
+    def check(self, facts: Facts) -> None:
+        complete = 2 * facts.links == facts.n_nodes * (facts.n_nodes - 1)
+        if self.name == "exact" and facts.n_nodes > MOST_NODES and not complete:
+            limit = f"a complete graph or at most {MOST_NODES} nodes"
+            raise SettingError("theory", f"has 'exact', which needs {limit}, and a network has {facts.n_nodes:,}.")
+        if self.name == "pair" and facts.links > _MOST_PAIRS:
+            raise SettingError("theory", f"has 'pair', which takes at most {_MOST_PAIRS:,} links.")
+
+    def _variable(self, name: str, meaning: str, dims: tuple[str, ...] = (), **more: Any) -> dict[str, Variable]:
+        options: dict[str, Any] = {"has_error": False, "independent_of": ("measure",)} | more
+        return {f"{name}_{self.name}": Variable(f"{meaning} {_MEANINGS[self.name]}", dims, **options)}
+
+    def _named(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {f"{name}_{self.name}": value for name, value in values.items()}
+
+    def _setting(self, runs: Runs) -> tuple[Net, float, Infected]:
+        nodes, count = runs.initial.place(runs.graph)
+        net = theory.annealed(runs.graph.net) if self.name == "hmf" else runs.graph.net
+        return net, float(runs.taus[0]), nodes if len(nodes) else count
+
+
+class SteadyState(Prediction):
+    def declared(self) -> dict[str, Variable]:
+        steady: dict[str, Any] = {"independent_of": ("measure", "initial")}
+        endemic: dict[str, Any] = {
+            "needs": lambda process: not process.immunises,
+            "if_nan": f"prevalence_{self.name} {_NO_VALUE}",
+        }
+        final: dict[str, Any] = {
+            "needs": lambda process: process.immunises,
+            "if_nan": f"outbreak_size_{self.name} {_NO_VALUE}",
+        }
+        return (
+            self._variable("prevalence", "steady prevalence", **steady, **endemic)
+            | self._variable("prevalence_max", "highest steady prevalence", needs=is_periodic, **steady)
+            | self._variable("prevalence_min", "lowest steady prevalence", needs=is_periodic, **steady)
+            | self._variable("outbreak_size", "fraction ever infected", **final)
+        )
+
+    def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:
+        return self._named(process.predicted_end(self.name, *self._setting(runs)))
+
+
+class TimeCourse(Prediction):
+    times: tuple[float, ...]
+
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        return {"time": self.times}
+
+    def declared(self) -> dict[str, Variable]:
+        variables = (
+            self._variable("prevalence", "prevalence", ("time",), if_nan=f"prevalence_{self.name} {_NO_VALUE}")
+            | self._variable("recovered", "immune fraction", ("time",), needs=lambda process: process.immunises)
+            | self._variable("prevalence_max", "prevalence on the high side of the last period", needs=is_periodic)
+            | self._variable("prevalence_min", "prevalence on the low side of the last period", needs=is_periodic)
+        )
+        if self.name == "exact":
+            variables |= self._variable("survival", "chance of any infected node", ("time",))
+        if self.name == "nimfa":
+            early: dict[str, Any] = {
+                "has_error": False,
+                "independent_of": ("measure",),
+                "needs": lambda process: process.is_markovian_sis,
+                "needs_few_infected": True,
+            }
+            variables["die_out_theory"] = Variable("estimated chance of dying out early", **early)
+            variables["prevalence_corrected"] = Variable(
+                "individual mean field times the estimated survival",
+                ("time",),
+                if_nan="prevalence_corrected is NaN: it is for Markovian SIS above the mean-field threshold.",
+                **early,
+            )
+        return variables
+
+    def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:
+        net, tau, infected = self._setting(runs)
+        times, order, has_sides = with_sides(self.times, process.period(tau))
+        courses = process.predicted_course(self.name, net, tau, infected, times * process.delta)
+        found = {name: course[order[: len(self.times)]] for name, course in courses.items()}
+        if has_sides and "prevalence" in courses:
+            sides = courses["prevalence"][order[-2:]]
+            found |= {"prevalence_max": sides.max(), "prevalence_min": sides.min()}
+        named = self._named(found)
+        if self.name == "nimfa" and process.is_markovian_sis:
+            early = theory.lambda1(net), tau, runs.initial.count(net.n)
+            named["die_out_theory"] = theory.die_out_chance(*early)
+            named["prevalence_corrected"] = found["prevalence"] * theory.survival_estimate(
+                *early, times * process.delta
+            )
+        return named
+
+
+class Correlations(Prediction):
+    lags: tuple[float, ...]
+    nodes: tuple[int | str, ...] | None
+    since: float | None
+
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        return {"lag": self.lags, "node": self.nodes or ()}
+
+    def support(self, process: Process) -> Support | None:
+        return super().support(process) if process.is_markovian_sis else None
+
+    def declared(self) -> dict[str, Variable]:
+        shape: dict[str, Any] = {"independent_of": ("initial", "measure") if self.since is None else ()}
+        nothing = f"autocorrelation_{self.name} is NaN: it is for Markovian SIS, where the mean field varies."
+        variables = self._variable("autocorrelation", "autocorrelation", ("lag",), if_nan=nothing, **shape)
+        variables |= self._variable("node_autocorrelation", "autocorrelation of a node", ("node", "lag"), **shape)
+        for end, meaning in (("low", "lower"), ("high", "upper")) if self.since is None else ():
+            variables[f"node_autocorrelation_bound_{end}"] = Variable(
+                f"{meaning} bound of a node's mean-field autocorrelation", ("node", "lag"), False, **shape
+            )
+        return variables
+
+    def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:
+        net, tau, infected = self._setting(runs)
+        lags, nodes = np.array(self.lags) * process.delta, find_nodes(runs.graph, self.nodes or ())
+        if self.since is None:
+            found = theory.steady_autocorrelation(net, tau, lags, nodes)
+        else:
+            found = theory.transient_autocorrelation(net, tau, self.since * process.delta, lags, nodes, infected)
+        low, high = theory.autocorrelation_bounds(net, tau, lags, nodes)
+        bounds = {"node_autocorrelation_bound_low": low, "node_autocorrelation_bound_high": high}
+        return self._named({"autocorrelation": found.fraction, "node_autocorrelation": found.nodes}) | bounds

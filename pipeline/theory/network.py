@@ -1,0 +1,114 @@
+"""Networks and initial conditions, as the theory takes them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import LinearOperator
+
+from episweep.errors import InputError
+
+Floats = NDArray[np.float64]
+Infected = str | int | Sequence[int] | NDArray[Any]
+
+
+@dataclass(eq=False)
+class Net:
+    """`operator` multiplies by the adjacency matrix. `stored` is that matrix, if the links are stored."""
+
+    operator: Any
+    degrees: Floats
+    stored: sparse.csr_array | None = None
+    known: tuple[float, Floats] | None = None  # λ1 and its unit eigenvector, once found
+
+    @property
+    def n(self) -> int:
+        return len(self.degrees)
+
+    @property
+    def is_complete(self) -> bool:
+        return bool((self.degrees == self.n - 1).all())
+
+    def reachable(self, nodes: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The components that hold any of these nodes."""
+        components = np.where(self.degrees > 0, -1, np.arange(self.n))
+        if self.stored is not None:
+            components = connected_components(self.stored, directed=False)[1]
+        return np.isin(components, components[nodes])
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        if self.stored is not None:
+            return self.stored
+        if not self.is_complete:
+            raise InputError("this needs a network's links, and an annealed one has none.")
+        return sparse.csr_array(1 - np.eye(self.n))
+
+
+def from_matrix(matrix: sparse.csr_array) -> Net:
+    return Net(matrix, np.diff(matrix.indptr).astype(float), matrix)
+
+
+def complete(n: int) -> Net:
+    return Net(LinearOperator((n, n), lambda v: v.sum() - v, dtype=float), np.full(n, n - 1.0))
+
+
+def as_net(network: Any) -> Net:
+    if isinstance(network, Net):
+        return network
+    if hasattr(network, "is_directed") and len(network):
+        import networkx as nx
+
+        network = nx.to_scipy_sparse_array(network, weight=None)
+    if len(np.shape(network)) != 2 or not 0 < np.shape(network)[0] == np.shape(network)[1]:
+        raise InputError("a network must be a networkx graph or a square matrix, with at least one node.")
+    entries = sparse.coo_array(sparse.csr_array(network) != 0)
+    proper = entries.row != entries.col
+    matrix = sparse.csr_array((np.ones(proper.sum()), (entries.row[proper], entries.col[proper])), shape=entries.shape)
+    if (matrix != matrix.T).nnz:
+        raise InputError("the network is directed, and this theory is for undirected ones.")
+    return from_matrix(matrix)
+
+
+def annealed(network: Any) -> Net:
+    """The network with each link replaced by its mean k_i·k_j/(N⟨k⟩) among those of the same degrees.
+
+    An individual mean field on it is the heterogeneous mean field (HMF), by degree class.
+    """
+    k = as_net(network).degrees
+    if not k.any():
+        return as_net(network)
+    operator = LinearOperator((len(k),) * 2, lambda v: k * ((k * v.ravel()).sum() / k.sum()), dtype=float)
+    return Net(operator, k, known=(float((k**2).sum() / k.sum()), k / math.sqrt((k**2).sum())))
+
+
+def initial_chances(n: int, infected: Infected) -> Floats:
+    """Each node's chance to be infected at time 0."""
+    if isinstance(infected, str):
+        if infected == "all":
+            return np.ones(n)
+    elif isinstance(infected, int | np.integer):
+        if 1 <= infected <= n:
+            return np.full(n, infected / n)
+    elif (nodes := np.asarray(infected)).dtype.kind in "iu" and nodes.size and 0 <= nodes.min() <= nodes.max() < n:
+        return np.isin(np.arange(n), nodes).astype(float)
+    raise InputError(f'infected must be "all", a number from 1 to {n}, or a list of positions from 0 to {n - 1}.')
+
+
+def checked_times(times: ArrayLike, *rates: float) -> Floats:
+    values = np.atleast_1d(np.asarray(times, float))
+    if values.ndim != 1 or not len(values) or not np.isfinite(values).all() or (np.diff(values, prepend=0) < 0).any():
+        raise InputError("times must be finite, not negative, and in ascending order.")
+    check_rates(*rates)
+    return values
+
+
+def check_rates(*rates: float) -> None:
+    if not all(0 <= rate < math.inf for rate in rates):
+        raise InputError("a rate must be finite and not negative.")

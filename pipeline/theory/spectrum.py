@@ -1,0 +1,124 @@
+"""Largest eigenvalues, and how localized the principal eigenvector is."""
+
+import math
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, splu
+
+from episweep.theory.network import Floats, Net, as_net
+from episweep.theory.solvers import NotConverged
+
+_DENSE = 200
+
+
+class Localization(NamedTuple):
+    lambda1: float
+    ipr: float
+    a: float
+    a_max: float
+    a_min: float
+
+
+def lambda1(network: Any) -> float:
+    """The largest eigenvalue of the adjacency matrix."""
+    return principal(as_net(network))[0]
+
+
+def localization(network: Any) -> Localization:
+    """The inverse participation ratio Σx⁴, and the slopes of the steady prevalence over τ/τc at the threshold.
+
+    `a` is that of Markovian SIS. `a_max` and `a_min` are those just after and just before a burst.
+    """
+    value, x = principal(as_net(network))
+    if value == 0:
+        return Localization(0.0, *[math.nan] * 4)
+    a = float(x.sum() / (len(x) * (x**3).sum()))
+    a_min = 2 * a * math.log1p(value) / value
+    return Localization(value, float((x**4).sum()), a, a_min * (1 + value), a_min)
+
+
+def non_backtracking_eigenvalue(network: Any) -> float:
+    """The largest eigenvalue of the non-backtracking matrix: 0 on a forest, k − 1 on a k-regular graph.
+
+    It is the largest μ at which μ² − 1 − μA + D is singular (Ihara and Bass). Each vector gives a lower
+    bound, and the bound's own eigenvector a better one.
+    """
+    net = as_net(network)
+    if net.degrees.min() == net.degrees.max():
+        return max(float(net.degrees[0]) - 1, 0.0)
+    core = _two_core(net.matrix)
+    if core.shape[0] == 0:
+        return 0.0
+    degrees = np.diff(core.indptr).astype(float)
+    value, x = float(degrees.mean()) - 1, None
+    for _ in range(50):
+        if degrees.min() == degrees.max():
+            return value
+        x = top_eigenpair(core, degrees / value, x)[1]
+        linked, weight = float(x @ (core @ x)), float(degrees @ x**2)
+        value, previous = (linked + math.sqrt(max(linked**2 - 4 * (weight - 1), 0))) / 2, value
+        if value - previous <= 1e-9 * value:
+            return value
+    raise NotConverged("the non-backtracking eigenvalue did not converge.")
+
+
+def _two_core(matrix: sparse.csr_array) -> sparse.csr_array:
+    """What is left when leaves are removed again and again."""
+    degrees = np.diff(matrix.indptr)
+    leaves = np.flatnonzero(degrees == 1).tolist()
+    left = degrees.tolist()
+    while leaves:
+        leaf = leaves.pop()
+        left[leaf] = 0
+        for other in matrix.indices[matrix.indptr[leaf] : matrix.indptr[leaf + 1]].tolist():
+            left[other] -= 1
+            if left[other] == 1:
+                leaves.append(other)
+    kept = np.flatnonzero(np.array(left) > 1)
+    return matrix[kept][:, kept]
+
+
+def principal(net: Net) -> tuple[float, Floats]:
+    """λ1 and its unit eigenvector. Components that share λ1 all take part, as an epidemic would."""
+    if net.known is None and net.degrees.min() == net.degrees.max():
+        net.known = float(net.degrees[0]), np.full(net.n, 1 / math.sqrt(net.n))
+    if net.known is None:
+        net.known = top_eigenpair(net.matrix, np.zeros(net.n))
+    return net.known
+
+
+def top_eigenpair(adjacency: sparse.csr_array, penalty: Floats, guess: Floats | None = None) -> tuple[float, Floats]:
+    """The largest eigenvalue of A − diag(penalty), and a unit eigenvector that is not negative."""
+    n, matrix = len(penalty), (adjacency - sparse.diags_array(penalty)).tocsr()
+    if n <= _DENSE:
+        values, vectors = np.linalg.eigh(matrix.toarray())
+        top = vectors[:, values > values[-1] - 1e-10]
+        x = abs(top @ top.sum(axis=0))
+        return float(values[-1]), x / np.linalg.norm(x)
+    options = {"k": 1, "v0": np.ones(n) if guess is None else guess + 1e-6 * guess.mean(), "tol": 1e-10}
+    # A tiny spectral gap stalls Lanczos. It comes with a long, thin graph, which is cheap to factorise.
+    thin = _is_thin(adjacency)
+    with suppress(ArpackError):
+        values, vectors = eigsh(matrix, which="LA", maxiter=(2 + 10**5 // n) if thin else 500, **options)
+        return float(values[0]), abs(vectors[:, 0])
+    if thin:
+        trial = np.sqrt(np.diff(adjacency.indptr) + 1e-9)
+        bound = min((matrix @ np.ones(n)).max(), (matrix @ trial / trial).max()) + 1e-11
+        with suppress(RuntimeError, MemoryError):
+            shifted = (bound * sparse.eye_array(n) - matrix).tocsc()
+            factors = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+            inverse = LinearOperator((n, n), factors.solve, dtype=float)
+            values, vectors = eigsh(inverse, which="LA", ncv=12, maxiter=200, **options)
+            return float(bound - 1 / values[0]), abs(vectors[:, 0])
+    raise NotConverged("the largest eigenvalue did not converge.")
+
+
+def _is_thin(adjacency: sparse.csr_array) -> bool:
+    """Whether the graph is as long across as a plane one, seen from its largest hub."""
+    distances = dijkstra(adjacency, indices=int(np.diff(adjacency.indptr).argmax()), unweighted=True)
+    reached = distances[np.isfinite(distances)]
+    return bool(reached.max() > 0.5 * math.sqrt(len(reached)))
