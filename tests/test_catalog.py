@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 import episweep
 from episweep.catalog import load
+from episweep.engine.cluster import Workers
 from episweep.shipped import shipped_names
-from episweep.sweep import check
+from episweep.sweep import Sweep, check
 
 from support import small, write_catalog
 
@@ -73,10 +74,13 @@ def test_a_catalog_from_a_windows_editor_with_a_file_beside_it(tmp_path, kite, e
 
 
 @pytest.mark.parametrize("name", shipped_names())
-def test_shipped_catalogs_are_valid_with_and_without_quick(name):
+def test_shipped_catalogs_are_valid_and_their_quick_settings_run(name, client, tmp_path):
     check(load(name))
-    check(load(name, quick=True))
-    assert load(name).title
+    with Workers(client=client) as workers:
+        Sweep(load(name, quick=True), tmp_path, workers).execute()
+    cube = episweep.open(tmp_path)
+    assert cube.attrs["title"] and cube.attrs["complete"]
+    assert "threshold" not in cube or (cube.threshold_status == "ok").all()
 
 
 @pytest.mark.parametrize(
@@ -160,7 +164,11 @@ def test_bad_input_names_the_file_and_the_key_and_writes_nothing(tmp_path, chang
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"initial": {"infected": 90}}, "initial.infected is 90"), ({"process": {"tau_ratio": 1}}, "process.tau_ratio")],
+    [
+        ({"initial": {"infected": 90}}, "initial.infected is 90"),
+        ({"process": {"tau_ratio": 1}}, "process.tau_ratio"),
+        ({"process": {"beta": 1e300}}, "process.beta makes"),
+    ],
 )
 def test_checks_that_need_the_built_network_also_write_nothing(sweep, tmp_path, change, message):
     network = {"model": "erdos_renyi", "n": 100, "degree": 0, "largest_component": True}

@@ -68,7 +68,7 @@ def test_the_demo_as_a_flow_and_on_one_worker_without_prefect(tmp_path):
     run = status.pop("last_run")
     assert status == {"complete": True, "cells": 78}
     assert 0 < run.pop("kernel_seconds") < run.pop("wall_seconds")
-    assert run == {"computed": 624, "reused": 0, "failed": 0, "workers": 1}
+    assert run == {"computed": 702, "reused": 0, "failed": 0, "workers": 1}
 
 
 def test_killed_halfway_it_leaves_no_process_and_resumes(tmp_path, long_catalog, undisturbed):

@@ -179,8 +179,9 @@ class Threshold(Analysis):
         if "threshold" not in cube:
             return []
         attributes, peaked = cube.threshold.attrs, "peak_height" in cube
-        header = ["threshold", "95% interval", "theory", "nodes", "lambda1", *["peak height"] * peaked, "status"]
-        each = cell_table(cube, cube.threshold_status != "missing", header, _threshold_row)
+        header = ["threshold", "95% interval", *_theories(cube).values()]
+        header_end = ["nodes", "lambda1", *["peak height"] * peaked, "status"]
+        each = cell_table(cube, cube.threshold_status != "missing", header + header_end, _threshold_row)
         way = (
             f"at the peak of the {attributes['by']}"
             if peaked
@@ -189,8 +190,18 @@ class Threshold(Analysis):
         parts = [f"Threshold in τ, {way}\n{each}"]
         if "threshold_mean" in cube:
             shown = (cube.threshold_status != "missing").any("replica")
-            parts.append(f"Mean over the replicas\n{cell_table(cube, shown, header[:3], _mean_row)}")
+            parts.append(f"Mean over the replicas\n{cell_table(cube, shown, header, _mean_row)}")
         return parts
+
+
+def _theories(cube: xr.Dataset) -> dict[str, str]:
+    return {
+        name: title for name, title in {"tau_c_theory": "theory", "tau_c_pair": "pair theory"}.items() if name in cube
+    }
+
+
+def _theory_cells(cell: xr.Dataset) -> list[str]:
+    return [f"{float(cell[name].mean()):.5g}" for name in _theories(cell)]
 
 
 def _interval(cell: xr.Dataset, name: str) -> list[str]:
@@ -201,7 +212,7 @@ def _threshold_row(cell: xr.Dataset) -> list[str]:
     second = float(cell.get("threshold_second", math.nan))
     return [
         *_interval(cell, "threshold"),
-        f"{float(cell.tau_c_theory):.5g}",
+        *_theory_cells(cell),
         f"{int(cell.n_nodes)}",
         number(float(cell.lambda1)),
         *([with_error(float(cell.peak_height), float(cell.peak_height_se))] if "peak_height" in cell else []),
@@ -210,4 +221,4 @@ def _threshold_row(cell: xr.Dataset) -> list[str]:
 
 
 def _mean_row(cell: xr.Dataset) -> list[str]:
-    return [*_interval(cell, "threshold_mean"), f"{float(cell.tau_c_theory.mean()):.5g}"]
+    return [*_interval(cell, "threshold_mean"), *_theory_cells(cell)]

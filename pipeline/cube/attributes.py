@@ -64,8 +64,9 @@ def _run_warnings(plan: Plan, cube: xr.Dataset, tally: Tally) -> Iterator[str]:
         mask = cube.realizations.copy(data=Layout(catalog).spread(failed, failed.ndim, fill=False).values)
         yield f"{where(mask)}: failed with {error}"
     done = cube.realizations > 0
-    if (mask := cube.tau_c_theory.isnull() & done).any():
-        yield f"{where(mask)}: tau_c_theory is NaN: the theory has no threshold there, or its solver did not converge."
+    for name in (name for name in map(str, cube.data_vars) if name.startswith("tau_c_")):
+        if (mask := cube[name].isnull() & done).any():
+            yield f"{where(mask)}: {name} is NaN: that theory has no threshold there, or its solver did not converge."
     if catalog.measurement.method != "theory" and (cube.realizations == 1).any():
         yield f"{where(cube.realizations == 1)}: one realization gives no standard error."
     for name, variable in declared_variables(catalog).items():

@@ -54,7 +54,11 @@ class Autocorrelation(Measurement):
             ("node", "lag"),
             if_nan=f"cross_correlation is NaN, {_CONSTANT} A node with no neighbour has none either.",
         ),
-        "node_prevalence": Variable("chance that a node is infected", ("node",)),
+        "node_prevalence": Variable(
+            "chance that a node is infected",
+            ("node",),
+            if_nan="node_prevalence and infected_neighbours are NaN, because every run had died out.",
+        ),
         "infected_neighbours": Variable("mean number of a node's infected neighbours", ("node",)),
     }
 

@@ -27,7 +27,7 @@ _MEANINGS = {
     "pair": "in the pair approximation",
     "exact": "from the exact chain",
 }
-_NO_VALUE = "is NaN: this process has no such theory, or its solver did not converge."
+_NO_VALUE = "is NaN: the process there has no such theory, or its solver did not converge."
 
 
 class Prediction(Calculation):
@@ -92,10 +92,21 @@ class TimeCourse(Prediction):
         return {"time": self.times}
 
     def declared(self) -> dict[str, Variable]:
+        no_sides = (
+            f"prevalence_max_{self.name} and prevalence_min_{self.name} are NaN: no burst or pulse falls in time."
+        )
         variables = (
             self._variable("prevalence", "prevalence", ("time",), if_nan=f"prevalence_{self.name} {_NO_VALUE}")
-            | self._variable("recovered", "immune fraction", ("time",), needs=lambda process: process.immunises)
-            | self._variable("prevalence_max", "prevalence on the high side of the last period", needs=is_periodic)
+            | self._variable(
+                "recovered",
+                "immune fraction",
+                ("time",),
+                needs=lambda process: process.immunises,
+                if_nan=f"recovered_{self.name} {_NO_VALUE}",
+            )
+            | self._variable(
+                "prevalence_max", "prevalence on the high side of the last period", needs=is_periodic, if_nan=no_sides
+            )
             | self._variable("prevalence_min", "prevalence on the low side of the last period", needs=is_periodic)
         )
         if self.name == "exact":

@@ -16,6 +16,8 @@ from episweep.settings import NonNegative, Positive, SettingError, Settings
 from episweep.theory.network import Floats, Infected, Net
 
 RATE_KEYS = ("tau", "beta", "tau_ratio")
+# Runs at higher rates would never end, and their counts of events would overflow.
+_LARGEST_TAU = 1e6
 # The keys that pick a process, with their defaults. Each process narrows their types to its own values.
 SELECTORS = {"model": "sis", "infection": "exponential", "curing": "poisson"}
 
@@ -98,6 +100,13 @@ class Process(Settings):
 
     def effective_rate(self, facts: Facts) -> float:
         """τ, however it was given. A derived value has 12 digits, so that 0.3/3 is the cell τ = 0.1."""
+        tau = self._tau(facts)
+        if tau > _LARGEST_TAU:
+            key = next(key for key in RATE_KEYS if getattr(self, key) is not None)
+            raise SettingError(key, f"makes τ = {tau:g}, and the limit is {_LARGEST_TAU:g}.")
+        return tau
+
+    def _tau(self, facts: Facts) -> float:
         if self.tau is not None:
             return self.tau + 0.0
         if self.beta is not None:

@@ -9,6 +9,7 @@ import xarray as xr
 from episweep.report.words import describe, label, points
 
 _MOST_CURVES = 24
+_THEORIES = {"tau_c_theory": ("theory", "--"), "tau_c_pair": ("pair theory", ":")}
 
 
 def draw_peaks(cube: xr.Dataset) -> bytes:
@@ -31,7 +32,7 @@ def draw_peaks(cube: xr.Dataset) -> bytes:
         order = [index for index in np.argsort(tau) if np.isfinite(value[index])]
         style = {"color": colours[group], "marker": "o", "markersize": 3, "linewidth": 1}
         legend[group or "simulation"] = axes.errorbar(tau[order], value[order], error[order], **style)
-    for place in places:
+    for place, group in zip(places, names, strict=True):
         curve = cube.isel(place)
         peak, low, high = (float(curve[f"threshold{end}"]) for end in ("", "_low", "_high"))
         if np.isfinite(peak):
@@ -44,8 +45,10 @@ def draw_peaks(cube: xr.Dataset) -> bytes:
                 color="crimson",
                 ms=4,
             )
-        if np.isfinite(theory := float(curve.tau_c_theory)):
-            legend["theoretical threshold"] = axes.axvline(theory, color="grey", linestyle="--", linewidth=1)
+        for variable, (title, dashes) in _THEORIES.items():
+            if np.isfinite(theory := float(curve.get(variable, np.nan))):
+                colour = colours[group] if cube[variable].max() > cube[variable].min() else "grey"
+                legend[title] = axes.axvline(theory, color=colour, linestyle=dashes, linewidth=1)
     if places:
         taus = cube.tau.values[np.isfinite(cube.tau.values)]
         axes.set_xscale("log" if taus.max() > 20 * taus.min() > 0 else "linear")

@@ -1,0 +1,48 @@
+"""Every pairing of a process and a method at the edges: a value in its range, or NaN with a reason."""
+
+import json
+import math
+
+import networkx as nx
+import pytest
+
+from episweep.processes import PROCESSES
+
+from support import ROOT
+
+RENEWAL = {"infection": ["weibull", "gamma", "lognormal"], "shape": [0.1, 1000]}
+PERIODIC = [{"infection": "burst"}, {"curing": "pulse", "pulse_coverage": [0.01, 1]}]
+SIR = [{"model": "sir"}, RENEWAL | {"model": "sir", "shape": [0.1, 1000, math.inf]}]
+MEASURES = [
+    ({"method": "transient", "times": [0, 0.5, 30]}, [{}, RENEWAL, *PERIODIC, *SIR]),
+    ({"method": "quasistationary", "duration": 100}, [{}, RENEWAL]),
+    ({"method": "lifespan", "coverage": [0.1, 1], "max_time": 30}, [{}, RENEWAL, *PERIODIC]),
+    ({"method": "outbreak"}, SIR),
+    ({"method": "autocorrelation", "lags": [0, 1], "nodes": [0, 8], "duration": 20}, [{}, RENEWAL, *PERIODIC]),
+]
+FRACTIONS = ("prevalence", "survival", "recovered", "density", "outbreak_size", "censored", "node_prevalence")
+
+
+@pytest.mark.parametrize(("measure", "process"), [(one, other) for one, others in MEASURES for other in others])
+def test_extreme_shapes_and_rates_on_a_disconnected_graph_with_an_isolated_node(sweep, measure, process):
+    graph = nx.disjoint_union_all([nx.complete_graph(5), nx.path_graph(3), nx.empty_graph(1)])
+    measure = measure | {"realizations": 8, "theory": ["nimfa"] * (measure["method"] != "autocorrelation")}
+    cube = sweep({"network": graph, "process": process | {"tau": [0, 1e-9, 3]}, "measure": measure})
+    reasons = " ".join(warning for warning in json.loads(cube.attrs["warnings"]) if "NaN" in warning)
+    assert cube.attrs["complete"]
+    for name, values in cube.items():
+        assert not (abs(values) == math.inf).any(), name
+        if name.startswith(FRACTIONS):
+            assert not ((values < 0) | (values > 1 + 1e-9)).any(), name
+        if not name.endswith("_se") and values.isnull().any():
+            assert name in reasons, name
+
+
+def test_the_docs_table_of_pairings_is_the_products():
+    text = (ROOT / "docs" / "models.md").read_text()
+    header, _, *rows = text[text.index("| process | `transient`") :].split("\n\n")[0].splitlines()
+    methods = [cell.strip(" `") for cell in header.split("|")[2:-1]]
+    listed = [
+        {method for method, cell in zip(methods, row.split("|")[2:-1], strict=True) if cell.strip()} for row in rows
+    ]
+    assert listed == [set(process.methods) for process in PROCESSES]
