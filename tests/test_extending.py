@@ -1,11 +1,9 @@
 """The examples of the docs, as they stand there."""
 
 import re
-import sys
 import tomllib
 from importlib import import_module
 
-import cloudpickle
 import pytest
 
 from episweep.catalog import load
@@ -19,11 +17,11 @@ def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-def test_a_network_model_is_one_file_and_one_line(sweep, tmp_path, monkeypatch):
+def test_a_network_model_is_one_file_and_one_line(sweep, client, tmp_path, monkeypatch):
     (tmp_path / "wheel_model.py").write_text(blocks("docs/extending.md", "python")[0])
+    client.upload_file(str(tmp_path / "wheel_model.py"))
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setitem(NETWORK_MODELS, "wheel", import_module("wheel_model").Wheel)
-    cloudpickle.register_pickle_by_value(sys.modules["wheel_model"])
     cube = sweep(small(network={"model": "wheel", "n": [4, 9]}))
     assert cube.lambda1.values == pytest.approx([3, 4]) and cube.prevalence.notnull().all()
 

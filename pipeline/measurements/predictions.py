@@ -63,8 +63,13 @@ class Prediction(Calculation):
         return net, float(runs.taus[0]), nodes if len(nodes) else count
 
 
+def _has_a_cycle(process: Process) -> bool:
+    return is_periodic(process) and not process.immunises
+
+
 class SteadyState(Prediction):
     def declared(self) -> dict[str, Variable]:
+        no_cycle = f"prevalence_max_{self.name} and prevalence_min_{self.name} are NaN without bursts or pulses."
         steady: dict[str, Any] = {"independent_of": ("measure", "initial")}
         endemic: dict[str, Any] = {
             "needs": lambda process: not process.immunises,
@@ -76,8 +81,10 @@ class SteadyState(Prediction):
         }
         return (
             self._variable("prevalence", "steady prevalence", **steady, **endemic)
-            | self._variable("prevalence_max", "highest steady prevalence", needs=is_periodic, **steady)
-            | self._variable("prevalence_min", "lowest steady prevalence", needs=is_periodic, **steady)
+            | self._variable(
+                "prevalence_max", "highest steady prevalence", needs=_has_a_cycle, if_nan=no_cycle, **steady
+            )
+            | self._variable("prevalence_min", "lowest steady prevalence", needs=_has_a_cycle, **steady)
             | self._variable("outbreak_size", "fraction ever infected", **final)
         )
 
@@ -92,9 +99,7 @@ class TimeCourse(Prediction):
         return {"time": self.times}
 
     def declared(self) -> dict[str, Variable]:
-        no_sides = (
-            f"prevalence_max_{self.name} and prevalence_min_{self.name} are NaN: no burst or pulse falls in time."
-        )
+        no_sides = f"prevalence_max_{self.name} and prevalence_min_{self.name} are NaN without a burst or pulse."
         variables = (
             self._variable("prevalence", "prevalence", ("time",), if_nan=f"prevalence_{self.name} {_NO_VALUE}")
             | self._variable(

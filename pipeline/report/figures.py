@@ -56,6 +56,7 @@ def draw_peaks(cube: xr.Dataset) -> bytes:
             text.set(parse_math=False, fontsize="small")
     if "level" in cube.threshold.attrs:
         axes.set_yscale("symlog", linthresh=cube.threshold.attrs["level"] / 10)
+        axes.set_ylim(0, 1)
     hidden = f" (the first {len(places)} of {int(measured.sum())} curves)" if measured.sum() > len(places) else ""
     axes.set_title(label(cube.attrs["title"]) + hidden, parse_math=False, wrap=False)
     axes.set(xlabel="effective infection rate τ", ylabel=name.replace("_", " "))
