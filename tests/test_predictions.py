@@ -49,7 +49,7 @@ PROCESSES = [
 
 
 def test_on_a_dense_graph_each_process_follows_its_own_mean_field(sweep):
-    """Bursts are left out: on a dense graph one burst reaches everyone, whatever the mean field says."""
+    """The mean fields of renewal infection and of bursts are not exact even there."""
     processes = [table | {"tau_ratio": 2} for table in PROCESSES if table["name"] in ("markovian", "pulse", "sir")]
     measure = {"method": "transient", "times": [0.5, 2.5], "realizations": 200, "theory": "nimfa"}
     network = {"model": "random_regular", "n": 2000, "degree": 300}
@@ -62,7 +62,7 @@ def test_on_a_dense_graph_each_process_follows_its_own_mean_field(sweep):
 def test_thresholds_and_steady_states_of_every_process_with_no_simulation(sweep):
     network = {"model": "random_regular", "n": 30, "degree": 6}
     processes = [table | {"tau_ratio": [0.9, 2]} for table in PROCESSES]
-    measure = {"method": "theory", "theory": ["nimfa", "pair"]}
+    measure = {"method": "theory", "theory": ["nimfa", "hmf", "pair"]}
     cube = sweep({"network": network, "process": processes, "initial": {"infected": 1}, "measure": measure})
     expected = [1 / 6, 1 / (2 * (7**0.5 - 1)), 1 / math.log(7), math.log(2) / 6, 1 / 4]
     assert cube.tau_c_theory.values == pytest.approx(expected)
@@ -73,6 +73,8 @@ def test_thresholds_and_steady_states_of_every_process_with_no_simulation(sweep)
     assert float(above.prevalence_nimfa.sel(process="markovian")) == pytest.approx(0.5)
     assert float(above.prevalence_min_nimfa.sel(process="pulse")) == pytest.approx(1 / 3)
     assert float(above.outbreak_size_nimfa.sel(process="sir")) == pytest.approx(theory.well_mixed_final_size(3, 1 / 30))
+    same = cube.sel(process=["markovian", "gamma", "pulse"])
+    np.testing.assert_allclose(same.prevalence_hmf, same.prevalence_nimfa, rtol=1e-6)
     assert above.prevalence_pair.notnull().values.tolist() == [True] + [False] * 4
     assert "prevalence_pair is NaN" in cube.attrs["warnings"] and "a_max" in findings(cube)
 

@@ -26,6 +26,7 @@ class Net:
     degrees: Floats
     stored: sparse.csr_array | None = None
     known: tuple[float, Floats] | None = None  # λ1 and its unit eigenvector, once found
+    is_annealed: bool = False
 
     @property
     def n(self) -> int:
@@ -33,7 +34,7 @@ class Net:
 
     @property
     def is_complete(self) -> bool:
-        return bool((self.degrees == self.n - 1).all())
+        return not self.is_annealed and bool((self.degrees == self.n - 1).all())
 
     def reachable(self, nodes: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """The components that hold any of these nodes."""
@@ -85,7 +86,7 @@ def annealed(network: Any) -> Net:
     if not k.any():
         return as_net(network)
     operator = LinearOperator((len(k),) * 2, lambda v: k * ((k * v.ravel()).sum() / k.sum()), dtype=float)
-    return Net(operator, k, known=(float((k**2).sum() / k.sum()), k / math.sqrt((k**2).sum())))
+    return Net(operator, k, is_annealed=True, known=(float((k**2).sum() / k.sum()), k / math.sqrt((k**2).sum())))
 
 
 def initial_chances(n: int, infected: Infected) -> Floats:

@@ -56,7 +56,7 @@ def sis_course(network: Any, tau: float, times: ArrayLike, infected: Infected = 
     """
     net = as_net(network)
     start = initial_chances(net.n, infected)[:, np.newaxis]
-    if isinstance(infected, int | np.integer) and net.n <= MOST_NODES:
+    if isinstance(infected, int | np.integer) and net.n <= MOST_NODES and not net.is_annealed:
         start = np.eye(net.n)[list(itertools.combinations(range(net.n), infected))].sum(axis=1).T
 
     def field(x: Floats) -> Floats:
