@@ -24,6 +24,7 @@ class Clocks(NamedTuple):
 
     law: int
     shape: float
+    spread: float  # 1/shape
     log_scale: float
     scale: float
     cure_rate: float  # with pulses, −ln(1 − coverage)
@@ -37,7 +38,7 @@ def clocks(law: int, shape: float, log_scale: float, cure_rate: float, pulsed: b
     if law == LOGNORMAL and 1 / shape >= _WILD_SIGMA:
         limits = _TINY * 2.0 ** (np.arange(_OCTAVES) + _SMALLEST_OCTAVE)
         tiny = np.array([_tiny_gaps((math.log(limit) - log_scale) * shape, 1 / shape, log_scale) for limit in limits])
-    return Clocks(law, float(shape), log_scale, math.exp(log_scale), float(cure_rate), pulsed, immune, tiny)
+    return Clocks(law, float(shape), 1 / shape, log_scale, math.exp(log_scale), float(cure_rate), pulsed, immune, tiny)
 
 
 def _tiny_gaps(score: float, sigma: float, log_scale: float) -> tuple[float, float, float]:
@@ -59,7 +60,7 @@ def draw_cure(rng: Rng, clock: Clocks, now: float) -> tuple[Rng, float]:
 @inline
 def weibull_gap(clock: Clocks, hazard: float) -> float:
     """The gap at which the cumulative hazard has this value."""
-    return math.exp(clock.log_scale + math.log(hazard) / clock.shape)
+    return math.exp(clock.log_scale + math.log(hazard) * clock.spread)
 
 
 @inline

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episweep.kernels.adjacency import Adjacency, degree, first_arc
+from episweep.kernels.adjacency import Adjacency, degree, first_arc, neighbour
 from episweep.kernels.clocks import Clocks, draw_gap_beyond
 from episweep.kernels.jit import Array, kernel, routine
 from episweep.kernels.restarts import MOST_SNAPSHOTS, SNAPSHOT_BYTES, pace, pick_snapshot
@@ -164,6 +164,7 @@ def _restore(
         for slot in range(degree(graph, node)):
             age = past.ring[(position + 1 + slot) % size]
             rng, gap = draw_gap_beyond(rng, clock, age)
-            rng = schedule(rng, graph, clock, state, node, slot, now - age, now + max(gap - age, 0.0))
+            target = neighbour(graph, node, slot)
+            rng = schedule(rng, graph, clock, state, node, slot, target, now - age, now + max(gap - age, 0.0))
         position += 1 + degree(graph, node)
     return rng

@@ -93,15 +93,23 @@ def _is_shielded(clock: Clocks, state: Timed, source: int, target: int) -> bool:
     """Whether no attempt along this link can succeed any more."""
     if clock.immune:
         return bool(state.cure[target] != NOT_YET)
-    return bool(state.cure[target] >= state.cure[source] or state.cure[target] > state.moments[HORIZON])
+    return bool((state.cure[target] >= state.cure[source]) | (state.cure[target] > state.moments[HORIZON]))
 
 
 @inline
 def schedule(
-    rng: Rng, graph: Adjacency, clock: Clocks, state: Timed, source: int, slot: int, last: float, attempt: float
+    rng: Rng,
+    graph: Adjacency,
+    clock: Clocks,
+    state: Timed,
+    source: int,
+    slot: int,
+    target: int,
+    last: float,
+    attempt: float,
 ) -> Rng:
     """Queue a link's first attempt that can matter, given two successive ones."""
-    target, horizon = neighbour(graph, source, slot), state.moments[HORIZON]
+    horizon = state.moments[HORIZON]
     keeps_clocks = _keeps_clocks(state, source)
     if not keeps_clocks and _is_shielded(clock, state, source, target):
         return rng
@@ -122,7 +130,8 @@ def _start_links(rng: Rng, graph: Adjacency, clock: Clocks, state: Timed, source
     screened = clock.law == WEIBULL and not keeps_clocks
     limit = weibull_hazard(clock, state.cure[source] - now) if screened else 0.0
     for slot in range(degree(graph, source)):
-        if not keeps_clocks and _is_shielded(clock, state, source, neighbour(graph, source, slot)):
+        target = neighbour(graph, source, slot)
+        if not keeps_clocks and _is_shielded(clock, state, source, target):
             continue
         if screened:
             rng, hazard = exponential(rng)
@@ -131,7 +140,7 @@ def _start_links(rng: Rng, graph: Adjacency, clock: Clocks, state: Timed, source
             gap = weibull_gap(clock, hazard)
         else:
             rng, gap = draw_gap(rng, clock)
-        rng = schedule(rng, graph, clock, state, source, slot, now, now + gap)
+        rng = schedule(rng, graph, clock, state, source, slot, target, now, now + gap)
     return rng
 
 
@@ -161,7 +170,7 @@ def advance(rng: Rng, graph: Adjacency, clock: Clocks, state: Timed, until: floa
         if state.cure[target] <= (NOT_YET if clock.immune else now):
             rng = fall_ill(rng, clock, state, target, now)
             rng = _start_links(rng, graph, clock, state, target, now)
-        rng = schedule(rng, graph, clock, state, source, slot, now, now)
+        rng = schedule(rng, graph, clock, state, source, slot, target, now, now)
     return rng
 
 
