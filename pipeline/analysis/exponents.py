@@ -82,7 +82,7 @@ def _standard_error(cube: xr.Dataset, name: str) -> xr.DataArray:
 def _slope(x: Floats, values: Floats, errors: Floats, correlated: bool) -> tuple[float, float, float, float, int]:
     """`values` and `errors` have a row for each x and a column for each replica."""
     known = np.isfinite(values)
-    usable = (x > 0) & (np.where(known, values, 0).sum(axis=1) > 0)
+    usable = np.isfinite(x) & (x > 0) & (np.where(known, values, 0).sum(axis=1) > 0)
     points = int(usable.sum())
     x, values, errors = x[usable], values[usable], errors[usable]
     # Noisy values that are all the same are one cell, from a table that lacks this key.
