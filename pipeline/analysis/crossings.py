@@ -17,11 +17,6 @@ def find_crossing(x: Floats, y: Floats, se: Floats, runs: float, level: float) -
     Between two points such a curve bends upward, and its logarithm downward. The straight lines in the two
     scales therefore cross on either side of it, and the interval takes in both.
     """
-    usable = np.isfinite(x + y + se)
-    x, first = np.unique(x[usable], return_index=True)
-    y, se = y[usable][first], se[usable][first]
-    if len(x) == 0:
-        return Peak("missing")
     margin = stdtrit(min(max(runs - 1, 1), 64), 0.975) * se
     lower, upper = y - margin, y + margin
     if not (upper[0] < level < lower[-1]):

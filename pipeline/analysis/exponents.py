@@ -156,8 +156,7 @@ class Scaling(Analysis):
 
 def _exponent_table(cube: xr.Dataset, name: str) -> str:
     def row(cell: xr.Dataset) -> list[str]:
-        interval = with_interval(*(float(cell[name + end]) for end in ("", "_low", "_high")))
-        return [*interval, str(int(cell[f"{name}_points"]))]
+        return [*with_interval(cell, name), str(int(cell[f"{name}_points"]))]
 
     rows = cell_table(cube, xr.ones_like(cube[name], bool), ["exponent", "95% interval", "points"], row)
     return f"Scaling of {cube[name].attrs['of']} over {cube[name].attrs['over']}\n{rows}"

@@ -32,12 +32,7 @@ class Peak(NamedTuple):
 
 
 def find_peak(x: Floats, y: Floats, se: Floats, runs: float) -> Peak:
-    """`se` comes from `runs` independent runs at each point, and the points are independent."""
-    usable = np.isfinite(x + y + se)
-    x, first = np.unique(x[usable], return_index=True)
-    y, se = y[usable][first], se[usable][first]
-    if len(x) == 0:
-        return Peak("missing")
+    """`x` ascends. `se` comes from `runs` independent runs at each point, and the points are independent."""
     positive = (x > 0) & (y > 0)
     if positive.sum() < 3:
         return Peak("at_edge" if np.ptp(y) > 0 else "flat")

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from episweep.analysis.base import Analysis
 from episweep.analysis.crossings import find_crossing
-from episweep.analysis.peaks import find_peak
+from episweep.analysis.peaks import Peak, find_peak
 from episweep.analysis.smoothing import Floats
 from episweep.errors import suggestion
 from episweep.report.words import cell_table, number, where, with_error, with_interval
@@ -67,6 +67,11 @@ def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = Non
 
     def peak_of(value: Floats, error: Floats, tau: Floats, runs: Floats) -> tuple[Any, ...]:
         fewest = min(runs[runs > 1], default=math.inf)
+        usable = np.isfinite(tau + value + error)
+        if not usable.any():
+            return Peak("missing")
+        tau, first = np.unique(tau[usable], return_index=True)
+        value, error = value[usable][first], error[usable][first]
         return find_crossing(tau, value, error, fewest, level) if crossing else find_peak(tau, value, error, fewest)
 
     results = xr.apply_ufunc(
@@ -204,14 +209,10 @@ def _theory_cells(cell: xr.Dataset) -> list[str]:
     return [f"{float(cell[name].mean()):.5g}" for name in _theories(cell)]
 
 
-def _interval(cell: xr.Dataset, name: str) -> list[str]:
-    return with_interval(*(float(cell[name + end]) for end in ("", "_low", "_high")))
-
-
 def _threshold_row(cell: xr.Dataset) -> list[str]:
     second = float(cell.get("threshold_second", math.nan))
     return [
-        *_interval(cell, "threshold"),
+        *with_interval(cell, "threshold"),
         *_theory_cells(cell),
         f"{int(cell.n_nodes)}",
         number(float(cell.lambda1)),
@@ -221,4 +222,4 @@ def _threshold_row(cell: xr.Dataset) -> list[str]:
 
 
 def _mean_row(cell: xr.Dataset) -> list[str]:
-    return [*_interval(cell, "threshold_mean"), *_theory_cells(cell)]
+    return [*with_interval(cell, "threshold_mean"), *_theory_cells(cell)]

@@ -43,8 +43,7 @@ class Prediction(Calculation):
         return super().support(process) if self.name in process.theories else None
 
     def check(self, facts: Facts) -> None:
-        complete = 2 * facts.links == facts.n_nodes * (facts.n_nodes - 1)
-        if self.name == "exact" and facts.n_nodes > MOST_NODES and not complete:
+        if self.name == "exact" and facts.n_nodes > MOST_NODES and not facts.is_complete:
             limit = f"a complete graph or at most {MOST_NODES} nodes"
             raise SettingError("theory", f"has 'exact', which needs {limit}, and a network has {facts.n_nodes:,}.")
         if self.name == "pair" and facts.links > _MOST_PAIRS:

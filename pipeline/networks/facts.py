@@ -26,6 +26,10 @@ class Facts:
     non_backtracking: float = math.nan
     pair_threshold: float = math.nan
 
+    @property
+    def is_complete(self) -> bool:
+        return 2 * self.links == self.n_nodes * (self.n_nodes - 1)
+
 
 def survey(graph: Graph, lambda1: float | None = None, extras: Collection[str] = ()) -> Facts:
     """`lambda1` is its closed form, if there is one."""

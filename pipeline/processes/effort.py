@@ -37,5 +37,4 @@ def mean_reached(facts: Facts, attempts: float, infected: int, most: float) -> f
 
 def cache_misses(facts: Facts) -> float:
     """How much slower an event is than on a small network. A complete one stores no links."""
-    complete = 2 * facts.links == facts.n_nodes * (facts.n_nodes - 1)
-    return 1.0 if complete else 1 + min(6.0, facts.links / 5e5)
+    return 1.0 if facts.is_complete else 1 + min(6.0, facts.links / 5e5)

@@ -38,8 +38,9 @@ def with_error(value: float, error: float) -> str:
     return number(value) if math.isnan(value + error) else f"{number(value, error)} ± {number(error, error)}"
 
 
-def with_interval(value: float, low: float, high: float) -> list[str]:
-    """Two table cells."""
+def with_interval(cell: xr.Dataset, name: str) -> list[str]:
+    """Two table cells: a variable, and the interval from its `_low` to its `_high`."""
+    value, low, high = (float(cell[name + end]) for end in ("", "_low", "_high"))
     half = (high - low) / 2
     return [number(value, half), "-" if math.isnan(half) else f"{number(low, half)} to {number(high, half)}"]
 
