@@ -10,6 +10,7 @@ import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,7 @@ from scipy import sparse
 import episweep
 from episweep.kernels.grown import grown
 from episweep.keys import stream_of
+from episweep.networks.temporal.activities import matched_sample
 from episweep.store.folder import Folder
 
 from workloads import WORKLOADS, Result, Workload
@@ -26,20 +28,25 @@ ROUNDS = 5
 
 def ours(workload: Workload, links: Path, seed: int) -> tuple[Result, list[float]]:
     """Through the public interface, with the kernel time that the run reports. Also the standard errors."""
-    ends = np.load(links).T
-    half = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(workload.n, workload.n))
-    measure = {"method": "outbreak"} if workload.until is None else {"method": "transient", "times": [workload.until]}
+    network: Any
+    if workload.network:
+        network, measure, name = workload.network | {"n": workload.n}, {"method": "lifespan"}, "endemic_probability"
+    else:
+        ends = np.load(links).T
+        half = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(workload.n, workload.n))
+        network, name = half + half.T, "outbreak_size" if workload.until is None else "prevalence"
+        measure = {"method": "outbreak" if workload.until is None else "transient"}
+    times = {} if workload.until is None else {"times": [workload.until]}
     catalog = {
         "seed": seed,
-        "network": half + half.T,
+        "network": network,
         "process": workload.process | {"tau": workload.taus},
-        "initial": {"infected": workload.infected},
-        "measure": {**measure, "realizations": workload.our_runs},
+        "initial": workload.initial,
+        "measure": {**measure, **times, "realizations": workload.our_runs},
     }
     with tempfile.TemporaryDirectory() as out:
         cube = episweep.run(catalog, out, workers=1)
         seconds = Folder(out).read_status()["last_run"]["kernel_seconds"]
-        name = "outbreak_size" if workload.until is None else "prevalence"
         means, errors = (cube[variable].values.ravel().tolist() for variable in (name, f"{name}_se"))
     return (seconds / workload.our_runs, means), errors
 
@@ -65,7 +72,10 @@ def theirs(python: str, name: str, links: Path, seed: int) -> Result:
 
 def compare(python: str, name: str, links: Path) -> bool:
     workload = WORKLOADS[name]
-    np.save(links, grown(workload.n, 3, True, stream_of("benchmark")))
+    if workload.network:
+        np.save(links, matched_sample(workload.n, workload.network["nu"], workload.network["epsilon"]))
+    else:
+        np.save(links, grown(workload.n, 3, True, stream_of("benchmark")))
     rounds, errors = [], []
     for seed in range(ROUNDS):
         result, error = ours(workload, links, seed)

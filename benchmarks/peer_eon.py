@@ -32,7 +32,7 @@ def weibull_sis(graph: nx.Graph, workload: Workload) -> float:
 
 
 def sir(graph: nx.Graph, workload: Workload) -> float:
-    first = random.sample(range(workload.n), int(workload.infected))
+    first = random.sample(range(workload.n), int(workload.initial["infected"]))
     return float(EoN.fast_SIR(graph, workload.taus[0], 1.0, initial_infecteds=first)[-1][-1])
 
 

@@ -9,18 +9,19 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Workload:
-    """A process with δ = 1 on a Barabási-Albert graph with m = 3."""
+    """A process on a Barabási-Albert graph with m = 3, unless `network` gives a model."""
 
     description: str
     n: int
     taus: tuple[float, ...]
-    until: float | None  # None: SIR to its end
+    until: float | None  # None: SIR to its end, or with `network` the lifespan
     our_runs: int
     peer: str  # the name of its script, or "renewal" for our own kernel at Weibull shape 1000
     peer_runs: int
     must: float  # the ratio to reach
     process: dict[str, Any] = field(default_factory=dict)
-    infected: int | str = "all"
+    initial: dict[str, Any] = field(default_factory=lambda: {"infected": "all"})
+    network: dict[str, Any] | None = None
 
 
 _A = Workload("Markovian SIS, one τ", 10_000, (0.2,), 20.0, 600, "sponet", 30, must=5)
@@ -34,13 +35,26 @@ WORKLOADS = {
     "D0.5": replace(_D, description="Weibull SIS, shape 0.5", process={"infection": "weibull", "shape": 0.5}),
     # Half a period past the last burst, since shape 1000 spreads a burst to both sides of its time.
     "E": Workload("bursty SIS", 500, (1.0,), 50.5, 64_000, "renewal", 100, 100, {"infection": "burst"}),
-    "F": Workload("SIR final size", 100_000, (0.3,), None, 400, "eon", 2, 500, {"model": "sir"}, infected=10),
+    "F": Workload("SIR final size", 100_000, (0.3,), None, 400, "eon", 2, 500, {"model": "sir"}, {"infected": 10}),
+    "G": Workload(
+        "lifespans with memory, 20 values of τ",
+        50_000,
+        tuple(23.9282 * (0.7 + 0.6 * index / 19) for index in range(20)),
+        None,
+        4000,
+        "loop",
+        20,
+        100,
+        {"delta": 0.015},
+        {"infected": 1, "start_degree": 10},
+        {"model": "activity_driven", "nu": 2.4, "epsilon": 0.01, "memory": 1.0},
+    ),
 }
 
-# The seconds for one run at every τ, and the final infected (for SIR, ever infected) fraction at each.
+# The seconds for one run at every τ, and at each the final infected, ever infected or endemic share.
 Result = tuple[float, list[float]]
 
 
 def report(measure: Callable[[Workload, str, int], Result]) -> None:
-    """For a peer's script, whose arguments are the workload, the file of links and a seed."""
+    """For a peer's script, whose arguments are the workload, the file of links or activities, and a seed."""
     print(json.dumps(measure(WORKLOADS[sys.argv[1]], sys.argv[2], int(sys.argv[3]))))

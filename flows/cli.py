@@ -51,6 +51,11 @@ def _parser() -> argparse.ArgumentParser:
     status, show = command(commands.status), command(commands.show)
     for subparser in (status, show):
         subparser.add_argument("out", metavar="DIR", help="a result folder")
-    status.add_argument("--json", dest="as_json", action="store_true", help="print it as JSON")
+    network = command(commands.network)
+    network.add_argument("file", metavar="FILE")
+    network.add_argument("--columns", help='of timed contacts, such as "t i j"')
+    network.add_argument("--resolution", type=float, help="of timed contacts: the length of a step")
+    for subparser in (status, network):
+        subparser.add_argument("--json", dest="as_json", action="store_true", help="print it as JSON")
     command(commands.catalogs).add_argument("name", metavar="NAME", nargs="?", help="the catalog to print")
     return parser

@@ -4,9 +4,10 @@ import json
 import math
 import sys
 import tomllib
+from pathlib import Path
 
 import episweep
-from episweep.report.words import duration, size
+from episweep.report.words import duration, label, size
 from episweep.shipped import shipped_names, shipped_text
 
 
@@ -82,6 +83,21 @@ def show(out: str) -> None:
     cube = episweep.open(out).load()
     print_warnings(cube)
     print(findings(cube))
+
+
+def network(file: str, columns: str | None, resolution: float | None, as_json: bool) -> None:
+    """Summarise a network file or a list of timed contacts, and say what was dropped or assumed."""
+    from episweep.networks.summary import summarise
+
+    if resolution is not None and not 0 < resolution < math.inf:
+        raise episweep.InputError(f"--resolution is {resolution:g}, but must be a positive number.")
+    summary = summarise(Path(file), columns, resolution)
+    if as_json:
+        print(json.dumps(summary, indent=2))
+        return
+    summary["remarks"] = "; ".join(summary["remarks"]) or None
+    for name, value in summary.items():
+        print(f"{name:24} {'-' if value is None else f'{value:.7g}' if isinstance(value, float) else label(value)}")
 
 
 def catalogs(name: str | None) -> None:

@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -21,27 +23,30 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
-def _cache_folder() -> str:
-    """A folder named after all kernel sources.
+@cache
+def _sources(module: str) -> frozenset[bytes]:
+    """The text of a kernel module and of all that it imports from the others."""
+    text = Path(__file__).with_name(f"{module}.py").read_bytes()
+    imported = re.findall(r"^from episweep\.kernels\.(\w+) import", text.decode(), re.MULTILINE)
+    return frozenset([text]).union(*map(_sources, imported))
+
+
+def _cache_folder(function: Callable[..., Any]) -> str:
+    """A folder named after all sources of a kernel.
 
     numba checks only the file that defines a function, so by itself it would keep running the old
     copy of a helper that was inlined from another file.
     """
-    sources = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.glob("*.py")):
-        sources.update(path.read_bytes())
+    sources = hashlib.sha256(b"".join(sorted(_sources(function.__module__.rpartition(".")[2]))))
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
     return str(Path(numba.config.CACHE_DIR or user_cache) / "episweep" / sources.hexdigest()[:16])
 
 
-_CACHE_FOLDER = _cache_folder()
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
-    users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(function)
     try:
-        Path(_CACHE_FOLDER).mkdir(parents=True, exist_ok=True)
+        Path(numba.config.CACHE_DIR).mkdir(parents=True, exist_ok=True)
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except (OSError, RuntimeError):
         return cast(Function, numba.njit(**_OPTIONS)(function))
@@ -83,3 +88,15 @@ def _prefetch(_context: Any, array: Any, _index: Any) -> Any:
 
 
 prefetch = intrinsic(_prefetch)
+
+
+def _lowest_bit(_context: Any, _word: Any) -> Any:
+    """The position of the lowest set bit of a word that is not zero."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
+
+    return numba.types.int64(numba.types.int64), generate
+
+
+lowest_bit = intrinsic(_lowest_bit)

@@ -44,6 +44,16 @@ def seeded(stream: Array, run: int) -> Rng:
     return rng
 
 
+@inline
+def load(states: Array, row: int) -> Rng:
+    return states[row, 0], states[row, 1], states[row, 2], states[row, 3]
+
+
+@inline
+def save(states: Array, row: int, rng: Rng) -> None:
+    states[row, 0], states[row, 1], states[row, 2], states[row, 3] = rng
+
+
 def _scale(_context: Any, _bits: Any, _bound: Any) -> Any:
     """floor(bits · bound / 2⁶⁴): uniform on [0, bound) to within bound / 2⁶⁴."""
 

@@ -51,6 +51,8 @@ class Settings(BaseModel):
     unswept: ClassVar[tuple[str, ...]] = ()
     # Keys of which a table may give only one.
     alternatives: ClassVar[tuple[str, ...]] = ()
+    # Whether it belongs to temporal networks.
+    temporal: ClassVar[bool] = False
 
     def canonical(self) -> "Settings":
         """The settings that are simulated, if these are another name for them."""

@@ -1,11 +1,13 @@
 """What several test files share."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 import tomli_w
 
 ROOT = Path(__file__).parent.parent
@@ -55,3 +57,10 @@ def assert_agrees(cube, name, samples, largest_error=0.015):
     mean, error = np.mean(samples), np.hypot(np.std(samples) / len(samples) ** 0.5, cube[f"{name}_se"].item())
     assert abs(cube[name].item() - mean) < 4 * error, f"{name}: {cube[name].item()}, expected {mean} ± {error}"
     assert error < largest_error * mean
+
+
+def public_data(name):
+    path = Path(os.environ.get("EPISWEEP_DATA", ROOT.parent / "shared" / "data")) / name
+    if not path.is_file():
+        pytest.skip(f"EPISWEEP_DATA does not name a folder with {name}.")
+    return path

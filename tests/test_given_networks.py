@@ -3,7 +3,6 @@
 import gzip
 import hashlib
 import json
-import os
 from pathlib import Path
 
 import networkx as nx
@@ -12,9 +11,7 @@ import pytest
 from episweep import InputError
 from episweep.networks.given import load_file
 
-from support import KITE, ROOT, assert_same_bits, last_run, small
-
-ENRON = Path(os.environ.get("EPISWEEP_DATA", ROOT.parent / "shared" / "data")) / "static" / "email-Enron.txt.gz"
+from support import KITE, assert_same_bits, last_run, public_data, small
 
 
 def lines(template):
@@ -117,11 +114,10 @@ def test_results_follow_a_files_links_and_not_its_name_or_comments(sweep, kite, 
     assert last_run(out)["reused"] == 0
 
 
-@pytest.mark.skipif(not ENRON.exists(), reason="set EPISWEEP_DATA to a folder with static/email-Enron.txt.gz")
 def test_threshold_of_the_enron_network_lies_above_the_mean_field(sweep):
     cube = sweep(
         {
-            "network": {"file": ENRON, "largest_component": True},
+            "network": {"file": public_data("static/email-Enron.txt.gz"), "largest_component": True},
             "process": {"tau_ratio": {"start": 0.9, "stop": 1.4, "num": 11}},
             "measure": {"method": "quasistationary", "duration": 4000, "realizations": 6},
             "analysis": [{"kind": "threshold"}],

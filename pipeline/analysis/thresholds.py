@@ -185,7 +185,7 @@ class Threshold(Analysis):
             return []
         attributes, peaked = cube.threshold.attrs, "peak_height" in cube
         header = ["threshold", "95% interval", *_theories(cube).values()]
-        header_end = ["nodes", "lambda1", *["peak height"] * peaked, "status"]
+        header_end = ["nodes", *["lambda1"] * ("lambda1" in cube), *["peak height"] * peaked, "status"]
         each = cell_table(cube, cube.threshold_status != "missing", header + header_end, _threshold_row)
         way = (
             f"at the peak of the {attributes['by']}"
@@ -200,9 +200,8 @@ class Threshold(Analysis):
 
 
 def _theories(cube: xr.Dataset) -> dict[str, str]:
-    return {
-        name: title for name, title in {"tau_c_theory": "theory", "tau_c_pair": "pair theory"}.items() if name in cube
-    }
+    titles = {"tau_c_theory": "theory", "tau_c_pair": "pair theory", "tau_c_memoryless": "memoryless"}
+    return {name: title for name, title in titles.items() if name in cube}
 
 
 def _theory_cells(cell: xr.Dataset) -> list[str]:
@@ -215,7 +214,7 @@ def _threshold_row(cell: xr.Dataset) -> list[str]:
         *with_interval(cell, "threshold"),
         *_theory_cells(cell),
         f"{int(cell.n_nodes)}",
-        number(float(cell.lambda1)),
+        *([number(float(cell.lambda1))] if "lambda1" in cell else []),
         *([with_error(float(cell.peak_height), float(cell.peak_height_se))] if "peak_height" in cell else []),
         str(cell.threshold_status.item()) + ("" if math.isnan(second) else f", also at {second:.4g}"),
     ]

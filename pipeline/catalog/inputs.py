@@ -6,35 +6,50 @@ from episweep.catalog.sections import Variant
 from episweep.errors import InputError
 from episweep.networks.base import NetworkModel
 from episweep.networks.given import FileSettings, Given, Loaded, ObjectSettings, load_file, load_object
+from episweep.networks.temporal.contact_list import load_contacts
+from episweep.networks.temporal.recorded import ContactSettings, Recorded, Shuffled
 from episweep.settings import Settings
+
+_Brought = FileSettings | ObjectSettings | ContactSettings
 
 
 class Inputs:
     def __init__(self, origin: str, folder: Path) -> None:
         self._origin = origin
         self._folder = folder
-        self._models: dict[tuple[str, bool], Given] = {}
-        self.loaded: dict[str, Loaded] = {}
+        self._models: dict[tuple[str, str], Given] = {}
+        # By name, and by the keys that say how to read it.
+        self.loaded: dict[tuple[str, str], Loaded] = {}
 
     def model(self, variant: Variant[Settings]) -> NetworkModel:
         settings = variant.settings
         if isinstance(settings, NetworkModel):
             return settings
-        assert isinstance(settings, FileSettings | ObjectSettings)
-        name = settings.file if isinstance(settings, FileSettings) else f"{variant.table}.graph"
-        if name not in self.loaded:
-            self.loaded[name] = self._load(settings, variant.table)
-        key = name, settings.largest_component
+        assert isinstance(settings, _Brought)
+        name = f"{variant.table}.graph" if isinstance(settings, ObjectSettings) else settings.file
+        key = name, repr(settings.identity("graph"))
         if key not in self._models:
-            graph = self.loaded[name].graph
-            self._models[key] = Given.of(graph.largest_component() if settings.largest_component else graph)
+            reading = name, repr(settings.identity("graph", "largest_component", "shuffle"))
+            if reading not in self.loaded:
+                self.loaded[reading] = self._load(settings, variant.table)
+            self._models[key] = _model(settings, self.loaded[reading])
         return self._models[key]
 
-    def _load(self, settings: FileSettings | ObjectSettings, table: str) -> Loaded:
+    def _load(self, settings: _Brought, table: str) -> Loaded:
         try:
+            if isinstance(settings, ObjectSettings):
+                return load_object(settings.graph)
+            path = self._folder / Path(settings.file).expanduser()
             if isinstance(settings, FileSettings):
-                return load_file(self._folder / Path(settings.file).expanduser())
-            return load_object(settings.graph)
+                return load_file(path)
+            return load_contacts(path, settings.columns, settings.resolution, settings.weighted)
         except InputError as error:
-            key = "file" if isinstance(settings, FileSettings) else "graph"
+            key = "graph" if isinstance(settings, ObjectSettings) else "file"
             raise InputError(f"{self._origin}: {table}.{key}: {error}") from None
+
+
+def _model(settings: _Brought, loaded: Loaded) -> Given:
+    graph = loaded.graph.largest_component() if settings.largest_component else loaded.graph
+    if not isinstance(settings, ContactSettings):
+        return Given.of(graph)
+    return Recorded.of(graph) if settings.shuffle == "none" else Shuffled.of(graph, shuffle=settings.shuffle)

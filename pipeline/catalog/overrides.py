@@ -12,7 +12,7 @@ from episweep.settings import SettingError
 Override = tuple[list[str], Any]
 
 # Setting one of these replaces whichever of them the catalog has.
-_ALTERNATIVES = (Process.alternatives, Initial.alternatives)
+_ALTERNATIVES = (Process.alternatives, Initial.alternatives, ("start_time", "start_degree"))
 
 
 def parse_override(text: str) -> Override:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Annotated, Any, get_args
 
 from pydantic import Field
@@ -20,6 +21,7 @@ from episweep.measurements.base import Measurement
 from episweep.networks.base import NetworkModel
 from episweep.networks.given import FileSettings, ObjectSettings
 from episweep.networks.models import NETWORK_MODELS
+from episweep.networks.temporal.recorded import ContactSettings
 from episweep.processes import PROCESSES
 from episweep.processes.base import SELECTORS, Process
 from episweep.processes.initial import Initial
@@ -61,6 +63,10 @@ class Catalog:
         """One of the measurements. All have the same variables and axes."""
         return self.measures.variants[0].settings
 
+    @property
+    def temporal(self) -> bool:
+        return self.networks.variants[0].settings.temporal
+
     def predictions(self, measurement: Measurement) -> list[Measurement]:
         """Those that go with any of the processes. With no rate there are none."""
         rated = self.processes.variants[0].settings.has_rate
@@ -69,8 +75,8 @@ class Catalog:
     def extra_facts(self) -> tuple[str, ...]:
         """The costly facts of the networks that this sweep uses."""
         processes = [variant.settings for variant in self.processes.variants]
-        extras = {name for process in processes for name in process.extra_facts}
-        wants_pair = "pair" in self.measurement.theory or self.measurement.method == "theory"
+        extras = {name for process in processes for name in process.extra_facts()}
+        wants_pair = "pair" in self.measurement.theory or not self.measurement.sampled
         if wants_pair and any("pair" in process.threshold_names for process in processes):
             extras.add("pair_threshold")
         return tuple(sorted(extras))
@@ -103,7 +109,8 @@ def _validate(source: Source, origin: str, changes: list[overriding.Override], o
         for path, value in changes:
             overriding.apply(data, path, plain(value))
         refuse_unknown(data, _KEYS)
-        if any(table.get("method") == "theory" for table in _tables(data.get("measure"))):
+        methods = [MEASUREMENTS.get(str(table.get("method"))) for table in _tables(data.get("measure"))]
+        if any(method and method.of_the_network_alone for method in methods):
             data.setdefault("process", {})
         for name in ("network", "process", "measure"):
             if name not in data:
@@ -112,7 +119,11 @@ def _validate(source: Source, origin: str, changes: list[overriding.Override], o
             raise SettingError("title", "must be text.")
     for table in _tables(data["process"]):
         table.update(SELECTORS | table)
-    processes = build_section(origin, "process", data["process"], _process_kind, nameable=True)
+    networks = build_section(origin, "network", data["network"], _network_kind, nameable=True, replicable=True)
+    temporal = {variant.settings.temporal for variant in networks.variants}
+    if len(temporal) > 1:
+        raise InputError(f"{origin}: network has static and temporal ones, whose rates and times do not compare.")
+    processes = build_section(origin, "process", data["process"], partial(_process_kind, temporal.pop()), nameable=True)
     measures = build_section(origin, "measure", data["measure"], _measure_kind)
     _check_pairing(origin, processes, measures.variants[0].settings)
     for table in _tables(data.setdefault("initial", {})):
@@ -124,7 +135,7 @@ def _validate(source: Source, origin: str, changes: list[overriding.Override], o
         overrides=overrides,
         title=data.get("title", ""),
         seeds=build_section(origin, "", {"seed": data.get("seed", 0)}, lambda _: Seed),
-        networks=build_section(origin, "network", data["network"], _network_kind, nameable=True, replicable=True),
+        networks=networks,
         processes=processes,
         initials=build_section(origin, "initial", data["initial"], lambda _: Initial, nameable=True),
         measures=measures,
@@ -142,28 +153,34 @@ def _tables(content: Any) -> list[dict[str, Any]]:
 
 
 def _network_kind(table: Mapping[str, Any]) -> type[Settings]:
+    if table.get("model") == "contacts":
+        return ContactSettings
     if "file" in table and "model" in table:
-        raise SettingError("file", "stands beside model. Give only one of them.")
+        raise SettingError("file", "stands beside model. Give only one of them, or model = 'contacts'.")
     if "file" in table:
         return FileSettings
     if "graph" in table:
         return ObjectSettings
-    return choose("model", table, NETWORK_MODELS, also=("file", "replicas"))
+    return choose("model", table, {**NETWORK_MODELS, "contacts": ContactSettings}, also=("replicas",))
 
 
-def _process_kind(table: Mapping[str, Any]) -> type[Process]:
-    kinds, chosen = PROCESSES, ""
+def _process_kind(temporal: bool, table: Mapping[str, Any]) -> type[Process]:
+    kinds, chosen = [kind for kind in PROCESSES if kind.temporal == temporal], ""
     for key in SELECTORS:
         choose(key, table, {value: kind for kind in PROCESSES for value in _values(kind, key)})
         if not (kinds := [kind for kind in kinds if table[key] in _values(kind, key)]):
-            raise SettingError(key, f"is {table[key]!r}, which does not go with{chosen.rstrip(',')}.")
+            somewhere = any(table[key] in _values(kind, key) for kind in PROCESSES if kind.temporal == temporal)
+            other = chosen.rstrip(",") if somewhere else f" a {'temporal' if temporal else 'static'} network"
+            raise SettingError(key, f"is {table[key]!r}, which does not go with{other}.")
         chosen += f" {key} = {table[key]!r},"
     for key in table:
         if key not in kinds[0].model_fields and any(key in kind.model_fields for kind in PROCESSES):
-            raise SettingError(key, f"has no meaning for {kinds[0].description}. Set infection or curing too.")
+            advice = "" if temporal else " Set infection or curing too."
+            raise SettingError(key, f"has no meaning for {kinds[0].description}.{advice}")
     return kinds[0]
 
 
+@cache
 def _values(kind: type[Process], key: str) -> tuple[str, ...]:
     return get_args(kind.model_fields[key].annotation)
 
@@ -182,7 +199,8 @@ def _analyses(origin: str, content: Any) -> tuple[Analysis, ...]:
 
 def _check_pairing(origin: str, processes: Section[Process], measurement: Measurement) -> None:
     rates = {variant.settings.has_rate for variant in processes.variants}
-    rate_needed = True in rates or measurement.method != "theory" or {"theory", "times"} & measurement.model_fields_set
+    predicts = not measurement.sampled and {"theory", "times"} & measurement.model_fields_set
+    rate_needed = True in rates or measurement.needs_rate or predicts
     for variant in processes.variants:
         process = variant.settings
         if measurement.support(process) is None:

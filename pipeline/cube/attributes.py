@@ -15,7 +15,6 @@ from episweep.cube.collect import declared_variables
 from episweep.cube.layout import Layout
 from episweep.engine.dispatch import Tally
 from episweep.engine.plan import Plan
-from episweep.processes.renewal import RenewalSis
 from episweep.report.words import where
 from episweep.store.folder import FORMAT
 
@@ -34,24 +33,23 @@ def attributes(plan: Plan, cube: xr.Dataset, tally: Tally) -> dict[str, Any]:
         "title": catalog.title,
         "catalog": catalog.text,
         "overrides": json.dumps(catalog.overrides),
-        "input_hashes": json.dumps({name: loaded.sha256 for name, loaded in catalog.inputs.loaded.items()}),
+        "input_hashes": json.dumps({name: loaded.sha256 for (name, _), loaded in catalog.inputs.loaded.items()}),
         "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
-        "warnings": json.dumps(warnings, ensure_ascii=False),
+        "warnings": json.dumps(list(dict.fromkeys(warnings)), ensure_ascii=False),
     }
 
 
 def _network_warnings(plan: Plan) -> Iterator[str]:
-    for name, loaded in plan.catalog.inputs.loaded.items():
+    for (name, _), loaded in plan.catalog.inputs.loaded.items():
         if loaded.remarks:
             yield f"{name}: {'; '.join(loaded.remarks)}."
     advice = plan.catalog.measurement.if_disconnected
     if advice and any(facts.components > 1 for facts in plan.facts.values()):
         yield f"A network is disconnected. {advice}"
-    if any(math.isnan(facts.lambda1) for facts in plan.facts.values()):
+    if not plan.catalog.temporal and any(math.isnan(facts.lambda1) for facts in plan.facts.values()):
         yield "lambda1 is NaN for a network on which the eigenvalue solvers did not converge."
-    renewal = any(isinstance(variant.settings, RenewalSis) for variant in plan.catalog.processes.variants)
-    if renewal and plan.catalog.measurement.theory and "time" in plan.catalog.measurement.axes():
-        yield "The mean field of renewal SIS has no time course, so its steady state stands at every time."
+    if plan.catalog.measurement.theory and "time" in plan.catalog.measurement.axes():
+        yield from filter(None, (variant.settings.if_predicted_course for variant in plan.catalog.processes.variants))
 
 
 def _run_warnings(plan: Plan, cube: xr.Dataset, tally: Tally) -> Iterator[str]:
@@ -67,7 +65,7 @@ def _run_warnings(plan: Plan, cube: xr.Dataset, tally: Tally) -> Iterator[str]:
     for name in (name for name in map(str, cube.data_vars) if name.startswith("tau_c_")):
         if (mask := cube[name].isnull() & done).any():
             yield f"{where(mask)}: {name} is NaN: that theory has no threshold there, or its solver did not converge."
-    if catalog.measurement.method != "theory" and (cube.realizations == 1).any():
+    if catalog.measurement.sampled and (cube.realizations == 1).any():
         yield f"{where(cube.realizations == 1)}: one realization gives no standard error."
     for name, variable in declared_variables(catalog).items():
         values = cube[name]

@@ -49,7 +49,9 @@ def declared_variables(catalog: Catalog) -> dict[str, Variable]:
             if needed and set(variable.dims) <= measurement.axes().keys():
                 declared[name] = variable
                 if variable.has_error:
-                    declared[f"{name}_se"] = Variable(f"standard error of {name}", variable.dims)
+                    declared[f"{name}_se"] = Variable(
+                        f"standard error of {name}", variable.dims, independent_of=variable.independent_of
+                    )
     return declared
 
 
@@ -98,10 +100,10 @@ def _labelled(
             ]
             variables[name] = only(variables[name], [*kept, *variable.dims])
         variables[name].attrs["long_name"] = variable.long_name
-    if "prevalence_max" in variables:
-        variables["prevalence_max"].attrs["time"] = catalog.measurement.axes()["time"][-1]
+        if variable.at_last_time:
+            variables[name].attrs["time"] = catalog.measurement.axes()["time"][-1]
     variables["realizations"] = layout.spread(realizations, depth, fill=0)
     variables["realizations"].attrs["long_name"] = "number of runs done"
     variables |= network_variables(layout, plan)
-    coordinates = layout.coordinates() | derived_tau(layout, plan, variables["tau_c_theory"].dims)
+    coordinates = layout.coordinates() | derived_tau(layout, plan)
     return xr.Dataset(variables, coordinates)

@@ -1,13 +1,12 @@
 """The cube's variables that need no simulation, each on the dimensions that it depends on."""
 
-from collections.abc import Hashable, Iterable
-
 import numpy as np
 import xarray as xr
 
 from episweep.cube.layout import Layout, only
 from episweep.engine.plan import Plan
 from episweep.engine.survey import networks_of
+from episweep.networks.temporal.activities import ActivityModel
 from episweep.processes import PROCESSES
 from episweep.processes.base import RATE_KEYS, SELECTORS
 
@@ -16,6 +15,7 @@ _THRESHOLDS = {
     "nimfa": "individual mean-field",
     "hmf": "heterogeneous mean-field",
     "pair": "pair-approximation",
+    "memoryless": "memoryless",
     "percolation": "bond-percolation",
 }
 
@@ -26,6 +26,9 @@ def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variabl
     processes = [variant.settings for variant in catalog.processes.variants]
     names = {name for process in processes for name in process.threshold_names}
     names -= set() if "pair_threshold" in catalog.extra_facts() else {"pair"}
+    # Only networks with activities have a memoryless twin.
+    models, network_dims = catalog.network_models(), layout.network_dims()
+    names -= set() if any(isinstance(model, ActivityModel) for model in models) else {"memoryless"}
     thresholds = {name: np.full(catalog.shape[:3], np.nan) for name in sorted(names)}
     if plan is not None:
         for place, network in networks_of(catalog):
@@ -35,7 +38,6 @@ def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variabl
             for name, values in thresholds.items():
                 values[place] = [each.get(name, np.nan) for each in found]
 
-    models, network_dims = catalog.network_models(), layout.network_dims()
     size_keys = {
         "network",
         "model",
@@ -44,9 +46,6 @@ def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variabl
     }
     reduced = any(model.largest_component for model in models)
     size_dims = network_dims if reduced else layout.dims(catalog.networks, size_keys)
-    process_keys = {key for process in PROCESSES for key in process.threshold_keys}
-    theory_dims = network_dims + layout.dims(catalog.processes, {"process", *SELECTORS, *process_keys})
-
     n_nodes = only(layout.spread(sizes, 2), size_dims)
     variables = {
         "n_nodes": n_nodes.astype(np.int64) if n_nodes.notnull().all() else n_nodes,
@@ -54,13 +53,22 @@ def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variabl
     }
     variables["n_nodes"].attrs["long_name"] = "number of nodes"
     variables["lambda1"].attrs["long_name"] = "largest adjacency eigenvalue"
+    if catalog.temporal:
+        del variables["lambda1"]
     for name, values in thresholds.items():
-        variables[f"tau_c_{name}"] = only(layout.spread(values, 3), theory_dims)
+        variables[f"tau_c_{name}"] = only(layout.spread(values, 3), _theory_dims(layout))
         variables[f"tau_c_{name}"].attrs["long_name"] = f"{_THRESHOLDS[name]} threshold in tau"
     return variables
 
 
-def derived_tau(layout: Layout, plan: Plan | None, theory_dims: Iterable[Hashable]) -> dict[str, xr.Variable]:
+def _theory_dims(layout: Layout) -> list[str]:
+    catalog = layout.catalog
+    keys = {key for process in PROCESSES for key in process.threshold_keys}
+    keys |= {key for model in catalog.network_models() for key in model.threshold_keys}
+    return layout.network_dims() + layout.dims(catalog.processes, {"process", *SELECTORS, *keys})
+
+
+def derived_tau(layout: Layout, plan: Plan | None) -> dict[str, xr.Variable]:
     """The coordinate `tau`, where the rate was given another way."""
     catalog = layout.catalog
     processes = [variant.settings for variant in catalog.processes.variants]
@@ -70,7 +78,7 @@ def derived_tau(layout: Layout, plan: Plan | None, theory_dims: Iterable[Hashabl
     if any(process.beta is not None for process in processes):
         dims.append("delta")
     if any(process.tau_ratio is not None for process in processes):
-        dims += map(str, theory_dims)
+        dims += _theory_dims(layout)
     tau = only(layout.spread(np.full(catalog.shape[:3], np.nan) if plan is None else plan.taus, 3), dims)
     tau.attrs["long_name"] = "effective infection rate beta/delta"
     return {"tau": tau}

@@ -17,7 +17,7 @@ from episweep.networks.base import Network
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Support
 from episweep.processes.initial import Initial
-from episweep.settings import located
+from episweep.settings import SettingError, located
 from episweep.store.sums import SumStore, Taus
 
 Cell = tuple[int, ...]  # a variant of each section
@@ -93,7 +93,7 @@ class Plan:
                     recipe = Recipe(key, process, initial.settings.on(network.model), measurement)
                     cells_by_tau = recipes.setdefault(key, (network, recipe, defaultdict(list)))[2]
                     for number in numbers:
-                        tau = 0.0 if measurement.of_the_network_alone else taus[number]
+                        tau = 0.0 if measurement.of_the_network_alone or not process.has_rate else taus[number]
                         cells_by_tau[tau].append((*place, number, i, m))
         return recipes
 
@@ -112,6 +112,9 @@ class Plan:
         for initial in self.catalog.initials.variants:
             with located(self.catalog.origin, initial.table):
                 initial.settings.count(facts.n_nodes)
+                if (degree := initial.settings.start_degree or 0) > facts.largest_mean_degree:
+                    limit = f"the mean degree ends at {facts.largest_mean_degree:.6g}"
+                    raise SettingError("start_degree", f"is {degree:g}, which cannot be reached: {limit}.")
         taus = []
         for variant in self.catalog.processes.variants:
             with located(self.catalog.origin, variant.table):

@@ -25,11 +25,15 @@ def networks_of(catalog: Catalog) -> Iterator[tuple[tuple[int, int], Network]]:
 
 
 def check_nodes(catalog: Catalog) -> None:
-    """Refuse node counts and labels that a network lacks. Only labels can make this build one."""
+    """Refuse what a network cannot serve, such as nodes that it lacks. Only labels can make this build one."""
     for _, network in networks_of(catalog):
         labelled = {"measure": catalog.measurement.labelled_nodes()}
+        if network.replica == 0:
+            with located(catalog.origin, "measure"):
+                catalog.measurement.check_network(network.model)
         for variant in catalog.initials.variants:
             with located(catalog.origin, variant.table):
+                variant.settings.check(network.model)
                 initial = variant.settings.on(network.model)
                 labelled[variant.table] = initial.nodes
                 if initial.nodes is None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episweep.engine.batches import edges
+from episweep.engine.batches import batch_start, edges
 from episweep.keys import stream_of
 from episweep.measurements.base import Measurement
 from episweep.networks.base import Network
@@ -59,9 +59,9 @@ def run_jobs(network: Network, jobs: list[Job]) -> list[Outcome]:
     outcomes = []
     for job in jobs:
         try:
-            kind = type(job.recipe.process), type(job.recipe.measurement)
+            kind = type(job.recipe.process), type(job.recipe.measurement), job.recipe.initial.start
             if kind not in compiled:
-                # No runs: keeps compilation and the neighbour lists out of the measured time.
+                # No runs: keeps compilation, the neighbour lists and the history out of the measured time.
                 _run(graph, Job(job.recipe, job.taus, 0, 0))
                 compiled.add(kind)
             outcomes.append(_run(graph, job))
@@ -76,8 +76,9 @@ def describe(error: BaseException) -> str:
 
 def _run(graph: Graph, job: Job) -> Outcome:
     recipe = job.recipe
-    cuts = edges(job.start, job.stop, recipe.measurement.grouped_runs)
-    runs = Runs(graph, recipe.initial, np.array(job.taus), stream_of(recipe.key, job.taus), cuts)
+    grouped = recipe.measurement.grouped_runs
+    cuts, origin = edges(job.start, job.stop, grouped), batch_start(job.start, grouped)
+    runs = Runs(graph, recipe.initial, np.array(job.taus), stream_of(recipe.key, job.taus), cuts, origin)
     began = time.perf_counter()
     sums = recipe.measurement.simulate(recipe.process, runs)
     seconds = time.perf_counter() - began
@@ -96,4 +97,4 @@ def _built(network: Network) -> Graph:
 
 
 def _size(graph: Graph) -> int:
-    return 10_000 + graph.n + (0 if graph.links is None else len(graph.links))
+    return 10_000 + graph.footprint()

@@ -2,6 +2,7 @@
 
 from episweep.measurements.autocorrelation import Autocorrelation
 from episweep.measurements.base import Measurement
+from episweep.measurements.by_activity import Growth, Occupation
 from episweep.measurements.lifespan import Lifespan
 from episweep.measurements.outbreak import Outbreak
 from episweep.measurements.quasistationary import Quasistationary
@@ -14,5 +15,7 @@ MEASUREMENTS: dict[str, type[Measurement]] = {
     "lifespan": Lifespan,
     "outbreak": Outbreak,
     "autocorrelation": Autocorrelation,
+    "growth": Growth,
+    "occupation": Occupation,
     "theory": TheoryOnly,
 }

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
+from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs, Support
 from episweep.processes.initial import Labels
 from episweep.settings import Count, NonNegative, SettingError, Settings
-
-Floats = NDArray[np.float64]
+from episweep.theory.network import Floats as Floats
 
 
 def _ascending(values: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
@@ -42,6 +42,7 @@ class Variable:
     has_error: bool = True
     # If any sections are named, it is no sample either, and does not depend on the seed of the runs.
     independent_of: tuple[str, ...] = ()
+    at_last_time: bool = False  # its attribute `time` says which that is
     needs_few_infected: bool = False
     needs: Callable[[Process], bool] = lambda _process: True
     # Told to the user, after the number of cells, wherever a computed cell has such a value.
@@ -65,6 +66,10 @@ class Measurement(Settings):
     from_one_node: ClassVar[bool] = False
     # Whether the process, the rate and the initial condition do not matter to its own variables.
     of_the_network_alone: ClassVar[bool] = False
+    # Whether the process must have a rate.
+    needs_rate: ClassVar[bool] = True
+    # Whether its numbers are sampled, and so have errors.
+    sampled: ClassVar[bool] = True
     # Told to the user if a network is disconnected.
     if_disconnected: ClassVar[str] = ""
 
@@ -83,8 +88,11 @@ class Measurement(Settings):
     def predictions(self) -> "list[Measurement]":
         """What `theory` asks for."""
 
+    def check_network(self, model: NetworkModel) -> None:
+        """Raise SettingError if it cannot be done on such networks."""
+
     def check(self, facts: Facts) -> None:
-        """Raise SettingError if it cannot be done on a network."""
+        """The same, once a network is built."""
 
     def labelled_nodes(self) -> Labels | None:
         """Nodes that every network must have."""
@@ -113,6 +121,12 @@ class Measurement(Settings):
     @abstractmethod
     def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
         """Each variable and its `_se`, with the shape (τ, *dims), from batches of the given sizes."""
+
+
+def require_steps(times: tuple[float, ...], model: NetworkModel) -> None:
+    for time in times if model.temporal else ():
+        if time % 1 or time > 2**53:
+            raise SettingError("times", f"holds {time:g}, but time on a temporal network moves in whole steps.")
 
 
 def jackknife(

@@ -22,6 +22,7 @@ class Calculation(Measurement):
     realizations: Count = 1
 
     grouped_runs: ClassVar = False
+    sampled: ClassVar = False
 
     @abstractmethod
     def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:

@@ -18,7 +18,6 @@ from episweep.processes.base import Process, Runs, Support
 from episweep.processes.initial import find_nodes
 from episweep.settings import SettingError
 from episweep.theory.exact import MOST_NODES
-from episweep.theory.network import Infected, Net
 
 _MOST_PAIRS = 10**7
 _MEANINGS = {
@@ -56,11 +55,6 @@ class Prediction(Calculation):
     def _named(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return {f"{name}_{self.name}": value for name, value in values.items()}
 
-    def _setting(self, runs: Runs) -> tuple[Net, float, Infected]:
-        nodes, count = runs.initial.place(runs.graph)
-        net = theory.annealed(runs.graph.net) if self.name == "hmf" else runs.graph.net
-        return net, float(runs.taus[0]), nodes if len(nodes) else count
-
 
 def _has_a_cycle(process: Process) -> bool:
     return is_periodic(process) and not process.immunises
@@ -88,7 +82,7 @@ class SteadyState(Prediction):
         )
 
     def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:
-        return self._named(process.predicted_end(self.name, *self._setting(runs)))
+        return self._named(process.predicted_end(self.name, *process.theory_setting(self.name, runs)))
 
 
 class TimeCourse(Prediction):
@@ -132,7 +126,7 @@ class TimeCourse(Prediction):
         return variables
 
     def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:
-        net, tau, infected = self._setting(runs)
+        net, tau, infected = process.theory_setting(self.name, runs)
         times, order, has_sides = with_sides(self.times, process.period(tau))
         courses = process.predicted_course(self.name, net, tau, infected, times * process.delta)
         found = {name: course[order[: len(self.times)]] for name, course in courses.items()}
@@ -172,7 +166,7 @@ class Correlations(Prediction):
         return variables
 
     def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:
-        net, tau, infected = self._setting(runs)
+        net, tau, infected = process.theory_setting(self.name, runs)
         lags, nodes = np.array(self.lags) * process.delta, find_nodes(runs.graph, self.nodes or ())
         if self.since is None:
             found = theory.steady_autocorrelation(net, tau, lags, nodes)

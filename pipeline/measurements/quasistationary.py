@@ -10,9 +10,10 @@ from scipy.special import stdtrit
 from episweep.kernels.sis_past import past_shape
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife
 from episweep.measurements.predictions import SteadyState
+from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs
-from episweep.settings import Count, NonNegative, Positive
+from episweep.settings import Count, NonNegative, Positive, SettingError
 
 # A lifetime needs this many deaths over all runs. From fewer it would be mostly bias.
 _FEWEST_DEATHS = 10
@@ -63,6 +64,11 @@ class Quasistationary(Measurement):
 
     def predictions(self) -> list[Measurement]:
         return [SteadyState(name=name) for name in self.theory]
+
+    def check_network(self, model: NetworkModel) -> None:
+        if model.ages:
+            problem = "a network with memory or bursty activation ages, and has no such state"
+            raise SettingError("method", f"is 'quasistationary', but {problem}. Use lifespan, or effective_static.")
 
     def sums_shape(self, process: Process) -> tuple[int, ...]:
         return 2, 4

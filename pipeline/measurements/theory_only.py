@@ -11,7 +11,8 @@ from episweep.processes.base import Process, Runs
 
 
 def _of_the_network(meaning: str, if_nan: str = "") -> Variable:
-    return Variable(meaning, has_error=False, independent_of=("process", "initial", "measure"), if_nan=if_nan)
+    sections = "process", "initial", "measure"
+    return Variable(meaning, (), False, sections, needs=lambda process: not process.temporal, if_nan=if_nan)
 
 
 class TheoryOnly(Calculation):
@@ -23,6 +24,7 @@ class TheoryOnly(Calculation):
 
     unswept: ClassVar = (*Measurement.unswept, "times")
     of_the_network_alone: ClassVar = True
+    needs_rate: ClassVar = False
     variables: ClassVar = {
         "ipr": _of_the_network(
             "inverse participation ratio of the principal eigenvector",
@@ -45,4 +47,4 @@ class TheoryOnly(Calculation):
         return [TimeCourse(name=name, times=self.times) for name in self.theory]
 
     def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:
-        return theory.localization(runs.graph.net)._asdict()
+        return {} if process.temporal else theory.localization(runs.graph.net)._asdict()

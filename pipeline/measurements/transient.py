@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episweep.kernels.course import ALIVE, INFECTED, RECOVERED
-from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
+from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife, require_steps
 from episweep.measurements.periods import is_periodic, with_sides
 from episweep.measurements.predictions import TimeCourse
+from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs
 from episweep.settings import Count
@@ -38,6 +39,7 @@ class Transient(Measurement):
         "prevalence_max": Variable(
             "prevalence on the high side of the last burst or pulse",
             needs=is_periodic,
+            at_last_time=True,
             if_nan="prevalence_max and prevalence_min are NaN, because no burst or pulse falls up to the last time.",
         ),
         "prevalence_min": Variable("prevalence on the low side of the last burst or pulse", needs=is_periodic),
@@ -48,6 +50,9 @@ class Transient(Measurement):
 
     def predictions(self) -> list[Measurement]:
         return [TimeCourse(name=name, times=self.times) for name in self.theory]
+
+    def check_network(self, model: NetworkModel) -> None:
+        require_steps(self.times, model)
 
     def sums_shape(self, process: Process) -> tuple[int, ...]:
         """A periodic process has two more times: the sides of its last burst or pulse."""

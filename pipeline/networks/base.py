@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field
 
 from episweep.keys import Stream, key_of, stream_of
-from episweep.networks.graph import Graph
+from episweep.networks.graph import Graph, Start
 from episweep.settings import SettingError, Settings, Whole
 
 # Nodes and arcs are numbered in 32 bits.
@@ -28,6 +28,8 @@ class NetworkModel(Settings):
     random: ClassVar[bool] = False
     # The keys that decide the number of nodes.
     size_keys: ClassVar[tuple[str, ...]] = ("n",)
+    # The keys of a process that its theoretical threshold on this network depends on, beyond the process's own list.
+    threshold_keys: ClassVar[tuple[str, ...]] = ()
     # Raised when the same keys and stream give another graph.
     revision: ClassVar[int] = 1
 
@@ -49,6 +51,20 @@ class NetworkModel(Settings):
     def preview(self) -> Graph | None:
         """A graph with the right nodes and labels, if those are known without building."""
         return None if self.largest_component else Graph(self.extent()[0], None)
+
+    @property
+    def ages(self) -> bool:
+        """Whether the law of its contacts changes with time."""
+        return False
+
+    def check_start(self, start: Start, needs_degrees: bool) -> None:
+        """Raise SettingError if a process cannot begin there."""
+        if start != Start():
+            key = "start_degree" if start.time is None else "start_time"
+            raise SettingError(key, "has a meaning only for the network models activity_driven and contacts.")
+
+    def check_growth(self, key: str, end: Start) -> None:
+        """Raise SettingError if it would take too long to follow a temporal network so far."""
 
     def model_post_init(self, context: Any, /) -> None:
         nodes, links = self.extent()

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from episweep import theory
 from episweep.networks.graph import Graph
+from episweep.networks.temporal.graph import TemporalGraph
 from episweep.theory.network import Net
 
 REVISION = 1
@@ -25,6 +27,12 @@ class Facts:
     annealed_lambda1: float  # ⟨k²⟩/⟨k⟩
     non_backtracking: float = math.nan
     pair_threshold: float = math.nan
+    # Of temporal networks, whose links are the pairs that can ever meet.
+    contacts_per_step: float = math.nan
+    heaviest_contact: float = 1.0
+    largest_mean_degree: float = math.inf
+    memoryless_threshold: float = math.nan
+    step_thresholds: dict[str, float] = field(default_factory=dict)  # by the text of δ
 
     @property
     def is_complete(self) -> bool:
@@ -32,20 +40,29 @@ class Facts:
 
 
 def survey(graph: Graph, lambda1: float | None = None, extras: Collection[str] = ()) -> Facts:
-    """`lambda1` is its closed form, if there is one."""
+    """`lambda1` is its closed form, if there is one. The extras of a temporal network are values of δ."""
+    counts = graph.n, graph.link_count, int(graph.components().max()) + 1
+    if isinstance(graph, TemporalGraph):
+        figures = graph.figures([float(delta) for delta in extras])
+        thresholds = dict(zip(extras, map(_rounded, figures.pop("step_thresholds")), strict=True))
+        figures = {name: _rounded(value) for name, value in figures.items()}
+        return Facts(*counts, math.nan, math.nan, step_thresholds=thresholds, **figures)
 
     def solved(solver: Callable[[Net], float]) -> float:
-        """Rounded, so that rates derived from it do not depend on the linear algebra library."""
         try:
-            return float(f"{solver(graph.net):.11g}")
+            return _rounded(solver(graph.net))
         except theory.NotConverged:
             return math.nan
 
+    costly: dict[str, Any] = {name: solved(_EXTRAS[name]) for name in extras}
     return Facts(
-        n_nodes=graph.n,
-        links=graph.link_count,
-        components=int(graph.components().max()) + 1,
+        *counts,
         lambda1=solved(theory.lambda1 if lambda1 is None else lambda _net: lambda1),
         annealed_lambda1=solved(lambda net: theory.lambda1(theory.annealed(net))),
-        **{name: solved(_EXTRAS[name]) for name in extras},
+        **costly,
     )
+
+
+def _rounded(value: float) -> float:
+    """So that rates derived from it do not depend on the linear algebra library."""
+    return float(f"{value:.11g}")

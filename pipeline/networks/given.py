@@ -50,8 +50,8 @@ class Given(NetworkModel):
     size_keys: ClassVar = ("file",)
 
     @classmethod
-    def of(cls, graph: Graph) -> "Given":
-        return cls(model="given", content=_fingerprint(graph), graph=graph)
+    def of(cls, graph: Graph, **more: Any) -> "Given":
+        return cls(model="given", content=graph.fingerprint(), graph=graph, **more)
 
     def identity(self, *without: str) -> dict[str, Any]:
         return {"content": self.content}
@@ -67,17 +67,10 @@ class Given(NetworkModel):
         return graph
 
 
-def _fingerprint(graph: Graph) -> str:
-    assert graph.links is not None
-    digest = hashlib.sha256(graph.links.astype("<u4").tobytes())
-    digest.update(repr((graph.n, None if graph.labels is None else graph.labels.tolist())).encode())
-    return digest.hexdigest()
-
-
 def load_file(path: Path) -> Loaded:
     content = read_bytes(path)
     labels, pairs, remarks = parse_edge_list(decode(content, path), path)
-    graph, dropped = _simplify(len(labels), pairs, labels)
+    graph, dropped = simplify(len(labels), pairs, labels)
     return Loaded(graph, hashlib.sha256(content).hexdigest(), (*remarks, *dropped))
 
 
@@ -88,7 +81,7 @@ def load_object(source: Any) -> Loaded:
         graph, remarks = _from_networkx(source)
     else:
         raise InputError(f"expected a networkx graph or a SciPy sparse matrix, found {type(source).__name__}.")
-    return Loaded(graph, _fingerprint(graph), tuple(remarks))
+    return Loaded(graph, graph.fingerprint(), tuple(remarks))
 
 
 def _from_matrix(matrix: sparse.coo_array) -> tuple[Graph, list[str]]:
@@ -96,7 +89,7 @@ def _from_matrix(matrix: sparse.coo_array) -> tuple[Graph, list[str]]:
         raise InputError(f"an adjacency matrix must be square, and this one has the shape {matrix.shape}.")
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    graph, remarks = _simplify(matrix.shape[0], np.column_stack(matrix.coords), None, both_ways=True)
+    graph, remarks = simplify(matrix.shape[0], np.column_stack(matrix.coords), None, both_ways=True)
     if (matrix.data != 1).any():
         remarks.append("weights ignored")
     pattern = matrix.astype(bool).tocsr()
@@ -114,7 +107,7 @@ def _from_networkx(source: Any) -> tuple[Graph, list[str]]:
         raise InputError("two nodes have the same label when written as text.")
     number = {node: index for index, node in enumerate(nodes)}
     pairs = np.array([(number[a], number[b]) for a, b in source.edges()], np.int64).reshape(-1, 2)
-    graph, remarks = _simplify(len(nodes), pairs, labels)
+    graph, remarks = simplify(len(nodes), pairs, labels)
     if any(weight != 1 for *_, weight in source.edges(data="weight", default=1)):
         remarks.append("weights ignored")
     if source.is_directed():
@@ -122,7 +115,7 @@ def _from_networkx(source: Any) -> tuple[Graph, list[str]]:
     return graph, remarks
 
 
-def _simplify(
+def simplify(
     n: int, pairs: NDArray[Any], labels: NDArray[Any] | None, both_ways: bool = False
 ) -> tuple[Graph, list[str]]:
     """Drop loops and repeats, and sort the links, so that their order in the source does not matter."""

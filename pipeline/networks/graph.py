@@ -1,10 +1,11 @@
 """A built network."""
 
+import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,13 @@ from episweep.kernels.adjacency import Adjacency, from_links
 from episweep.theory.network import Net, complete, from_matrix
 
 Label = int | str
+
+
+class Start(NamedTuple):
+    """When a process begins on a temporal network: after so many steps, or at this mean integrated degree."""
+
+    time: int | None = None
+    degree: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +46,24 @@ class Graph:
     def link_count(self) -> int:
         return self.n * (self.n - 1) // 2 if self.links is None else len(self.links)
 
+    def footprint(self) -> int:
+        """About how many nodes and links it keeps in memory."""
+        return self.n + (0 if self.links is None else len(self.links))
+
     def degrees(self) -> NDArray[np.int64]:
         if self.links is None:
             return np.full(self.n, self.n - 1)
         return np.bincount(self.links.reshape(-1), minlength=self.n)
+
+    def ranking(self, choose: str, start: Start) -> NDArray[Any]:
+        """By node, the figure whose largest values `choose` picks."""
+        return self.degrees()
+
+    def fingerprint(self) -> str:
+        assert self.links is not None
+        digest = hashlib.sha256(self.links.astype("<u4").tobytes())
+        digest.update(repr((self.n, None if self.labels is None else self.labels.tolist())).encode())
+        return digest.hexdigest()
 
     def neighbours(self, node: int) -> NDArray[np.int64]:
         """In ascending order."""
@@ -60,15 +82,18 @@ class Graph:
         """The number of each node's component."""
         if self.links is None:
             return np.zeros(self.n, np.int32)
-        numbers: NDArray[np.int32] = connected_components(self.matrix(), directed=False)[1]
+        numbers: NDArray[np.int32] = connected_components(self.net.matrix, directed=False)[1]
         return numbers
 
-    def largest_component(self) -> "Graph":
+    def largest_component(self) -> Self:
         """Of equally large ones, that with the first node. The nodes keep their labels."""
         components = self.components()
         kept = components == np.bincount(components).argmax()
-        if self.links is None or kept.all():
-            return self
+        return self if kept.all() else self.only(kept)
+
+    def only(self, kept: NDArray[np.bool_]) -> Self:
+        """`kept` marks whole components."""
+        assert self.links is not None
         renumbered = (np.cumsum(kept) - 1).astype(np.uint32)
         return replace(
             self,

@@ -1,11 +1,13 @@
-"""The table of processes. A catalog picks one by `model`, `infection` and `curing`."""
+"""The table of processes. A catalog picks one by `model`, `infection`, `curing` and its kind of network."""
 
 from episweep.processes.base import Process
 from episweep.processes.bursty import BurstySis
 from episweep.processes.markovian import MarkovianSis
 from episweep.processes.pulsed import PulsedSis
+from episweep.processes.random_walk import RandomWalk
 from episweep.processes.renewal import RenewalSis
 from episweep.processes.sir import Sir
+from episweep.processes.stepped import SteppedSir, SteppedSis
 
 PROCESSES: list[type[Process]] = [
     MarkovianSis,
@@ -13,4 +15,7 @@ PROCESSES: list[type[Process]] = [
     BurstySis,
     PulsedSis,
     Sir,
+    SteppedSis,
+    SteppedSir,
+    RandomWalk,
 ]

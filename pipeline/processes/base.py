@@ -13,7 +13,7 @@ from episweep.networks.facts import Facts
 from episweep.networks.graph import Graph
 from episweep.processes.initial import Initial
 from episweep.settings import NonNegative, Positive, SettingError, Settings
-from episweep.theory.network import Floats, Infected, Net
+from episweep.theory.network import Floats, Infected, Net, annealed
 
 RATE_KEYS = ("tau", "beta", "tau_ratio")
 # Runs at higher rates would never end, and their counts of events would overflow.
@@ -31,6 +31,7 @@ class Runs:
     taus: NDArray[np.float64]
     stream: Stream
     edges: NDArray[np.int64]
+    origin: int  # where the first batch began, if it is only completed here
 
 
 @dataclass(frozen=True)
@@ -60,43 +61,53 @@ class Process(Settings):
     immunises: ClassVar[bool] = False
     # Whether the theory of early die-out and of autocorrelation applies.
     is_markovian_sis: ClassVar[bool] = False
+    # Told to the user if a mean field is asked for over time.
+    if_predicted_course: ClassVar[str] = ""
     theories: ClassVar[tuple[str, ...]] = ("nimfa", "hmf")
     threshold_names: ClassVar[tuple[str, ...]] = ("theory", "hmf")
-    # The costly facts and the keys, beside the selectors, that its thresholds depend on.
-    extra_facts: ClassVar[tuple[str, ...]] = ()
+    # The keys, beside the selectors, that its thresholds depend on.
     threshold_keys: ClassVar[tuple[str, ...]] = ()
 
     @property
     def has_rate(self) -> bool:
         return any(getattr(self, key) is not None for key in RATE_KEYS)
 
-    @abstractmethod
-    def threshold_at(self, lambda1: float) -> float:
-        """The mean-field threshold in τ on a network with this eigenvalue, or NaN if there is none."""
+    def extra_facts(self) -> tuple[str, ...]:
+        """The costly facts that its thresholds need."""
+        return ()
 
+    @abstractmethod
     def thresholds(self, facts: Facts) -> dict[str, float]:
         """The theoretical thresholds in τ, by the name after `tau_c_`. `threshold_names` lists them."""
-        return {"theory": self.threshold_at(facts.lambda1), "hmf": self.threshold_at(facts.annealed_lambda1)}
 
-    @abstractmethod
+    def theory_setting(self, name: str, runs: Runs) -> tuple[Any, float, Infected]:
+        """The network, the rate and the initial condition, as one of `theories` takes them."""
+        nodes, count = runs.initial.place(runs.graph)
+        net = annealed(runs.graph.net) if name == "hmf" else runs.graph.net
+        return net, float(runs.taus[0]), nodes if len(nodes) else count
+
     def predicted_end(self, name: str, net: Net, tau: float, infected: Infected) -> dict[str, float]:
         """The steady or final state by one of `theories`, under the names of the simulated variables."""
+        return {}
 
-    @abstractmethod
     def predicted_course(self, name: str, net: Net, tau: float, infected: Infected, times: Floats) -> dict[str, Floats]:
         """The same over times in units of 1/δ."""
+        return {}
 
     @abstractmethod
     def effort(self, facts: Facts, tau: float, infected: int, span: float, restarting: bool) -> float:
         """A rough guess of the seconds that one run over the time `span` takes. It only sizes tasks."""
 
+    @abstractmethod
     def scratch_bytes(self, facts: Facts) -> int:
         """The memory that a run needs beside the network and the measurement's own."""
-        return 5 * facts.n_nodes
 
     def period(self, tau: float) -> float | None:
         """The time between bursts or pulses, if the process has them."""
         return None
+
+    def largest_tau(self, facts: Facts) -> float:
+        return _LARGEST_TAU
 
     def effective_rate(self, facts: Facts) -> float:
         """τ, however it was given. A derived value has 12 digits, so that 0.3/3 is the cell τ = 0.1."""

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from episweep.networks.base import NetworkModel
-from episweep.networks.graph import Graph
-from episweep.settings import SettingError, Settings
+from episweep.networks.graph import Graph, Start
+from episweep.settings import NonNegative, SettingError, Settings, Whole
 
 
 def _distinct_labels(value: Any) -> tuple[int | str, ...]:
@@ -40,7 +40,9 @@ class Initial(Settings):
     infected: int | str | None = None
     fraction: Annotated[float, Field(gt=0, le=1)] | None = None
     nodes: Labels | None = None
-    choose: Literal["random", "hub"] = "random"
+    choose: Literal["random", "hub", "most_active"] = "random"
+    start_time: Annotated[Whole, Field(ge=0)] | None = None
+    start_degree: NonNegative | None = None
 
     unswept: ClassVar = ("nodes",)
     alternatives: ClassVar = ("infected", "fraction", "nodes")
@@ -63,7 +65,18 @@ class Initial(Settings):
     def _leaves_a_choice(self) -> Self:
         if self.nodes is not None and "choose" in self.model_fields_set:
             raise SettingError("choose", "has no meaning beside nodes.")
+        if self.start_time is not None and self.start_degree is not None:
+            raise SettingError("start_degree", "stands beside start_time. Give only one of them.")
         return self
+
+    @property
+    def start(self) -> Start:
+        return Start(0) if self.start_degree == 0 else Start(self.start_time, self.start_degree)
+
+    def check(self, model: NetworkModel) -> None:
+        if self.choose == "most_active" and not model.temporal:
+            raise SettingError("choose", 'is "most_active", which needs a temporal network.')
+        model.check_start(self.start, self.choose == "hub")
 
     def on(self, model: NetworkModel) -> Self:
         """With the source group as that model's labels."""
@@ -89,6 +102,6 @@ class Initial(Settings):
     def place(self, graph: Graph) -> tuple[NDArray[np.int64], int]:
         """The infected nodes and their number. No nodes means a new random choice in every run."""
         count = self.count(graph.n)
-        if self.choose == "hub":
-            return np.argsort(-graph.degrees(), kind="stable")[:count].copy(), count
+        if self.choose != "random":
+            return np.argsort(-graph.ranking(self.choose, self.start), kind="stable")[:count].copy(), count
         return np.array(find_nodes(graph, self.nodes or ()), np.int64), count

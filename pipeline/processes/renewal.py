@@ -32,6 +32,9 @@ class RenewalSis(TimedProcess):
     shape: Shape
 
     description: ClassVar = "renewal SIS"
+    if_predicted_course: ClassVar = (
+        "The mean field of renewal SIS has no time course, so its steady state stands at every time."
+    )
     threshold_keys: ClassVar = ("shape",)
     methods: ClassVar = {
         "transient": Support(timed_transient.REVISION),

@@ -28,7 +28,6 @@ class Sir(TimedProcess):
     immunises: ClassVar = True
     threshold_keys: ClassVar = ("shape",)
     threshold_names: ClassVar = ("theory", "percolation", "hmf", "nimfa")
-    extra_facts: ClassVar = ("non_backtracking",)
     methods: ClassVar = {"transient": Support(timed_transient.REVISION), "outbreak": Support(sir_outbreak.REVISION)}
 
     @model_validator(mode="after")
@@ -43,6 +42,9 @@ class Sir(TimedProcess):
 
     def infection_law(self) -> tuple[str, float]:
         return self.infection, self.shape or 1.0
+
+    def extra_facts(self) -> tuple[str, ...]:
+        return ("non_backtracking",)
 
     def thresholds(self, facts: Facts) -> dict[str, float]:
         reaches = {

@@ -31,7 +31,11 @@ class TimedProcess(Process):
     def infection_law(self) -> tuple[str, float]:
         """The family of the gaps between attempts, and its shape."""
 
+    def thresholds(self, facts: Facts) -> dict[str, float]:
+        return {"theory": self.threshold_at(facts.lambda1), "hmf": self.threshold_at(facts.annealed_lambda1)}
+
     def threshold_at(self, lambda1: float) -> float:
+        """The mean-field threshold in τ on a network with this eigenvalue, or NaN if there is none."""
         return renewal_threshold(lambda1, *self.infection_law())
 
     def clock(self, tau: float) -> clocks.Clocks:

@@ -11,7 +11,7 @@ import xarray as xr
 from episweep.analysis.table import ANALYSES
 from episweep.report.words import cell_table, label, with_error
 
-_PREDICTED = ("_nimfa", "_hmf", "_pair", "_exact", "_corrected")
+_PREDICTED = ("_nimfa", "_hmf", "_pair", "_exact", "_corrected", "_theory")
 
 
 def findings(cube: xr.Dataset) -> str:

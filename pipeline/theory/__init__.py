@@ -5,6 +5,14 @@ follow its order of nodes. Time is in units of 1/δ, so the infection rate is τ
 number of uniformly chosen nodes, or a list of node positions. A solver that fails raises NotConverged.
 """
 
+from episweep.theory.activity import (
+    activity_course,
+    activity_density,
+    activity_growth,
+    activity_steady_state,
+    activity_threshold,
+    walk_occupation,
+)
 from episweep.theory.correlations import autocorrelation_bounds, steady_autocorrelation, transient_autocorrelation
 from episweep.theory.exact import exact_course, exact_quasistationary
 from episweep.theory.exact_complete import complete_course, complete_quasistationary, log_extinction_time, ruin_chance
@@ -21,6 +29,7 @@ from episweep.theory.infection import renewal_threshold, transmissibility
 from episweep.theory.network import annealed
 from episweep.theory.pairs import pair_course, pair_steady_state, pair_threshold
 from episweep.theory.periodic import burst_course, burst_steady_state, pulse_course, pulse_steady_state, pulse_threshold
+from episweep.theory.propagator import propagator_threshold
 from episweep.theory.sir import percolation_size, sir_course, sir_final_size, sir_threshold
 from episweep.theory.sis import hmf_threshold, sis_course, sis_steady_state, sis_threshold
 from episweep.theory.solvers import NotConverged
@@ -29,6 +38,11 @@ from episweep.theory.well_mixed import well_mixed_final_size, well_mixed_sir, we
 
 __all__ = [
     "NotConverged",
+    "activity_course",
+    "activity_density",
+    "activity_growth",
+    "activity_steady_state",
+    "activity_threshold",
     "annealed",
     "autocorrelation_bounds",
     "burst_course",
@@ -50,6 +64,7 @@ __all__ = [
     "pair_threshold",
     "path_crossing_bounds",
     "percolation_size",
+    "propagator_threshold",
     "pulse_cost",
     "pulse_course",
     "pulse_steady_state",
@@ -67,6 +82,7 @@ __all__ = [
     "survival_estimate",
     "transient_autocorrelation",
     "transmissibility",
+    "walk_occupation",
     "well_mixed_final_size",
     "well_mixed_sir",
     "well_mixed_sis",

@@ -11,13 +11,17 @@ from episweep.networks.models.random_regular import RandomRegular
 from episweep.networks.models.static_scale_free import StaticScaleFree
 from episweep.networks.models.three_peaks import ThreePeaks
 from episweep.networks.models.watts_strogatz import WattsStrogatz
+from episweep.networks.temporal.activity_driven import ActivityDriven
+from episweep.networks.temporal.effective_static import EffectiveStatic
 
 NETWORK_MODELS: dict[str, type[NetworkModel]] = {
+    "activity_driven": ActivityDriven,
     "barabasi_albert": BarabasiAlbert,
     "clique_chain": CliqueChain,
     "complete": Complete,
     "configuration": Configuration,
     "cycle": Cycle,
+    "effective_static": EffectiveStatic,
     "erdos_renyi": ErdosRenyi,
     "exponential": Exponential,
     "lattice": Lattice,

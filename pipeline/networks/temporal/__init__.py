@@ -1,0 +1,1 @@
+"""Temporal networks: time moves in steps, and each step has its own contacts."""

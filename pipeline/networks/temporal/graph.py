@@ -1,0 +1,72 @@
+"""A built temporal network."""
+
+from abc import abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.kernels import acquaintances, contact_steps
+from episweep.keys import Stream
+from episweep.networks.graph import Graph, Start
+from episweep.theory.activity import Activities
+from episweep.theory.network import Floats
+
+
+@dataclass(frozen=True)
+class MeanField:
+    """The arguments of the functions in `theory.activity`."""
+
+    nodes: Activities
+    memory: float
+    m: int
+    frozen: bool
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TemporalGraph(Graph):
+    """Its links are the pairs that can ever meet."""
+
+    activities: Floats
+
+    @abstractmethod
+    def source(self, start: Start) -> contact_steps.Source:
+        """The network as a process finds it."""
+
+    @abstractmethod
+    def figures(self, deltas: Collection[float]) -> dict[str, Any]:
+        """The fields of its Facts that static networks lack, with the thresholds at each δ."""
+
+    def mean_field(self) -> MeanField | None:
+        return None
+
+    def late_degrees(self, times: Floats) -> Iterator[Floats]:
+        """The theory of `integrated_degrees`, for as many of the times as it has one."""
+        return iter(())
+
+    def walk_occupation(self) -> Floats:
+        """The theory of the walkers on each node."""
+        return np.full(self.n, np.nan)
+
+    def integrated_degrees(self, times: Sequence[int], stream: Stream, run: int) -> Iterator[NDArray[Any]]:
+        """At each time, how many others each node has met."""
+        source = self.source(Start())
+
+        def attempt(room: int) -> NDArray[Any] | None:
+            met = acquaintances.with_pool(acquaintances.strangers(self.n), room)
+            degrees = contact_steps.integrate(
+                source, contact_steps.steps_of(source, 1), stream, run, np.array(times), met
+            )
+            return None if met.counters[acquaintances.FULL] else degrees
+
+        return iter(acquaintances.with_room(attempt))
+
+    def ranking(self, choose: str, start: Start) -> NDArray[Any]:
+        return self.activities if choose == "most_active" else self.degrees()
+
+    def activity_classes(self, count: int) -> NDArray[np.int64]:
+        """Each node's class, from 0 for the least active, in equal steps of the logarithm."""
+        logs = np.log(np.maximum(self.activities, self.activities[self.activities > 0].min()))
+        return np.array(np.minimum(count * (logs - logs.min()) / (np.ptp(logs) or 1), count - 1), np.int64)

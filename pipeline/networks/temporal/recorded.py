@@ -1,0 +1,165 @@
+"""Recorded contacts, binned into steps and repeated, and their null models."""
+
+import hashlib
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.kernels import contact_steps
+from episweep.keys import Stream, uniforms
+from episweep.networks.given import Given, simplify
+from episweep.networks.graph import Graph, Start
+from episweep.networks.temporal.graph import TemporalGraph
+from episweep.settings import Positive, Settings
+from episweep.theory.network import Floats
+from episweep.theory.propagator import recorded_threshold
+from episweep.theory.solvers import NotConverged
+
+Shuffle = Literal["none", "times", "partners"]
+
+
+class ContactSettings(Settings):
+    """A `[network]` table that names a file of timed contacts."""
+
+    model: Literal["contacts"]
+    file: str
+    columns: str | None = None
+    resolution: Positive | None = None
+    weighted: bool | None = None
+    shuffle: Shuffle = "none"
+    largest_component: bool = False
+
+    temporal: ClassVar = True
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RecordedGraph(TemporalGraph):
+    """Contact c is between the nodes pairs[c], in the step steps[c]."""
+
+    steps: NDArray[np.int64]
+    pairs: NDArray[Any]
+    weights: Floats | None
+    period: int
+
+    @classmethod
+    def of(
+        cls,
+        n: int,
+        labels: NDArray[Any] | None,
+        steps: NDArray[np.int64],
+        pairs: NDArray[Any],
+        weights: Floats | None,
+        period: int,
+    ) -> Self:
+        """In one order, whatever that of the rows and of the two nodes in each."""
+        pairs = np.sort(pairs, axis=1).astype(np.uint32)
+        order = np.lexsort((np.zeros(len(steps)) if weights is None else weights, pairs[:, 1], pairs[:, 0], steps))
+        aggregated = simplify(n, pairs, labels)[0]
+        return cls(
+            n,
+            aggregated.links,
+            aggregated.labels,
+            activities=np.bincount(pairs.ravel(), minlength=n) / period,
+            steps=steps[order],
+            pairs=pairs[order],
+            weights=None if weights is None else weights[order],
+            period=period,
+        )
+
+    def only(self, kept: NDArray[np.bool_]) -> Self:
+        inside = kept[self.pairs[:, 0]]
+        return replace(
+            super().only(kept),
+            activities=self.activities[kept],
+            steps=self.steps[inside],
+            pairs=(np.cumsum(kept) - 1).astype(np.uint32)[self.pairs[inside]],
+            weights=None if self.weights is None else self.weights[inside],
+        )
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(f"{super().fingerprint()} {self.period}".encode())
+        for array in (self.steps, self.pairs, *(() if self.weights is None else (self.weights,))):
+            digest.update(array.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    @cached_property
+    def _recording(self) -> contact_steps.Recording:
+        return contact_steps.recording_of(self.steps, self.pairs, self.weights)._replace(period=self.period)
+
+    @cached_property
+    def _first_meetings(self) -> NDArray[np.int64]:
+        """The contacts that are the first of their pair, in order."""
+        return np.sort(np.unique(self.pairs[:, 0].astype(np.int64) * self.n + self.pairs[:, 1], return_index=True)[1])
+
+    def source(self, start: Start) -> contact_steps.Source:
+        time = start.time or 0
+        if start.degree:
+            time = int(self.steps[self._first_meetings[math.ceil(round(start.degree * self.n / 2, 6)) - 1]]) + 1
+        return contact_steps.recorded(self.n, self._recording, time % self.period)
+
+    def integrated_degrees(self, times: Sequence[int], stream: Stream, run: int) -> Iterator[NDArray[Any]]:
+        for met in np.searchsorted(self.steps[self._first_meetings], times):
+            yield np.bincount(self.pairs[self._first_meetings[:met]].ravel(), minlength=self.n)
+
+    def figures(self, deltas: Collection[float]) -> dict[str, Any]:
+        return {
+            "contacts_per_step": len(self.steps) / self.period,
+            "heaviest_contact": 1.0 if self.weights is None else self.weights.max(),
+            "largest_mean_degree": 2 * self.link_count / self.n,
+            "step_thresholds": [self._threshold(delta) for delta in deltas],
+        }
+
+    def _threshold(self, delta: float) -> float:
+        try:
+            return recorded_threshold(self._recording, self.n, delta)
+        except NotConverged:
+            return math.nan
+
+
+class Recorded(Given):
+    temporal: ClassVar = True
+    threshold_keys: ClassVar = ("delta",)
+
+    def check_start(self, start: Start, needs_degrees: bool) -> None:
+        """Any time will do, and a degree is held against the built network."""
+
+    def check_growth(self, key: str, end: Start) -> None:
+        """It is read off the recording."""
+
+
+class Shuffled(Recorded):
+    """Each step keeps its number of contacts, and each node its own."""
+
+    shuffle: Shuffle
+
+    random: ClassVar = True
+
+    def identity(self, *without: str) -> dict[str, Any]:
+        return super().identity() | {"shuffle": self.shuffle}
+
+    def build(self, stream: Stream) -> Graph:
+        graph: RecordedGraph = self.graph
+        order = np.argsort(uniforms(stream, "order", len(graph.steps)))
+        if self.shuffle == "times":
+            steps, pairs = graph.steps[order], graph.pairs
+        else:
+            steps, pairs = graph.steps, _new_partners(graph.pairs, order, stream)
+        return RecordedGraph.of(graph.n, graph.labels, steps, pairs, graph.weights, graph.period)
+
+
+def _new_partners(pairs: NDArray[Any], order: NDArray[np.int64], stream: Stream) -> NDArray[Any]:
+    """One end of each contact, either, moves to another contact. A node that draws itself swaps again."""
+    flipped = uniforms(stream, "ends", len(pairs)) < 0.5
+    staying, moving = np.where(flipped, pairs.T[::-1], pairs.T)
+    moving = moving[order]
+    for node in np.unique(staying[staying == moving]).tolist():
+        loops = np.flatnonzero((staying == node) & (moving == node))
+        others = np.flatnonzero((staying != node) & (moving != node))
+        chosen = others[np.argsort(uniforms(stream, f"swap {node}", len(others)))[: len(loops)]]
+        moving[loops], moving[chosen] = moving[chosen], node
+    return np.column_stack([staying, moving])
