@@ -46,12 +46,14 @@ def seeded(stream: Array, run: int) -> Rng:
 
 @inline
 def load(states: Array, row: int) -> Rng:
-    return states[row, 0], states[row, 1], states[row, 2], states[row, 3]
+    at = np.uint64(row)
+    return states[at, 0], states[at, 1], states[at, 2], states[at, 3]
 
 
 @inline
 def save(states: Array, row: int, rng: Rng) -> None:
-    states[row, 0], states[row, 1], states[row, 2], states[row, 3] = rng
+    at = np.uint64(row)
+    states[at, 0], states[at, 1], states[at, 2], states[at, 3] = rng
 
 
 def _scale(_context: Any, _bits: Any, _bound: Any) -> Any:

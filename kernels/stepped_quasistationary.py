@@ -23,7 +23,7 @@ from episweep.kernels.contact_steps import (
 from episweep.kernels.jit import Array, inline, kernel, lowest_bit, routine, wide
 from episweep.kernels.restarts import MOST_SNAPSHOTS, SNAPSHOT_BYTES, pace, pick_snapshot
 from episweep.kernels.rng import Rng, below, exponential, seeded, uniform
-from episweep.kernels.stepped_runs import draw_passing
+from episweep.kernels.stepped_runs import Rates, draw_passing, rates_of
 
 REVISION = 1
 
@@ -40,7 +40,7 @@ class Row(NamedTuple):
 def quasistationary(
     source: Source,
     betas: Array,
-    infectious: float,
+    delta: float,
     nodes: Array,
     count: int,
     ends: Array,
@@ -50,7 +50,7 @@ def quasistationary(
     """Sum 1, n, n² and the extinctions over the steps between the three `ends`: (batch, β, 2, 4)."""
     if source.kind == RECORDED and len(betas) > 1:
         alone = [
-            quasistationary(source, betas[[bit]], infectious, nodes, count, ends, stream + np.uint64(bit << 48), edges)
+            quasistationary(source, betas[[bit]], delta, nodes, count, ends, stream + np.uint64(bit << 48), edges)
             for bit in range(len(betas))
         ]
         return np.concatenate(alone, axis=1)
@@ -64,7 +64,7 @@ def quasistationary(
         phases=np.zeros(capacity, np.int64),
     )
     sums = np.zeros((len(edges) - 1, 3, 4, len(betas)))
-    _run_batches(source, steps, row, betas, infectious, nodes, count, ends, stream, edges, sums)
+    _run_batches(source, steps, row, rates_of(betas, delta), nodes, count, ends, stream, edges, sums)
     return np.moveaxis(sums[:, 1:], -1, 1)
 
 
@@ -73,8 +73,7 @@ def _run_batches(
     source: Source,
     steps: Steps,
     row: Row,
-    betas: Array,
-    infectious: float,
+    rates: Rates,
     nodes: Array,
     count: int,
     ends: Array,
@@ -92,8 +91,8 @@ def _run_batches(
                 rng, earlier = below(rng, node + 1)
                 if len(nodes) == 0 and row.bits[earlier] == 0:
                     node = earlier
-                _set(row, node, (1 << len(betas)) - 1, index)
-            _run(rng, source, steps, row, betas, infectious, count, ends, sums[batch])
+                _set(row, node, rates.row, index)
+            _run(rng, source, steps, row, rates, count, ends, sums[batch])
 
 
 @routine
@@ -102,8 +101,7 @@ def _run(
     source: Source,
     steps: Steps,
     row: Row,
-    betas: Array,
-    infectious: float,
+    rates: Rates,
     size: int,
     ends: Array,
     sums: Array,
@@ -121,31 +119,29 @@ def _run(
                 # At random gaps, which cannot fall in with the period of a recording.
                 rng, u = uniform(rng)
                 due = step + 1 + int(2 * u * gap)
-            for bit in range(len(betas)):
+            for bit in range(rates.length):
                 sums[part, 1, bit] += row.infected[bit]
                 sums[part, 2, bit] += row.infected[bit] * row.infected[bit]
             contacts = next_contacts(source, steps) if upcoming(source, steps) == step else 0
-            rng, size = _step(rng, steps, contacts, row, betas, infectious, size)
-            for bit in range(len(betas)):
+            rng, size = _step(rng, steps, contacts, row, rates, size)
+            for bit in range(rates.length):
                 if row.infected[bit] == 0:
                     sums[part, 3, bit] += 1
                     rng, snapshot = pick_snapshot(rng, taken, kept)
                     size = _restore(row, snapshot % capacity, bit, size)
                     seek(source, steps, step + 1, row.phases[snapshot % capacity])
-        for bit in range(len(betas)):
+        for bit in range(rates.length):
             sums[part, 0, bit] += ends[part] - (ends[part - 1] if part else 0)
 
 
 @inline
-def _step(
-    rng: Rng, steps: Steps, contacts: int, row: Row, betas: Array, infectious: float, size: int
-) -> tuple[Rng, int]:
+def _step(rng: Rng, steps: Steps, contacts: int, row: Row, rates: Rates, size: int) -> tuple[Rng, int]:
     found = 0
     for contact in range(contacts):
         one, other = steps.ends[np.uint64(2 * contact)], steps.ends[np.uint64(2 * contact + 1)]
         differing = wide(row.bits[one] ^ row.bits[other])
         if differing:
-            rng, passing = draw_passing(rng, betas, steps.weights[contact] if len(steps.weights) else 1.0)
+            rng, passing = draw_passing(rng, rates, steps.weights[contact] if len(steps.weights) else 1.0)
             for node in (one, other):
                 bits = differing & passing & ~wide(row.bits[node])
                 row.attempts[found, 0], row.attempts[found, 1] = node, bits
@@ -154,9 +150,9 @@ def _step(
     position = size
     while True:
         rng, wait = exponential(rng)
-        if wait * infectious >= position:
+        if wait * rates.infectious >= position:
             break
-        position -= 1 + int(wait * infectious)
+        position -= 1 + int(wait * rates.infectious)
         node = row.listed[position]
         _count(row, wide(row.bits[node]), -1)
         row.bits[node], row.listed[position] = 0, row.listed[size - 1]

@@ -9,6 +9,7 @@ The runs of a group share the contacts, and nothing else. A table marks the runs
 infected, so a step costs its contacts plus the attempts of the infected.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,16 +22,32 @@ from episweep.kernels.rng import Rng, below, exponential, load, save, seeded, un
 
 REVISION = 1
 LONGEST_ROW = 32
+MOST_SHARING = 256
 NEVER = 2**62
 
 # A state is two words: the present bits with those ever infected above them, and the time of the recovery.
 _ROW = 2**LONGEST_ROW - 1
-_LANE, _SOURCE, _TARGET, _BITS = range(4)
+# An attempt is its run, its end of a contact or later its target, and its bits.
+_LANE, _WHERE, _BITS = range(3)
+_GUIDE = 1024
+
+
+class Rates(NamedTuple):
+    length: int
+    row: int  # a bit for each β
+    limits: Array  # the ascending values of β, and then infinity
+    guide: Array  # how many of them lie below each multiple of 1/_GUIDE
+    infectious: float  # −1/ln(1 − δ)
+
+
+def rates_of(betas: Array, delta: float) -> Rates:
+    guide = np.searchsorted(betas, np.arange(_GUIDE + 1) / _GUIDE).astype(np.uint8)
+    infectious = -1 / math.log1p(-delta) if delta < 1 else 0.0
+    return Rates(len(betas), 2 ** len(betas) - 1, np.append(betas, np.inf), guide, infectious)
 
 
 class Rules(NamedTuple):
-    betas: Array  # ascending
-    infectious: float  # −1/ln(1 − δ)
+    rates: Rates
     immunises: bool
     nodes: Array  # those infected at first, or none for a uniform choice of `seeds`
     seeds: int
@@ -55,6 +72,7 @@ class Lanes(NamedTuple):
     open: Array  # by run, the bits that are not endemic yet
     ends: Array  # by run and β, the latest recovery
     reached: Array  # by run and β, the number ever infected
+    busy: Array  # the words of `marked` that a step touches and that are not zero
     attempts: Array
 
 
@@ -65,7 +83,7 @@ def simulate(source: Source, rules: Rules, stream: Array, edges: Array, origin: 
     """
 
     def attempt(room: int) -> Sums | None:
-        shape, width = (len(edges) - 1, len(rules.betas)), int(min(sharing, np.diff(edges).max(initial=1)))
+        shape, width = (len(edges) - 1, rules.rates.length), int(min(sharing, np.diff(edges).max(initial=1)))
         sums = Sums(
             np.zeros((*shape, len(rules.times) + 1, GROUPS)),
             np.zeros((*shape, 4)),
@@ -79,7 +97,8 @@ def simulate(source: Source, rules: Rules, stream: Array, edges: Array, origin: 
             open=np.empty(width, np.int64),
             ends=np.empty((width, shape[1]), np.int64),
             reached=np.empty((width, shape[1]), np.int64),
-            attempts=np.empty((min(len(steps.ends) * width, room**2 * max(len(steps.ends), 2**22)) + 1, 4), np.uint32),
+            busy=np.empty(4 * len(steps.ends) + 1, np.uint32),
+            attempts=np.empty((min(len(steps.ends) * width, room**2 * max(len(steps.ends), 2**22)) + 64, 3), np.uint32),
         )
         _run_batches(source, steps, rules, lanes, stream, edges, origin, sharing, sums)
         return None if steps.known.counters[FULL] else sums
@@ -123,11 +142,11 @@ def _run_group(
             deadline = _deadline(rules, lanes, width)
         if step >= deadline:
             break
-        found = _gather(steps, next_contacts(source, steps), rules, lanes, width)
+        found = _gather(steps, next_contacts(source, steps), lanes, width)
         if found:
-            found = _sift(rules, lanes, width, step, found)
+            found = _sift(steps, rules, lanes, width, step, found)
             for index in range(found):
-                lane, node = wide(lanes.attempts[index, _LANE]), wide(lanes.attempts[index, _TARGET])
+                lane, node = wide(lanes.attempts[index, _LANE]), wide(lanes.attempts[index, _WHERE])
                 if _infect(rules, lanes, width, lane, node, wide(lanes.attempts[index, _BITS]), step + 1, course):
                     deadline = 0
 
@@ -138,11 +157,11 @@ def _begin(n: int, rules: Rules, lanes: Lanes, stream: Array, first: int, width:
         lanes.states[np.uint64(index), 0] = lanes.states[np.uint64(index), 1] = 0
     for index in range(n * ((width + 63) >> 6)):
         lanes.marked[np.uint64(index)] = 0
-    row = (1 << len(rules.betas)) - 1
+    row = rules.rates.row
     for lane in range(width):
         save(lanes.rngs, lane, seeded(stream, first + lane))
         lanes.open[lane] = row
-        for bit in range(len(rules.betas)):
+        for bit in range(rules.rates.length):
             lanes.ends[lane, bit] = lanes.reached[lane, bit] = 0
         for index in range(rules.seeds):
             node = rules.nodes[index] if len(rules.nodes) else n - rules.seeds + index
@@ -159,73 +178,75 @@ def _deadline(rules: Rules, lanes: Lanes, width: int) -> int:
     """The step before which some run certainly goes on."""
     latest = 0
     for lane in range(width):
-        for bit in range(len(rules.betas)):
+        for bit in range(rules.rates.length):
             latest = max(latest, lanes.ends[lane, bit] * ((lanes.open[lane] >> bit) & 1))
     return min(latest, rules.horizon)
 
 
 @inline
-def draw_passing(rng: Rng, betas: Array, weight: float) -> tuple[Rng, int]:
+def draw_passing(rng: Rng, rates: Rates, weight: float) -> tuple[Rng, int]:
     """The bits of the row at which an attempt transmits."""
     rng, u = uniform(rng)
-    failing = 0
-    if u >= betas[len(betas) - 1] * weight:
-        return rng, 0
-    for bit in range(len(betas)):
-        failing += betas[bit] * weight <= u
-    return rng, _ROW >> failing << failing
+    u = min(u / weight, 1e300) if weight != 1 else u
+    failing = wide(rates.guide[np.uint64(int(min(u, 1.0) * _GUIDE))])
+    while rates.limits[np.uint64(failing)] <= u:
+        failing += 1
+    return rng, (_ROW >> failing << failing) & rates.row
 
 
 @inline
-def _gather(steps: Steps, contacts: int, rules: Rules, lanes: Lanes, width: int) -> int:
-    """List the attempts that pass at some β, from nodes that may be infected."""
+def _gather(steps: Steps, contacts: int, lanes: Lanes, width: int) -> int:
+    """List the ends of contacts at nodes that may be infected, with each such run."""
     words, found, attempts = (width + 63) >> 6, 0, lanes.attempts
+    busy = 0
     for end in range(2 * contacts):
-        prefetch(lanes.marked, wide(steps.ends[np.uint64(end)]) * words)
-    for end in range(2 * contacts):
-        node = wide(steps.ends[np.uint64(end)])
+        first = wide(steps.ends[np.uint64(end)]) * words
         for word in range(words):
-            runs = lanes.marked[np.uint64(node * words + word)]
-            while runs:
-                lane = 64 * word + lowest_bit(runs)
-                runs &= runs - 1
-                weight = steps.weights[end >> 1] if len(steps.weights) else 1.0
-                rng, bits = draw_passing(load(lanes.rngs, lane), rules.betas, weight)
-                save(lanes.rngs, lane, rng)
-                if bits:
-                    if found == len(attempts):
-                        steps.known.counters[FULL] = 1
-                        return 0
-                    attempts[found, _LANE], attempts[found, _SOURCE] = lane, node
-                    attempts[found, _TARGET], attempts[found, _BITS] = steps.ends[np.uint64(end ^ 1)], bits
-                    prefetch(lanes.states, 2 * (node * width + lane))
-                    found += 1
+            lanes.busy[np.uint64(busy)] = 4 * end + word
+            busy += lanes.marked[np.uint64(first + word)] != 0
+    for index in range(busy):
+        end, word = wide(lanes.busy[np.uint64(index)] >> 2), wide(lanes.busy[np.uint64(index)] & 3)
+        node = wide(steps.ends[np.uint64(end)])
+        runs = lanes.marked[np.uint64(node * words + word)]
+        if found + 64 > len(attempts):
+            steps.known.counters[FULL] = 1
+            return 0
+        while runs:
+            lane = 64 * word + lowest_bit(runs)
+            runs &= runs - 1
+            attempts[np.uint64(found), _LANE], attempts[np.uint64(found), _WHERE] = lane, end
+            prefetch(lanes.states, 2 * (node * width + lane))
+            found += 1
     return found
 
 
 @inline
-def _sift(rules: Rules, lanes: Lanes, width: int, step: int, found: int) -> int:
-    """Keep the bits with an infected source and a susceptible target, in the state at the step's start."""
-    attempts, states, kept = lanes.attempts, lanes.states, 0
+def _sift(steps: Steps, rules: Rules, lanes: Lanes, width: int, step: int, found: int) -> int:
+    """Keep the bits that pass from an infected source to a susceptible target, in the state at the step's start."""
+    attempts, states, kept = lanes.attempts, lanes.states, np.uint64(0)
     for index in range(found):
-        lane, node = wide(attempts[index, _LANE]), wide(attempts[index, _SOURCE])
+        lane, end = wide(attempts[np.uint64(index), _LANE]), wide(attempts[np.uint64(index), _WHERE])
+        node, target = wide(steps.ends[np.uint64(end)]), wide(steps.ends[np.uint64(end ^ 1)])
         place = np.uint64(node * width + lane)
-        held = states[place, 0] & lanes.open[lane] & -wide(states[place, 1] > step)
+        held = states[place, 0] & lanes.open[np.uint64(lane)] & -wide(states[place, 1] > step)
         lanes.marked[np.uint64(node * ((width + 63) >> 6) + (lane >> 6))] &= ~(wide(held == 0) << (lane & 63))
-        bits, target = held & wide(attempts[index, _BITS]), attempts[index, _TARGET]
-        attempts[kept, _LANE], attempts[kept, _TARGET], attempts[kept, _BITS] = lane, target, bits
-        prefetch(states, 2 * (wide(target) * width + lane) * (bits != 0))
-        kept += bits != 0
-    found, kept = kept, 0
+        weight = steps.weights[end >> 1] if len(steps.weights) else 1.0
+        rng, bits = draw_passing(load(lanes.rngs, lane), rules.rates, weight)
+        save(lanes.rngs, lane, rng)
+        bits &= held
+        attempts[kept, _LANE], attempts[kept, _WHERE], attempts[kept, _BITS] = lane, target, bits
+        prefetch(states, 2 * (target * width + lane) * (bits != 0))
+        kept += np.uint64(bits != 0)
+    found, kept = wide(kept), np.uint64(0)
     for index in range(found):
-        lane, node = wide(attempts[index, _LANE]), wide(attempts[index, _TARGET])
+        lane, node = wide(attempts[np.uint64(index), _LANE]), wide(attempts[np.uint64(index), _WHERE])
         place = np.uint64(node * width + lane)
         state = states[place, 0]
         closed = state >> LONGEST_ROW if rules.immunises else state & -wide(states[place, 1] > step)
-        bits = wide(attempts[index, _BITS]) & ~closed
-        attempts[kept, _LANE], attempts[kept, _TARGET], attempts[kept, _BITS] = lane, node, bits
-        kept += bits != 0
-    return kept
+        bits = wide(attempts[np.uint64(index), _BITS]) & ~closed
+        attempts[kept, _LANE], attempts[kept, _WHERE], attempts[kept, _BITS] = lane, node, bits
+        kept += np.uint64(bits != 0)
+    return wide(kept)
 
 
 @inline
@@ -237,7 +258,7 @@ def _infect(rules: Rules, lanes: Lanes, width: int, lane: int, node: int, bits: 
         rng, wait = exponential(load(lanes.rngs, lane))
         save(lanes.rngs, lane, rng)
         state &= ~_ROW
-        recovery = lanes.states[place, 1] = time + 1 + int(wait * rules.infectious)
+        recovery = lanes.states[place, 1] = time + 1 + int(wait * rules.rates.infectious)
     bits &= ~state
     first_time = bits & ~(state >> LONGEST_ROW)
     lanes.states[place, 0] = state | bits | (bits << LONGEST_ROW)
@@ -261,7 +282,7 @@ def _infect(rules: Rules, lanes: Lanes, width: int, lane: int, node: int, bits: 
 @routine
 def _tally(rules: Rules, lanes: Lanes, width: int, sums: Sums, batch: int) -> None:
     for lane in range(width):
-        for bit in range(len(rules.betas)):
+        for bit in range(rules.rates.length):
             end, size = lanes.ends[lane, bit], lanes.reached[lane, bit]
             sums.course[batch, bit, 0, ALIVE] += 1
             sums.course[batch, bit, count_below(rules.times, end), ALIVE] -= 1

@@ -96,16 +96,20 @@ def test_a_changed_parameter_reuses_nothing(sweep, tmp_path, change):
     assert counts(out) == (20, 0)
 
 
-@given(st.lists(st.tuples(st.integers(0, 600), st.integers(1, 300)), max_size=6), st.integers(1, 900), st.booleans())
-def test_stored_runs_are_used_once_and_cut_only_where_they_can_be(stored, wanted, grouped):
+@given(
+    st.lists(st.tuples(st.integers(0, 600), st.integers(1, 300)), max_size=6),
+    st.integers(1, 900),
+    st.sampled_from([0, 16, 64]),
+)
+def test_stored_runs_are_used_once_and_cut_only_where_they_can_be(stored, wanted, singles):
     entries = [Entry(start, start + length, None, 0, 0) for start, length in stored]
-    spans = cover(entries, wanted, grouped)
+    spans = cover(entries, wanted, singles)
     assert [run for span in spans for run in range(span.start, span.stop)] == list(range(wanted))
     for span in spans:
         if span.entry:
-            assert {span.start, span.stop} <= set(edges(span.entry.start, span.entry.stop, grouped))
-        inner = [run for run in range(span.start + 1, span.stop) if batch_start(run, grouped) == run]
-        assert edges(span.start, span.stop, grouped).tolist() == [span.start, *inner, span.stop]
+            assert {span.start, span.stop} <= set(edges(span.entry.start, span.entry.stop, singles))
+        inner = [run for run in range(span.start + 1, span.stop) if batch_start(run, singles) == run]
+        assert edges(span.start, span.stop, singles).tolist() == [span.start, *inner, span.stop]
 
 
 def test_a_damaged_file_is_noticed_and_computed_again(sweep, tmp_path, capsys):

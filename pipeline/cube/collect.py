@@ -67,11 +67,11 @@ def _unfilled(catalog: Catalog) -> tuple[dict[str, Floats], NDArray[np.int64]]:
 def _stored_batches(row: Row, store: SumStore) -> tuple[Floats, NDArray[np.int64]] | None:
     """The sums and sizes of the batches up to the first missing run."""
     measurement = row.recipe.measurement
-    grouped = measurement.grouped_runs
+    singles = row.recipe.singles
     pieces, starts, stop = [], [], 0
     for span in itertools.takewhile(lambda span: span.entry, row.spans(store)):
         assert span.entry is not None
-        cuts = edges(span.entry.start, span.entry.stop, grouped)[:-1]
+        cuts = edges(span.entry.start, span.entry.stop, singles)[:-1]
         sums = unpack(span.entry.read()).reshape(len(cuts), len(row.taus), *measurement.sums_shape(row.recipe.process))
         used = (span.start <= cuts) & (cuts < span.stop)
         pieces.append(sums[used])
@@ -80,7 +80,7 @@ def _stored_batches(row: Row, store: SumStore) -> tuple[Floats, NDArray[np.int64
     if not pieces:
         return None
     # A batch that was left short and completed later is merged again.
-    firsts = [index for index, start in enumerate(starts) if start == batch_start(start, grouped)]
+    firsts = [index for index, start in enumerate(starts) if start == batch_start(start, singles)]
     return np.add.reduceat(np.concatenate(pieces), firsts), np.diff([*(starts[index] for index in firsts), stop])
 
 

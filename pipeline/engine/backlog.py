@@ -25,7 +25,7 @@ class Piece:
 
     def grain(self, run: int) -> int:
         """Near this run, the piece can be cut at the multiples of this."""
-        return max(batch_size(run, self.row.recipe.measurement.grouped_runs), self.row.support.lanes)
+        return max(batch_size(run, self.row.recipe.singles), self.row.support.lanes)
 
     def job(self) -> Job:
         return Job(self.row.recipe, self.row.taus, self.start, self.stop)

@@ -37,10 +37,10 @@ class Row:
     def spans(self, store: SumStore) -> list[Span]:
         measurement = self.recipe.measurement
         entries = store.rows(self.recipe.key).get(self.taus, ())
-        return cover(entries, measurement.realizations, measurement.grouped_runs)
+        return cover(entries, measurement.realizations, self.recipe.singles)
 
     def batches(self, start: int, stop: int) -> int:
-        return len(edges(start, stop, self.recipe.measurement.grouped_runs)) - 1
+        return len(edges(start, stop, self.recipe.singles)) - 1
 
     def effort(self) -> float:
         """The guessed seconds of one run."""
@@ -88,16 +88,15 @@ class Plan:
                 process = catalog.processes.variants[numbers[0]].settings
                 settled = measure.settings.settled(process, facts)
                 for measurement in (settled, *catalog.predictions(settled)):
-                    if (key := self._key(network, process, initial.settings, measurement)) is None:
+                    if (recipe := self._recipe(network, process, initial.settings, measurement)) is None:
                         continue
-                    recipe = Recipe(key, process, initial.settings.on(network.model), measurement)
-                    cells_by_tau = recipes.setdefault(key, (network, recipe, defaultdict(list)))[2]
+                    cells_by_tau = recipes.setdefault(recipe.key, (network, recipe, defaultdict(list)))[2]
                     for number in numbers:
                         tau = 0.0 if measurement.of_the_network_alone or not process.has_rate else taus[number]
                         cells_by_tau[tau].append((*place, number, i, m))
         return recipes
 
-    def _key(self, network: Network, process: Process, initial: Initial, measurement: Measurement) -> str | None:
+    def _recipe(self, network: Network, process: Process, initial: Initial, measurement: Measurement) -> Recipe | None:
         """None for a prediction that does not go with the process."""
         if (support := measurement.support(process)) is None:
             return None
@@ -105,7 +104,8 @@ class Plan:
             measurement.check(self.facts[network.key])
         setting = (network.seed, network.replica, process.law(), initial.identity())
         own = measurement.identity("realizations", "theory")
-        return key_of(network.key, None if measurement.of_the_network_alone else setting, own, support.revision)
+        key = key_of(network.key, None if measurement.of_the_network_alone else setting, own, support.revision)
+        return Recipe(key, process, initial.on(network.model), measurement, support.singles * measurement.grouped_runs)
 
     def _checked_taus(self, facts: Facts) -> list[float]:
         """Each process variant's τ on a network, after the checks that had to wait for its facts."""

@@ -31,6 +31,7 @@ class Recipe:
     process: Process
     initial: Initial
     measurement: Measurement
+    singles: int  # see `batches`
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,8 +77,7 @@ def describe(error: BaseException) -> str:
 
 def _run(graph: Graph, job: Job) -> Outcome:
     recipe = job.recipe
-    grouped = recipe.measurement.grouped_runs
-    cuts, origin = edges(job.start, job.stop, grouped), batch_start(job.start, grouped)
+    cuts, origin = edges(job.start, job.stop, recipe.singles), batch_start(job.start, recipe.singles)
     runs = Runs(graph, recipe.initial, np.array(job.taus), stream_of(recipe.key, job.taus), cuts, origin)
     began = time.perf_counter()
     sums = recipe.measurement.simulate(recipe.process, runs)

@@ -41,6 +41,7 @@ class Support:
     revision: int  # raised when the same stream gives other sums
     longest_row: int = 1  # how many values of τ one run serves
     lanes: int = 1  # how many runs are simulated at once, so that fewer cost as much
+    singles: int = 64  # see `engine.batches`. Fewer make larger batches, whose runs can share more
 
 
 class Process(Settings):

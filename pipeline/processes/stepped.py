@@ -17,9 +17,8 @@ from episweep.processes.base import RATE_KEYS, Process, Runs, Support
 from episweep.settings import SettingError
 from episweep.theory.network import Floats, Infected
 
-_RUNS = Support(stepped_runs.REVISION, LONGEST_ROW)
-# The most runs that share a sequence of contacts, and the most states that they keep, of 16 bytes each.
-_MOST_SHARING = 256
+_RUNS = Support(stepped_runs.REVISION, LONGEST_ROW, singles=16)
+# The runs that share their contacts keep a state of 16 bytes for each node.
 _MOST_STATES = 2**24
 # Typical seconds.
 _CONTACT = 3e-8
@@ -88,18 +87,13 @@ class SteppedEpidemic(TemporalProcess):
 
     def _simulate(self, runs: Runs, **limits: Any) -> stepped_runs.Sums:
         nodes, count = runs.initial.place(runs.graph)
-        nothing = np.zeros(0, np.int64)
-        rules = stepped_runs.Rules(
-            self._betas(runs), self._infectious(), self.immunises, nodes, count, NEVER, NEVER, nothing, nothing
-        )
+        rates, nothing = stepped_runs.rates_of(self._betas(runs), self.delta), np.zeros(0, np.int64)
+        rules = stepped_runs.Rules(rates, self.immunises, nodes, count, NEVER, NEVER, nothing, nothing)
         source, sharing = _temporal(runs).source(runs.initial.start), _sharing(runs.graph.n, count, len(nodes) > 0)
         return stepped_runs.simulate(source, rules._replace(**limits), runs.stream, runs.edges, runs.origin, sharing)
 
     def _betas(self, runs: Runs) -> Floats:
         return np.round(runs.taus * self.delta, 15)
-
-    def _infectious(self) -> float:
-        return -1 / math.log1p(-self.delta) if self.delta < 1 else 0.0
 
     def scratch_bytes(self, facts: Facts) -> int:
         return 16 * _sharing(facts.n_nodes, 1, False) * facts.n_nodes
@@ -134,7 +128,7 @@ class SteppedSis(SteppedEpidemic):
         source, start = _temporal(runs).source(runs.initial.start), runs.initial.place(runs.graph)
         ends = math.ceil(relaxation) + math.ceil(duration / 2) * np.arange(3)
         sums = stepped_quasistationary.quasistationary(
-            source, self._betas(runs), self._infectious(), *start, ends, runs.stream, runs.edges
+            source, self._betas(runs), self.delta, *start, ends, runs.stream, runs.edges
         )
         # Several nodes can recover in one step, so the extinctions are counted, and stand for δ·[n = 1].
         return sums / [1, 1, 1, self.delta]
@@ -165,5 +159,5 @@ def _seeds(field: MeanField, infected: Infected) -> Floats | float:
 
 def _sharing(n: int, infected: int, same_nodes: bool) -> int:
     """How many runs share their contacts: as many as seldom meet the same ones, for then they tell as much."""
-    most = min(4 if same_nodes else _MOST_SHARING, _MOST_STATES // n, n // (64 * infected))
+    most = min(4 if same_nodes else stepped_runs.MOST_SHARING, _MOST_STATES // n, n // (64 * infected))
     return 1 << max(most.bit_length() - 1, 0)
