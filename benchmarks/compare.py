@@ -19,7 +19,7 @@ import episweep
 from episweep.kernels.grown import grown
 from episweep.keys import stream_of
 from episweep.networks.temporal.activities import matched_sample
-from episweep.store.folder import Folder
+from episweep.store import folder_at
 
 from workloads import WORKLOADS, Result, Workload
 
@@ -46,7 +46,7 @@ def ours(workload: Workload, links: Path, seed: int) -> tuple[Result, list[float
     }
     with tempfile.TemporaryDirectory() as out:
         cube = episweep.run(catalog, out, workers=1)
-        seconds = Folder(out).read_status()["last_run"]["kernel_seconds"]
+        seconds = folder_at(out).read_status()["last_run"]["kernel_seconds"]
         means, errors = (cube[variable].values.ravel().tolist() for variable in (name, f"{name}_se"))
     return (seconds / workload.our_runs, means), errors
 
@@ -85,8 +85,9 @@ def compare(python: str, name: str, links: Path) -> bool:
     means = np.array([[side[1] for side in sides] for sides in rounds]).mean(axis=0)
     # The peer's few runs measure their own spread poorly. If the sides agree, it is that of our many runs.
     spread = np.linalg.norm(errors, axis=0) / ROUNDS * np.sqrt(1 + workload.our_runs / workload.peer_runs)
-    # Where nearly every run dies, the sides may also differ by a node.
-    distance = (abs(means[0] - means[1]) / np.hypot(spread, 1 / workload.n)).max()
+    # Where nearly every run dies, the sides may also differ by a node, or by one endemic run.
+    grain = 1 / (ROUNDS * workload.peer_runs if workload.network else workload.n)
+    distance = (abs(means[0] - means[1]) / np.hypot(spread, grain)).max()
     ratios = seconds[:, 1] / seconds[:, 0]
     our_time, peer_time = 1000 * np.median(seconds, axis=0)
     print(

@@ -43,7 +43,7 @@ WORKLOADS = {
         None,
         4000,
         "loop",
-        20,
+        10,
         100,
         {"delta": 0.015},
         {"infected": 1, "start_degree": 10},

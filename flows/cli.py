@@ -38,19 +38,37 @@ def _parser() -> argparse.ArgumentParser:
         subparser.set_defaults(command=function)
         return subparser
 
-    run, plan = command(commands.run), command(commands.plan)
-    for subparser in (run, plan):
+    run, plan, schedule = command(commands.run), command(commands.plan), command(commands.schedule)
+    for subparser in (run, plan, schedule):
         add = subparser.add_argument
         add("catalog", metavar="CATALOG", help="a TOML file, or the name of a shipped catalog")
-        add("--out", metavar="DIR", required=subparser is run, help="the result folder")
-        add("--workers", type=int, metavar="N", help="local processes (default: all usable cores)")
+        add(
+            "--out",
+            metavar="DIR",
+            required=subparser is not plan,
+            help="the result folder: a path, or s3://BUCKET/PATH",
+        )
         add("--set", dest="overrides", action="append", default=[], metavar="KEY=VALUE", help="override a key")
         add("--quick", action="store_true", help="take the catalog's [quick] overrides")
+        add("--workers", type=int, metavar="N", help="local processes (default: all usable cores)")
+        if subparser is not plan:
+            add("--scheduler", metavar="ADDRESS", help="a running Dask cluster")
+            add("--cluster", metavar="FILE", help="a Dask cluster to start, such as Slurm jobs")
     run.add_argument("--no-prefect", action="store_true", help="the same steps and numbers with no Prefect server")
+    when, add = schedule.add_mutually_exclusive_group(required=True), schedule.add_argument
+    when.add_argument("--cron", metavar="FIELDS", help="such as '0 3 * * *'")
+    when.add_argument("--every", type=float, metavar="SECONDS", help="beginning now")
+    add("--timezone", default="UTC", help="of --cron (default: UTC)")
+    add("--add-realizations", type=int, default=0, metavar="N", help="so many more in each firing")
+    add("--port", type=int, default=0, help="of the local Prefect server (default: any free one)")
 
     status, show = command(commands.status), command(commands.show)
-    for subparser in (status, show):
+    prune, diff = command(commands.prune), command(commands.diff)
+    for subparser in (status, show, prune):
         subparser.add_argument("out", metavar="DIR", help="a result folder")
+    prune.add_argument("--keep", type=int, default=1, metavar="N", help="the newest versions to keep (default: 1)")
+    diff.add_argument("first", metavar="A")
+    diff.add_argument("second", metavar="B")
     network = command(commands.network)
     network.add_argument("file", metavar="FILE")
     network.add_argument("--columns", help='of timed contacts, such as "t i j"')

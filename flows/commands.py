@@ -2,73 +2,156 @@
 
 import json
 import math
+import os
 import sys
 import tomllib
 from pathlib import Path
+from typing import Any
 
 import episweep
+from episweep.errors import InputError
 from episweep.report.words import duration, label, size
 from episweep.shipped import shipped_names, shipped_text
 
 
-def run(catalog: str, out: str, workers: int | None, overrides: list[str], quick: bool, no_prefect: bool) -> None:
+def run(
+    catalog: str,
+    out: str,
+    overrides: list[str],
+    quick: bool,
+    workers: int | None,
+    scheduler: str | None,
+    cluster: str | None,
+    no_prefect: bool,
+) -> None:
     """Compute what is missing of a catalog, and print the findings."""
     from episweep.catalog import load
     from episweep.engine.cluster import Workers
-    from episweep.flows.flow import run_flow
+    from episweep.flows.server import Server
     from episweep.report.findings import findings
-    from episweep.sweep import Sweep
+    from episweep.sweep import CellsFailed, Sweep
 
-    with Workers(workers) as pool:
-        sweep = Sweep(load(catalog, overrides, quick), out, pool)
-        if no_prefect:
-            sweep.execute()
-        else:
-            pool.start()
-            run_flow(sweep)
-    print(findings(episweep.open(out).load()))
+    try:
+        with Workers(workers, None, scheduler, cluster) as pool:
+            sweep = Sweep(load(catalog, overrides, quick), out, pool)
+            if no_prefect:
+                sweep.execute()
+            else:
+                sweep.folder.require_free()
+                pool.start()
+                with Server() as server:
+                    from episweep.flows.flow import run_flow
+
+                    server.require_answer()
+                    run_flow(sweep)
+    except CellsFailed:
+        print(findings(episweep.open(out)))
+        raise
+    print(findings(episweep.open(out)))
     print(f"\n{_last_run(sweep.folder.read_status()['last_run'])} The results are in {out}.", file=sys.stderr)
 
 
-def plan(catalog: str, out: str | None, workers: int | None, overrides: list[str], quick: bool) -> None:
+def schedule(cron: str | None, every: float | None, timezone: str, port: int, **parameters: Any) -> None:
+    """Rerun a catalog on a schedule, computing what has changed each time."""
+    from episweep.catalog import load
+    from episweep.engine.cluster import Workers
+    from episweep.flows.server import Server
+    from episweep.keys import key_of
+    from episweep.sweep import Sweep
+
+    if every is not None and not 1 <= every < 1e9:
+        raise InputError(f"--every is {every:g}, but must be at least 1 second.")
+    if not 0 <= port < 2**16:
+        raise InputError(f"--port is {port}, which is no port.")
+    if cron is not None:
+        _check_cron(cron, timezone)
+    study = load(parameters["catalog"], parameters["overrides"], parameters["quick"], parameters["add_realizations"])
+    with Workers(parameters["workers"], None, parameters["scheduler"], parameters["cluster"]) as pool:
+        Sweep(study, parameters["out"], pool)
+    for key in ("catalog", "out", "cluster"):
+        place = parameters[key]
+        if place and "://" not in place and (key != "catalog" or Path(place).is_file()):
+            parameters[key] = str(Path(place).expanduser().absolute())
+    state = Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state").expanduser()
+    with Server(state / "episweep" / f"prefect-{key_of(parameters['out'])[:8]}", port) as server:
+        from episweep.flows.schedule import keep_schedule
+
+        server.require_answer()
+        keep_schedule(server, parameters, cron, every, timezone)
+
+
+def _check_cron(cron: str, timezone: str) -> None:
+    """In a process of its own, since Prefect reads its settings once, and the server is not known yet."""
+    import subprocess
+    import zoneinfo
+
+    from episweep.flows.server import NO_TELEMETRY
+
+    if timezone not in zoneinfo.available_timezones():
+        raise InputError(f"--timezone is {timezone!r}, which is not known. Give one such as Europe/Amsterdam.")
+    script = "import sys, prefect.schedules as schedules; schedules.Cron(sys.argv[1])"
+    environment = dict(os.environ) | NO_TELEMETRY
+    if subprocess.run([sys.executable, "-P", "-c", script, cron], capture_output=True, env=environment).returncode:
+        raise InputError(f"--cron is {cron!r}, but must be five fields, such as '0 3 * * *' for three at night.")
+
+
+def plan(catalog: str, out: str | None, overrides: list[str], quick: bool, workers: int | None) -> None:
     """Count a catalog's cells and what is stored, and estimate time, memory and disk."""
     from episweep.catalog import load
     from episweep.engine.cluster import Workers
-    from episweep.engine.forecast import forecast
+    from episweep.engine.forecast import forecast, network_bytes
     from episweep.engine.plan import Plan
+    from episweep.engine.search import searches_of
     from episweep.engine.survey import gather_facts
     from episweep.engine.tasks import survey_network
-    from episweep.store.folder import Folder
+    from episweep.store import folder_at
     from episweep.store.sums import SumStore
     from episweep.sweep import check
 
     count = Workers(workers).count()
     study = load(catalog, overrides, quick)
-    folder = None if out is None else Folder(out)
+    folder = None if out is None else folder_at(out)
     if folder:
         folder.require_usable()
     check(study)
+    Workers(1).require_fit(network_bytes(study))
     store = SumStore(folder)
     planned = Plan(
-        study,
-        store,
-        gather_facts(study, store, lambda found, extras: (survey_network(network, extras) for network in found)),
+        study, store, gather_facts(study, store, lambda found, extras: (survey_network(one, extras) for one in found))
     )
-    cost = forecast(planned)
-    grid = " × ".join(f"{len(labels)} {dim}" for section in study.sections for dim, labels in section.dims.items())
-    basis = "" if cost.timed else " (a rough guess: the runs are too long to time here)"
-    print(f"cells    {math.prod(study.shape)}" + (f" ({grid})" if grid else ""))
-    print(f"batches  {planned.stored_batches} stored, {planned.missing_batches} to compute")
-    print(f"time     about {duration(cost.kernel_seconds / count)} of simulation on {count} workers{basis}")
+    searches = searches_of(planned)
+    missing = [runs for search in searches for runs in search.advance(store)] if searches else planned.missing
+    cost = forecast(planned, missing)
+    dims = {
+        dim: labels
+        for section in study.sections
+        for dim, labels in section.dims.items()
+        if not searches or dim != study.rate_key
+    }
+    grid = " × ".join(f"{len(labels)} {dim}" for dim, labels in dims.items())
+    notes = "" if cost.timed else " (a rough guess: the runs are too long to time here)"
+    notes += ", for the next round of each search. A search takes some 5 to 100 times its first" * bool(
+        searches and missing
+    )
+    stored = (
+        sum(row.stored_batches(store) for search in searches for row in search.rows)
+        if searches
+        else planned.stored_batches
+    )
+    print(
+        f"cells    {f'{len(searches)} curves' if searches else math.prod(study.shape)}" + (f" ({grid})" if grid else "")
+    )
+    print(f"batches  {stored} stored, {sum(row.batches(start, stop) for row, start, stop in missing)} to compute")
+    print(f"time     about {duration(cost.driver_seconds + cost.kernel_seconds / count)} on {count} workers{notes}")
     print(f"memory   about {size(cost.worker_bytes)} for each worker")
     print(f"disk     at most {size(cost.disk_bytes)} more")
 
 
 def status(out: str, as_json: bool) -> None:
     """Say whether a sweep is complete, and what its last run did."""
-    from episweep.store.folder import Folder
+    from episweep.store import folder_at
 
-    state = Folder(out).read_status()
+    state = folder_at(out).read_status()
     if as_json:
         print(json.dumps(state, indent=2))
     else:
@@ -80,9 +163,24 @@ def show(out: str) -> None:
     """Print the findings of a result folder."""
     from episweep.report.findings import findings, print_warnings
 
-    cube = episweep.open(out).load()
+    cube = episweep.open(out)
     print_warnings(cube)
     print(findings(cube))
+
+
+def diff(first: str, second: str) -> None:
+    """Say what moved beyond its error between two results, or two versions such as DIR/versions/000001.zarr."""
+    from episweep.report.differences import differences
+
+    print(differences(episweep.open(first), episweep.open(second)))
+
+
+def prune(out: str, keep: int) -> None:
+    """Drop old versions of the cube, and the stored sums that no kept version or unfinished sweep needs."""
+    from episweep.store import folder_at, upkeep
+
+    dropped = upkeep.prune(folder_at(out), keep)
+    print(f"Dropped {dropped.versions:,} versions and {dropped.records:,} records of sums ({size(dropped.size)}).")
 
 
 def network(file: str, columns: str | None, resolution: float | None, as_json: bool) -> None:
@@ -90,7 +188,7 @@ def network(file: str, columns: str | None, resolution: float | None, as_json: b
     from episweep.networks.summary import summarise
 
     if resolution is not None and not 0 < resolution < math.inf:
-        raise episweep.InputError(f"--resolution is {resolution:g}, but must be a positive number.")
+        raise InputError(f"--resolution is {resolution:g}, but must be a positive number.")
     summary = summarise(Path(file), columns, resolution)
     if as_json:
         print(json.dumps(summary, indent=2))

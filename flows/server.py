@@ -1,42 +1,129 @@
-"""The companion process that holds a temporary Prefect server, with a database of its own."""
+"""A Prefect server of episweep's own, in a companion process, and how a command finds its server."""
 
+import json
 import os
+import shutil
 import socket
+import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Self
 
-from episweep.companion import serve
+from episweep.companion import Companion, serve
+from episweep.errors import SweepError
 
 NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
 }
+# The commands print their own progress and errors.
+_QUIET = {"PREFECT_LOGGING_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
 
 
-def isolate(home: Path) -> None:
+class Server:
+    """The server at PREFECT_API_URL, or else our own. Prefect must not be imported before this is entered.
+
+    With a `home` our own keeps its history there, fires schedules and has the UI. Without, it is temporary.
+    """
+
+    def __init__(self, home: Path | None = None, port: int = 0) -> None:
+        self._home, self._port = home, port
+        self._companion: Companion | None = None
+
+    def __enter__(self) -> Self:
+        if os.environ.get("PREFECT_API_URL"):
+            os.environ.update(_QUIET | dict(os.environ) | NO_TELEMETRY)
+        else:
+            print(f"Starting a {'local' if self._home else 'temporary'} Prefect server.", file=sys.stderr)
+            self._start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._companion is not None:
+            self._companion.close()
+
+    def _start(self) -> None:
+        message = json.dumps([self._home and str(self._home), self._port]).encode()
+        self._companion = Companion("The Prefect server", __name__, message)
+        try:
+            address = self._companion.address
+        except BaseException:
+            self._companion.close()
+            raise
+        self._port = int(address.rpartition(":")[2].removesuffix("/api"))
+        _isolate(self._companion.folder)
+        os.environ.update(_QUIET, PREFECT_API_URL=address, PREFECT_LOGGING_TO_API_ENABLED="false")
+        os.environ["no_proxy"] = ",".join(filter(None, ["127.0.0.1", os.environ.get("no_proxy")]))
+
+    @property
+    def page(self) -> str | None:
+        """The address of the UI, if the server is ours."""
+        return None if self._companion is None else f"http://127.0.0.1:{self._port}"
+
+    def require_answer(self) -> None:
+        from prefect.client.orchestration import get_client
+
+        with get_client(sync_client=True) as client:
+            if problem := client.api_healthcheck():
+                advice = "Start it, unset PREFECT_API_URL, or run with --no-prefect"
+                raise SweepError(f"The Prefect server does not answer ({type(problem).__name__}). {advice}.")
+
+    def revive(self) -> None:
+        """Start our own again, at the same address, if it has ended."""
+        if self._companion is not None and self._companion.has_ended:
+            self._companion.close()
+            self._start()
+
+
+def send_waiting_events() -> None:
+    """Task states travel in the background, and must arrive while the server is still there."""
+    from prefect.events.worker import EventsWorker
+
+    EventsWorker.drain_all(timeout=10)
+
+
+def _isolate(home: Path) -> None:
     """Keep this process from the user's own Prefect settings, such as the address of a real database."""
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
         del os.environ[name]
     os.environ.update(NO_TELEMETRY, PREFECT_HOME=str(home))
 
 
-def _main(folder: Path, _arguments: list[str], announce: Callable[[str], None]) -> None:
-    isolate(folder)
+def _main(folder: Path, message: bytes, announce: Callable[[str], None], _cleanup: ExitStack) -> None:
+    lasting, port = json.loads(message) if message else (None, 0)
+    home = Path(lasting) if lasting else folder
+    if lasting and not (home / "ready").exists():
+        # A database whose first set-up was cut short cannot be finished.
+        shutil.rmtree(home, ignore_errors=True)
+        home.mkdir(parents=True, mode=0o700)
+    listener = socket.create_server(("127.0.0.1", port))
+    address = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
+    _isolate(home)
     # Prefect also reads settings from files in the working folder.
     os.chdir(folder)
-    os.environ.update(PREFECT_SERVER_UI_ENABLED="false", PREFECT_API_BLOCKS_REGISTER_ON_START="false")
+    os.environ.update(
+        PREFECT_API_BLOCKS_REGISTER_ON_START="false",
+        PREFECT_SERVER_UI_ENABLED=str(bool(lasting)),
+        PREFECT_SERVER_UI_API_URL=address,
+        PREFECT_SERVER_UI_STATIC_DIRECTORY=str(folder / "ui"),
+        PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
+        # By default any web page that the user visits may call the server.
+        PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS=address.removesuffix("/api"),
+    )
+
     import uvicorn
     from prefect.server.api.server import create_app
 
-    class Server(uvicorn.Server):
+    class Announcing(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
             if self.started:
-                announce(f"http://127.0.0.1:{listener.getsockname()[1]}/api")
+                (home / "ready").touch()
+                announce(address)
 
-    listener = socket.create_server(("127.0.0.1", 0))
-    Server(uvicorn.Config(create_app(ephemeral=True), log_level="error", lifespan="on")).run([listener])
+    Announcing(uvicorn.Config(create_app(ephemeral=not lasting), log_level="error", lifespan="on")).run([listener])
 
 
 if __name__ == "__main__":

@@ -47,11 +47,15 @@ def run(
     return open(out)
 
 
-def open(out: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a result folder's current cube lazily. It stays the same if a later run publishes another."""
+def open(out: str | os.PathLike[str], *, version: int | None = None) -> xr.Dataset:
+    """Open a result folder's current cube lazily. It stays the same if a later run publishes another.
+
+    `out` is a path, or an address such as s3://bucket/study. `version` is the number of an earlier cube.
+    """
+    from episweep.store import folder_at
     from episweep.store.cubes import open_cube
 
-    return open_cube(out)
+    return open_cube(folder_at(out), version)
 
 
 def __getattr__(name: str) -> ModuleType:

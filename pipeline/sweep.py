@@ -1,38 +1,48 @@
 """One run of a catalog, as its steps: plan, simulate, collect, analyse, report."""
 
+import errno
 import math
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
+import dask
 import xarray as xr
 
 from episweep.catalog import Catalog
 from episweep.cube.attributes import attributes
-from episweep.cube.collect import collect, empty_cube
+from episweep.cube.collect import collect, empty_corner
 from episweep.engine.cluster import Workers
-from episweep.engine.dispatch import Tally, simulate, survey_on
+from episweep.engine.dispatch import Dispatcher, Tally, survey_on
+from episweep.engine.forecast import network_bytes
 from episweep.engine.plan import Plan
-from episweep.engine.survey import check_nodes, gather_facts
+from episweep.engine.search import searches_of, settled_plan
+from episweep.engine.survey import check_nodes, facts_keys, gather_facts
 from episweep.errors import SweepError
+from episweep.interruption import Interruption
 from episweep.report.figures import draw_peaks
 from episweep.report.findings import print_warnings
 from episweep.settings import SettingError, located
-from episweep.store.cubes import publish
-from episweep.store.folder import Folder
+from episweep.store import folder_at
 from episweep.store.sums import SumStore
+from episweep.store.upkeep import Need, announce, publish
 
 # Runs a named step and returns its result. A flow passes one that makes it a Prefect task.
 Step = Callable[[str, Callable[[], Any]], Any]
 
 
+class CellsFailed(SweepError):
+    """The others are published."""
+
+
 def check(catalog: Catalog) -> None:
     """Refuse all that can be refused with no work. The analyses are tried on an empty cube."""
     check_nodes(catalog)
-    analyse(catalog, empty_cube(catalog))
+    analyse(catalog, empty_corner(catalog.with_rates([1.0, 2.0, 3.0]) if catalog.search else catalog))
 
 
 def analyse(catalog: Catalog, cube: xr.Dataset) -> xr.Dataset:
@@ -48,50 +58,92 @@ def analyse(catalog: Catalog, cube: xr.Dataset) -> xr.Dataset:
 class Sweep:
     def __init__(self, catalog: Catalog, out: str | os.PathLike[str], workers: Workers) -> None:
         self.catalog = catalog
-        self.folder = Folder(out)
+        self.folder = folder_at(out)
+        self.published = False
         self._workers = workers
         self._began = time.monotonic()
+        self._reused = 0
         self.folder.require_usable()
         check(catalog)
+        workers.require_fit(network_bytes(catalog))
 
     def execute(self, step: Step = lambda _name, work: work()) -> None:
-        """Nothing is written until the plan, which makes the last checks, stands."""
-        store = SumStore(self.folder)
-        plan = step("plan", lambda: self._plan(store))
-        with self.folder.claimed():
-            for path in store.damaged:
-                print(f"warning: {path} is damaged, and what it held is computed again.", file=sys.stderr)
-            store.set_damaged_aside()
-            self._write_status(plan, Tally(), complete=False)
-            tally = step("simulate", lambda: simulate(plan, store, self._workers))
-            measured = step("collect", lambda: collect(plan, store))
-            cube = step("analyse", lambda: analyse(self.catalog, measured))
-            step("report", lambda: self._report(plan, tally, cube))
-        if tally.interrupted:
-            raise KeyboardInterrupt
+        try:
+            # A lazy cube is computed here, also if the user's Dask client is the default one.
+            with ExitStack() as held, dask.config.set(scheduler="synchronous"):
+                tally = self._steps(step, held)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            advice = "What was stored is safe. Make room, and run again to resume"
+            raise SweepError(f"{self.folder}: the disk is full ({error.strerror}). {advice}.") from None
+        if tally.stopped:
+            raise tally.stopped
         if tally.failed:
-            raise SweepError(f"{tally.failed:,} batches failed. The rest is published in {self.folder.path}.")
+            raise CellsFailed(f"{tally.failed:,} batches failed. The rest is published in {self.folder}.")
+
+    def _steps(self, step: Step, held: ExitStack) -> Tally:
+        """A new folder is not made until the plan, which makes the last checks, stands."""
+        interruption, existed = held.enter_context(Interruption()), self.folder.is_ours()
+        if existed:
+            held.enter_context(self.folder.claimed())
+        store = SumStore(self.folder)
+        first: Plan = step("plan", lambda: self._plan(store))
+        if not existed:
+            held.enter_context(self.folder.claimed())
+        for name in store.damaged:
+            print(f"warning: {self.folder}/{name} is damaged, and what it held is computed again.", file=sys.stderr)
+        store.set_damaged_aside()
+        keys = [*facts_keys(self.catalog), *(line.recipe.key for line in first.lines)]
+        announce(self.folder, keys)
+        self._reused = first.stored_batches
+        self._write_status(first, Tally(), complete=False)
+
+        interruption.defer()
+        dispatcher = Dispatcher(store, self._workers, interruption.requested)
+        plan: Plan = step("simulate", lambda: self._simulate(first, store, dispatcher))
+        measured = step("collect", lambda: collect(plan, store, held.enter_context(self.folder.workspace())))
+        cube = step("analyse", lambda: analyse(self.catalog, measured))
+        step("report", lambda: self._report(plan, dispatcher.tally, cube, keys))
+        return dispatcher.tally
 
     def _plan(self, store: SumStore) -> Plan:
         return Plan(self.catalog, store, gather_facts(self.catalog, store, partial(survey_on, self._workers)))
 
-    def _report(self, plan: Plan, tally: Tally, cube: xr.Dataset) -> None:
+    def _simulate(self, plan: Plan, store: SumStore, dispatcher: Dispatcher) -> Plan:
+        """Returns the plan of the cube. After a search, what is left to compute is the theory at the chosen rates."""
+        if searches := searches_of(plan):
+            dispatcher.simulate([], searches)
+            plan = settled_plan(plan, searches, store)
+            self._reused = max(plan.stored_batches - dispatcher.tally.computed, 0)
+        dispatcher.simulate(
+            [runs for runs in plan.missing if not (searches and runs.row.line.recipe.measurement.sampled)]
+        )
+        return plan
+
+    def _report(self, plan: Plan, tally: Tally, cube: xr.Dataset, keys: list[str]) -> None:
         cube = cube.assign_attrs(attributes(plan, cube, tally))
-        publish(self.folder, cube)
+        self.published = publish(self.folder, cube, _needs(plan), keys)
         if "threshold" in cube:
             self.folder.write("peaks.png", draw_peaks(cube))
         else:
-            (self.folder.path / "peaks.png").unlink(missing_ok=True)
-        self._write_status(plan, tally, cube.attrs["complete"])
+            self.folder.remove("peaks.png")
+        self._write_status(plan, tally, cube.attrs["complete"], int((cube.realizations > 0).sum()))
         print_warnings(cube)
 
-    def _write_status(self, plan: Plan, tally: Tally, complete: bool) -> None:
+    def _write_status(self, plan: Plan, tally: Tally, complete: bool, chosen: int = 0) -> None:
         last_run = {
             "computed": tally.computed,
-            "reused": plan.stored_batches,
+            "reused": self._reused,
             "failed": tally.failed,
             "wall_seconds": round(time.monotonic() - self._began, 3),
             "kernel_seconds": round(tally.kernel_seconds, 6),
             "workers": tally.workers,
         }
-        self.folder.write_status({"complete": complete, "cells": math.prod(self.catalog.shape), "last_run": last_run})
+        cells = chosen if self.catalog.search else math.prod(self.catalog.shape)
+        self.folder.write_status({"complete": complete, "cells": cells, "last_run": last_run})
+
+
+def _needs(plan: Plan) -> Iterator[Need]:
+    yield from ((key, None) for key in facts_keys(plan.catalog))
+    yield from ((row.line.recipe.key, row.taus) for row in plan.rows)

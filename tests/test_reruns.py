@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import episweep
 from episweep.engine.batches import batch_start, cover, edges
 from episweep.processes import PROCESSES, MarkovianSis
-from episweep.store.folder import Folder
+from episweep.store import folder_at
 from episweep.store.sums import Entry
 
 from support import assert_same_bits, last_run, small
@@ -151,7 +151,7 @@ def test_a_folder_that_holds_something_else_is_left_alone(sweep, tmp_path, name)
 
 
 def test_a_second_run_on_one_folder_is_refused(sweep, tmp_path):
-    with Folder(tmp_path / "out").claimed(), pytest.raises(episweep.InputError, match="another run"):
+    with folder_at(tmp_path / "out").claimed(), pytest.raises(episweep.InputError, match="another run"):
         sweep(small(), tmp_path / "out")
 
 

@@ -2,25 +2,111 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+
+from episweep import theory
+from episweep.report.findings import findings
 
 from reference import exact
 
 pytestmark = pytest.mark.verify
 
 
-def test_threshold_intervals_from_real_runs_hold_the_exact_peak(sweep):
+SEEDS = list(range(200))
+
+
+def assert_honest(cube, name, truth):
+    held = float(((cube[f"{name}_low"] < truth) & (cube[f"{name}_high"] > truth)).mean())
+    half = float((cube[f"{name}_high"] - cube[f"{name}_low"]).median() / 2 / abs(truth))
+    print(f"\n{name}: an interval of typically ±{half:.2%} held {truth:.6g} for {held:.1%} of the seeds.")
+    assert 0.9 <= held <= 0.99
+
+
+def rates(grid, start, stop):
+    return "auto" if grid == "auto" else {"start": start, "stop": stop, "num": grid}
+
+
+@pytest.mark.parametrize("grid", [7, 31, "auto"])
+def test_intervals_hold_the_exact_peak(sweep, grid):
     cube = sweep(
         {
-            "seed": list(range(200)),
+            "seed": SEEDS,
             "network": {"model": "complete", "n": 100},
-            "process": {"tau": {"start": 0.009, "stop": 0.015, "num": 11}},
+            "process": {"tau": rates(grid, 0.009, 0.015)},
             "measure": {"method": "quasistationary", "duration": 2000, "realizations": 8},
             "analysis": [{"kind": "threshold"}],
         }
     )
-    held = float(((cube.threshold_low < 0.0116866) & (cube.threshold_high > 0.0116866)).mean())
-    print(f"\nThe interval held the peak for {held:.1%} of the seeds.")
-    assert 0.9 <= held <= 0.995
+    assert_honest(cube, "threshold", 0.0116866)
+
+
+@pytest.mark.parametrize("grid", [7, 31, "auto"])
+def test_intervals_hold_the_exact_crossing(sweep, grid):
+    truth = brentq(lambda tau: theory.complete_course(100, tau, [20.0]).prevalence[0] - 0.01, 0.005, 0.015)
+    cube = sweep(
+        {
+            "seed": SEEDS,
+            "network": {"model": "complete", "n": 100},
+            "process": {"tau": rates(grid, 0.007, 0.013)},
+            "measure": {"method": "transient", "times": [20], "realizations": 1000},
+            "analysis": [{"kind": "threshold", "level": 0.01}],
+        }
+    )
+    assert_honest(cube, "threshold", truth)
+
+
+def test_intervals_hold_the_exact_exponent(sweep):
+    """Over three sizes in equal ratios, the slope is that between the outer two."""
+    sizes = [50, 100, 200]
+    cube = sweep(
+        {
+            "seed": SEEDS,
+            "network": {"model": "complete", "n": sizes},
+            "process": {"tau_ratio": {"start": 0.9, "stop": 1.5, "num": 11}},
+            "measure": {"method": "quasistationary", "duration": 2000, "realizations": 8},
+            "analysis": [{"kind": "threshold"}, {"kind": "scaling", "of": "peak_height"}],
+        }
+    )
+    assert_honest(
+        cube, "peak_height_exponent", np.log(exact.complete_peak(200)[1] / exact.complete_peak(50)[1]) / np.log(4)
+    )
+
+
+@pytest.mark.parametrize("grid", [31, "auto"])
+def test_intervals_hold_the_peak_of_points_that_share_their_runs(sweep, grid):
+    """There is no exact peak here, so that of two hundred times the runs stands in for it."""
+
+    def study(seed, tau, realizations):
+        return {
+            "seed": seed,
+            "network": {"model": "activity_driven", "n": 100, "activity": 0.2},
+            "process": {"tau": tau, "delta": 0.1},
+            "measure": {"method": "lifespan", "realizations": realizations},
+            "analysis": [{"kind": "threshold"} | {"precision": 0.04} if tau == "auto" else {"kind": "threshold"}],
+        }
+
+    truth = float(sweep(study(1000, rates(31, 1.5, 4.5), 1_000_000)).threshold)
+    assert_honest(sweep(study(SEEDS, rates(grid, 1.5, 4.5), 5000)), "threshold", truth)
+
+
+def critical(sweep, network, tau, measure):
+    measure = {"method": "quasistationary"} | measure
+    cube = sweep({"network": network, "process": {"tau": tau}, "measure": measure, "analysis": [{"kind": "critical"}]})
+    print("\n" + findings(cube))
+    return cube
+
+
+def test_the_cycle_gives_the_exponents_of_directed_percolation(sweep):
+    network, tau = {"model": "cycle", "n": [25, 50, 100, 200, 400]}, {"start": 1.61, "stop": 1.67, "num": 7}
+    cube = critical(sweep, network, tau, {"duration": 200_000})
+    assert abs(cube.critical_tau / 1.64892 - 1) < 0.003
+    assert abs(cube.beta_over_nu - 0.252) < 0.02 and abs(cube.z - 1.581) < 0.08
+
+
+def test_random_regular_graphs_give_the_mean_field_exponents(sweep):
+    network = {"model": "random_regular", "n": [500, 1000, 2000, 4000, 8000], "degree": 6}
+    cube = critical(sweep, network, {"start": 0.196, "stop": 0.21, "num": 8}, {"duration": 40_000})
+    assert all(abs(cube[name] - 0.5) < 0.05 for name in ("beta_over_nu", "gamma_over_nu", "z", "one_over_nu"))
 
 
 def test_the_bias_of_default_quasistationary_runs_is_below_their_default_error(sweep):

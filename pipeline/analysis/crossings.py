@@ -5,19 +5,57 @@ import math
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
-from scipy.special import stdtrit
+from scipy.special import ndtr, stdtrit
 
-from episweep.analysis.peaks import Peak
-from episweep.analysis.smoothing import Floats
+from episweep.analysis.curves import Curve, Peak, without_outposts
+from episweep.analysis.smoothing import FEWEST_POINTS, Floats, SmoothCurve
+
+# The fit takes the points within this of the level, in the logarithm, and at least so many on each side.
+_NEAR = 1.0
+_SIDE_POINTS = 4
+_NOISIEST = 0.35
 
 
-def find_crossing(x: Floats, y: Floats, se: Floats, runs: float, level: float) -> Peak:
+def find_crossing(curve: Curve, level: float) -> Peak:
+    """By a smooth fit in log-log where there are points enough, and otherwise by safe bounds."""
+    bounds = _from_band(curve, level)
+    return (_from_fit(curve, level) or bounds) if bounds.status == "ok" else bounds
+
+
+def margins(curve: Curve) -> Floats:
+    return np.asarray(stdtrit(np.clip(curve.runs - 1, 1, 64), 0.975) * curve.se)
+
+
+def _from_fit(curve: Curve, level: float) -> Peak | None:
+    logs, goal = curve.take(curve.se < _NOISIEST * curve.y).in_logs(), math.log(level)
+    if len(logs.x) < FEWEST_POINTS or not logs.y[0] < goal < logs.y[-1]:
+        return None
+    above = int((logs.y < goal).sum())
+    close = np.flatnonzero(abs(logs.y - goal) < _NEAR)
+    window = slice(max(0, min([above - _SIDE_POINTS, *close])), max([above + _SIDE_POINTS, *(close + 1)]))
+    near = logs.take(without_outposts(logs.x, window, above, FEWEST_POINTS + 1))
+    if len(near.x) < FEWEST_POINTS:
+        return None
+    # Points that share their runs are taken to move as one, which gains nothing from their number.
+    smooth = SmoothCurve(near.x, near.y, near.se, np.ones((len(near.x), 1)) if near.shared else None)
+    tail, (start, stop) = ndtr(stdtrit(near.freedom(), 0.025)), near.x[[0, -1]]
+    for _ in range(3):
+        grid = np.linspace(start, stop, 201)
+        chances = smooth.chance_above(grid, goal)
+        if not (chances[0] < tail and chances[-1] > 1 - tail):
+            return None
+        start, stop = grid[np.argmax(chances >= tail) - 1], grid[np.flatnonzero(chances <= 1 - tail)[-1] + 1]
+    location = grid[abs(chances - 0.5).argmin()]
+    return Peak("ok", math.exp(location), math.exp(start), math.exp(stop))
+
+
+def _from_band(curve: Curve, level: float) -> Peak:
     """The interval runs between the crossings of the curve's 95% band, so the points may be correlated.
 
     Between two points such a curve bends upward, and its logarithm downward. The straight lines in the two
     scales therefore cross on either side of it, and the interval takes in both.
     """
-    margin = stdtrit(min(max(runs - 1, 1), 64), 0.975) * se
+    x, y, margin = curve.x, curve.y, margins(curve)
     lower, upper = y - margin, y + margin
     if not (upper[0] < level < lower[-1]):
         return Peak("at_edge")

@@ -12,7 +12,7 @@ from episweep.errors import suggestion
 from episweep.report.words import cell_table, where, with_interval
 from episweep.settings import SettingError
 
-_POOR_FIT = 0.01
+POOR_FIT = 0.01
 _Z = 1.959964
 # In the order of the results of `_slope`.
 _VARIABLES = {
@@ -35,22 +35,20 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
     if of not in numeric:
         early = " Put the threshold analysis first." if of in ("peak_height", "threshold") else ""
         raise SettingError("of", f"is {of!r}, which is not in the cube.{early or ' ' + suggestion(of, numeric)}")
-    dims = [str(dim) for dim in cube[of].dims if dim not in ("replica", "seed") and cube[dim].dtype.kind in "fiu"]
-    abscissa = cube.get(over)
-    if over in ("n", "n_nodes") and over not in dims and "n_nodes" in cube:
-        # A lattice, say, has no key n, but its number of nodes grows along one dimension.
-        along = [dim for dim in dims if dim in cube.n_nodes.dims]
-        if len(along) == 1:
-            abscissa, over = cube.n_nodes, along[0]
+    dims, abscissa = _numeric_dims(cube, of), cube.get(over)
+    if over in ("n", "n_nodes") and over not in dims and (along := size_dimension(cube, of)):
+        abscissa, over = cube.get("n_nodes", cube[along]), along
     if abscissa is None or over not in dims or cube.sizes[over] < 2:
         hint = f"It is swept over: {', '.join(dims)}." if dims and over not in dims else "Sweep it."
         raise SettingError("over", f"is {over!r}, but {of} does not have two values of that. {hint}")
-    value, error = xr.broadcast(cube[of].astype(float), _standard_error(cube, of))
+    value, error = xr.broadcast(cube[of].astype(float), standard_error(cube, of))
     if "replica" not in value.dims:
         value, error = value.expand_dims("replica"), error.expand_dims("replica")
     # The times of a run share its random numbers, and so do the rates of a time course.
     rate = over in ("tau", "beta", "tau_ratio")
-    correlated = over in ("time", "lag", "bin", "node") or (rate and "time" in cube.coords)
+    correlated = over in ("time", "lag", "bin", "node") or (
+        rate and ("time" in cube.coords or "shared_runs" in cube[of].attrs)
+    )
     results = xr.apply_ufunc(
         lambda x, values, errors: _slope(x.astype(float), values, errors, correlated),
         (abscissa.mean("replica") if "replica" in abscissa.dims else abscissa).variable.compute(),
@@ -70,7 +68,18 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
     return cube.assign({name: array.variable for name, array in added.items()})
 
 
-def _standard_error(cube: xr.Dataset, name: str) -> xr.DataArray:
+def _numeric_dims(cube: xr.Dataset, name: str) -> list[str]:
+    return [str(dim) for dim in cube[name].dims if dim not in ("replica", "seed") and cube[dim].dtype.kind in "fiu"]
+
+
+def size_dimension(cube: xr.Dataset, name: str) -> str | None:
+    """A lattice, say, has no key n, but its number of nodes grows along one dimension."""
+    dims = _numeric_dims(cube, name)
+    along = ["n"] if "n" in dims else [dim for dim in dims if "n_nodes" in cube and dim in cube.n_nodes.dims]
+    return along[0] if len(along) == 1 else None
+
+
+def standard_error(cube: xr.Dataset, name: str) -> xr.DataArray:
     """Zero for an exact variable."""
     if f"{name}_se" in cube:
         return cube[f"{name}_se"]
@@ -103,7 +112,7 @@ def _slope(x: Floats, values: Floats, errors: Floats, correlated: bool) -> tuple
     chance = float(chdtrc(spare, misfit)) if weighted and spare else math.nan
     if spare:
         scatter = math.sqrt(misfit / spare / (weights * centred**2).sum())
-        half = max(half, (_Z if chance > _POOR_FIT else stdtrit(spare, 0.975)) * scatter)
+        half = max(half, (_Z if chance > POOR_FIT else stdtrit(spare, 0.975)) * scatter)
     return slope, slope - half, slope + half, chance, points
 
 
@@ -140,7 +149,7 @@ class Scaling(Analysis):
         available = (asked & (cube[along] > 0)).sum(along)
         masks = {
             f"a power law does not fit {self.of} over {self.over}. Its exponent is only an average slope.": (
-                cube[f"{name}_p"] < _POOR_FIT
+                cube[f"{name}_p"] < POOR_FIT
             ),
             f"{name} is NaN: it needs positive values at two or more values of {self.over}.": cube[name].isnull(),
             f"{name} leaves out values of {self.over} at which it or {self.of} is NaN or not positive.": (

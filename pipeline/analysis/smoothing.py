@@ -3,15 +3,18 @@
 The curve is a polynomial plus a Gaussian process whose fourth derivative is white noise: a smoothing
 spline, read as a Bayesian model (Wahba, 1983). Its roughness is averaged over rather than chosen. So the
 uncertainty covers what a fixed formula would leave as bias, such as the unseen shape between coarse points.
+
+The fit is linear in the points. If those are correlated, the part of its variance that is their noise is
+worked out again with those correlations.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
-Floats = NDArray[np.float64]
+from episweep.theory.network import Floats as Floats
 
 FEWEST_POINTS = 5
+
 _ORDER = 4
 _WAVES = np.arange(1, 33)
 _ROUGHNESS = np.geomspace(1e-4, 1e3, 57)
@@ -27,24 +30,27 @@ def _basis(t: Floats, order: int, slope: bool) -> tuple[Floats, Floats]:
 
 
 class SmoothCurve:
-    """`x` ascends. With only FEWEST_POINTS the order is one less, to leave two that tell the roughness."""
+    """`x` ascends. With only FEWEST_POINTS the order is one less, to leave two that tell the roughness.
 
-    def __init__(self, x: Floats, y: Floats, error: Floats) -> None:
+    The correlation of two points is the product of their rows of `factors`.
+    """
+
+    def __init__(self, x: Floats, y: Floats, error: Floats, factors: Floats | None = None) -> None:
         self._start, self._span = x[0], x[-1] - x[0]
         self._order = min(_ORDER, len(x) - 2)
-        terms, waves = (
-            part / error[:, np.newaxis] for part in _basis((x - self._start) / self._span, self._order, False)
-        )
+        terms, waves = (part / error[:, np.newaxis] for part in _basis(self._scaled(x), self._order, False))
         self._solver = np.linalg.pinv(terms)
         self._polynomial, self._overlap = self._solver @ (y / error), self._solver @ waves
         # What the polynomial cannot absorb, in directions that the data measure independently.
         left, found, self._directions = np.linalg.svd(waves - terms @ self._overlap)
-        gain, signal = np.zeros((2, waves.shape[1]))
-        gain[: len(found)] = found
-        signal[: len(found)] = (left.T @ (y / error - terms @ self._polynomial))[: len(found)]
+        gain, measures = np.zeros(waves.shape[1]), np.zeros((waves.shape[1], len(x)))
+        gain[: len(found)], measures[: len(found)] = found, left.T[: len(found)]
+        signal = measures @ (y / error - terms @ self._polynomial)
         prior = _ROUGHNESS[:, np.newaxis] ** 2
         spread = 1 + prior * gain**2
-        self._means, self._variances = prior * gain * signal / spread, prior / spread
+        self._response, self._variances = prior * gain / spread, prior / spread
+        self._means = self._response * signal
+        self._factors = None if factors is None else (self._solver @ factors, measures @ factors)
         # A prior flat in the root of the roughness. One flat in its logarithm is too sure of weak data.
         evidence = np.log(_ROUGHNESS) / 2 - (np.log(spread) + signal**2 / spread).sum(axis=1) / 2
         weights = np.exp(evidence - evidence.max())
@@ -56,14 +62,35 @@ class SmoothCurve:
         mean = means @ self._weights
         return mean, np.sqrt((variances + (means - mean[:, np.newaxis]) ** 2) @ self._weights)
 
+    def chance_above(self, x: Floats, level: float) -> Floats:
+        means, variances = self._posterior(x, False)
+        return np.asarray(ndtr((means - level) / np.sqrt(variances)) @ self._weights)
+
     def chance_of_falling(self, x: Floats) -> Floats:
         means, variances = self._posterior(x, True)
-        chance: Floats = ndtr(-means / np.sqrt(variances)) @ self._weights
-        return chance
+        return np.asarray(ndtr(-means / np.sqrt(variances)) @ self._weights)
+
+    def covariance(self, x: Floats, slope_at: Floats) -> Floats:
+        """Of the curve at `x`, followed by its slope at other places, if the points are independent."""
+        terms, loads = map(np.vstack, zip(self._loads(x, False), self._loads(slope_at, True), strict=True))
+        noise = terms @ self._solver
+        return np.asarray(noise @ noise.T + (loads * (self._weights @ self._variances)) @ loads.T)
+
+    def _scaled(self, x: Floats) -> Floats:
+        return np.asarray((x - self._start) / self._span)
+
+    def _loads(self, x: Floats, slope: bool) -> tuple[Floats, Floats]:
+        terms, waves = _basis(self._scaled(x), self._order, slope)
+        return terms, (waves - terms @ self._overlap) @ self._directions.T
 
     def _posterior(self, x: Floats, slope: bool) -> tuple[Floats, Floats]:
         """With a column for each roughness."""
-        terms, waves = _basis((x - self._start) / self._span, self._order, slope)
-        loads = (waves - terms @ self._overlap) @ self._directions.T
-        noise = ((terms @ self._solver) ** 2).sum(axis=1, keepdims=True)
-        return (terms @ self._polynomial)[:, np.newaxis] + loads @ self._means.T, noise + loads**2 @ self._variances.T
+        terms, loads = self._loads(x, slope)
+        if self._factors is None:
+            variances = ((terms @ self._solver) ** 2).sum(axis=1, keepdims=True) + loads**2 @ self._variances.T
+        else:
+            through_terms, through_waves = self._factors
+            noise = terms @ through_terms + loads @ (self._response[:, :, np.newaxis] * through_waves)
+            unseen = loads**2 @ np.maximum(self._variances - self._response**2, 0).T
+            variances = (noise**2).sum(axis=2).T + unseen + 1e-30
+        return (terms @ self._polynomial)[:, np.newaxis] + loads @ self._means.T, variances

@@ -1,6 +1,7 @@
 """The table of analyses."""
 
 from episweep.analysis.base import Analysis
+from episweep.analysis.criticality import Critical
 from episweep.analysis.exponents import Scaling
 from episweep.analysis.recovered_rates import Rates
 from episweep.analysis.thresholds import Threshold
@@ -8,5 +9,6 @@ from episweep.analysis.thresholds import Threshold
 ANALYSES: dict[str, type[Analysis]] = {
     "threshold": Threshold,
     "scaling": Scaling,
+    "critical": Critical,
     "rates": Rates,
 }

@@ -1,19 +1,22 @@
 """Thresholds: the τ at which a response peaks, or the late prevalence passes a level."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Annotated, Any
 
 import numpy as np
 import xarray as xr
+from pydantic import Field
 from scipy.special import stdtrit
 
 from episweep.analysis.base import Analysis
 from episweep.analysis.crossings import find_crossing
-from episweep.analysis.peaks import Peak, find_peak
+from episweep.analysis.curves import Curve, Peak, rate_dimension
+from episweep.analysis.peaks import find_peak
 from episweep.analysis.smoothing import Floats
 from episweep.errors import suggestion
 from episweep.report.words import cell_table, number, where, with_error, with_interval
-from episweep.settings import SettingError
+from episweep.settings import Count, SettingError
 
 # For each way to find a threshold: the variable that it needs, and the method that measures it.
 _WAYS = {
@@ -59,25 +62,22 @@ def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = Non
     by = _way(cube, by, level)
     cube = cube.drop_vars([*_VARIABLES, *_MEANS, *_LATE], errors="ignore")
     crossing, level = by == "crossing", _LEVEL if level is None else level
-    along = _rate_dimension(cube, _WAYS[by][0])
+    along = rate_dimension(cube, _WAYS[by][0], "threshold")
+    shared = bool(cube[_WAYS[by][0]].attrs.get("shared_runs"))
     cube = cube.assign(_late_prevalence(cube)) if crossing else cube
     curve = _LATE[0] if crossing else by
-    runs = cube.get("realizations", xr.DataArray(math.inf))
-    curves = xr.broadcast(cube[curve], cube[f"{curve}_se"], cube["tau"], runs)
+    arrays = _arrays(cube, curve)
 
-    def peak_of(value: Floats, error: Floats, tau: Floats, runs: Floats) -> tuple[Any, ...]:
-        fewest = min(runs[runs > 1], default=math.inf)
-        usable = np.isfinite(tau + value + error)
-        if not usable.any():
+    def peak_of(*parts: Floats) -> tuple[Any, ...]:
+        known = _curve(parts, shared).known()
+        if not len(known.x):
             return Peak("missing")
-        tau, first = np.unique(tau[usable], return_index=True)
-        value, error = value[usable][first], error[usable][first]
-        return find_crossing(tau, value, error, fewest, level) if crossing else find_peak(tau, value, error, fewest)
+        return find_crossing(known, level) if crossing else find_peak(known)
 
     results = xr.apply_ufunc(
         peak_of,
-        *(curve.reset_coords(drop=True).compute() for curve in curves),
-        input_core_dims=[[along]] * 4,
+        *arrays,
+        input_core_dims=[[along, *(["resample"] * ("resample" in array.dims))] for array in arrays],
         output_core_dims=[[]] * len(_VARIABLES),
         output_dtypes=[object] + [float] * (len(_VARIABLES) - 1),
         vectorize=True,
@@ -93,6 +93,27 @@ def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = Non
     if "replica" in added["threshold"].dims:
         added |= _replica_mean(added)
     return cube.assign({name: array.variable for name, array in added.items()})
+
+
+def curve_of(cube: xr.Dataset, by: str | None, shared: bool) -> Curve:
+    """The one curve of a cube over `tau`, as `threshold` would read it."""
+    name = _way(cube, by, None)
+    if name == "crossing":
+        cube, name = cube.assign(_late_prevalence(cube)), _LATE[0]
+    return _curve([array.values for array in _arrays(cube, name)], shared)
+
+
+def _arrays(cube: xr.Dataset, name: str) -> list[xr.DataArray]:
+    """In the order of the fields of a Curve."""
+    runs = cube.get("realizations", xr.DataArray(math.inf))
+    arrays = list(xr.broadcast(cube["tau"], cube[name], cube[f"{name}_se"], runs))
+    arrays += [cube[f"{name}_resamples"]] if f"{name}_resamples" in cube else []
+    return [array.reset_coords(drop=True).compute() for array in arrays]
+
+
+def _curve(parts: Sequence[Floats], shared: bool) -> Curve:
+    tau, value, error, runs = (np.asarray(part, float) for part in parts[:4])
+    return Curve(tau, value, error, runs, shared, parts[4] if shared and len(parts) > 4 else None)
 
 
 def _way(cube: xr.Dataset, by: str | None, level: float | None) -> str:
@@ -112,12 +133,14 @@ def _way(cube: xr.Dataset, by: str | None, level: float | None) -> str:
 
 def _late_prevalence(cube: xr.Dataset) -> dict[str, xr.Variable]:
     """The largest prevalence of the last period 1/β, looking back over at most half of the time."""
-    course = cube[["prevalence", "prevalence_se"]].compute()
+    course = cube[["prevalence", "prevalence_se"]]
     course = course if "time" in course.dims else course.expand_dims("time")
     end = course.time.max()
     period = (1 / (cube.tau * cube.coords.get("delta", 1.0))).clip(max=end / 2)
     late = course.prevalence.where(course.time >= (end - period) * (1 - 1e-9)).fillna(-1)
-    value, error = (course[name].isel(time=late.argmax("time"), drop=True).variable for name in course)
+    highest = late.max("time").compute()
+    errors = course.prevalence_se.where(late == highest).fillna(-1).max("time").compute()
+    value, error = (found.where(found >= 0).variable for found in (highest, errors))
     if "prevalence_max" in cube:
         if cube.prevalence_max.attrs.get("time", float(end)) != float(end):
             raise SettingError("time", "must keep its last value, to which prevalence_max belongs.")
@@ -131,16 +154,6 @@ def _late_prevalence(cube: xr.Dataset) -> dict[str, xr.Variable]:
         name: xr.Variable(found.dims, found.values, {"long_name": meaning})
         for name, found, meaning in zip(_LATE, (value, error), meanings, strict=True)
     }
-
-
-def _rate_dimension(cube: xr.Dataset, by: str) -> str:
-    """At a fixed β, a sweep of δ is one of τ too."""
-    rates: list[str] = [dim for dim in ("tau", "beta", "tau_ratio") if dim in cube[by].dims] or ["delta"]
-    if len(rates) > 1:
-        raise SettingError("kind", f"is 'threshold', which needs one rate swept, not {' and '.join(rates)}.")
-    if "tau" not in cube.coords or rates[0] not in cube["tau"].dims or cube.sizes[rates[0]] < 3:
-        raise SettingError("kind", "is 'threshold', which needs at least 3 values of tau, beta or tau_ratio.")
-    return rates[0]
 
 
 def _replica_mean(found: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
@@ -170,6 +183,11 @@ def _replica_mean(found: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
 class Threshold(Analysis):
     by: str | None = None
     level: float | None = None
+    precision: Annotated[float, Field(ge=1e-6, le=0.5)] | None = None
+    budget: Count | None = None
+
+    def crossing_level(self, method: str) -> float | None:
+        return self.level or _LEVEL if method == _WAYS["crossing"][1] else None
 
     def apply(self, cube: xr.Dataset) -> xr.Dataset:
         return threshold(cube, self.by, self.level)
@@ -177,6 +195,12 @@ class Threshold(Analysis):
     def warnings(self, cube: xr.Dataset) -> list[str]:
         advices = _ADVICE if "peak_height" in cube else _CROSSING_ADVICE
         masks = {advice: cube.threshold_status == status for status, advice in advices.items()}
+        reached = (cube.threshold_high - cube.threshold_low) / (2 * cube.threshold)
+        if self.precision and (short := reached > self.precision * (1 + 1e-6)).any():
+            worst = f"{'only' if short.sum() == 1 else 'at worst'} ±{float(reached.max()):.2%}"
+            masks[
+                f"the search ended with a precision of {worst}, not ±{self.precision:.2%}. Raise analysis.budget."
+            ] = short
         return [f"{where(mask)}: {advice}" for advice, mask in masks.items() if mask.any()]
 
     @classmethod

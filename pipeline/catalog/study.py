@@ -1,15 +1,17 @@
 """A whole catalog, validated."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache, partial
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 from typing import Annotated, Any, get_args
 
 from pydantic import Field
 
 from episweep.analysis.base import Analysis
 from episweep.analysis.table import ANALYSES
+from episweep.analysis.thresholds import Threshold
 from episweep.catalog import overrides as overriding
 from episweep.catalog.inputs import Inputs
 from episweep.catalog.sections import Section, build_section
@@ -23,11 +25,13 @@ from episweep.networks.given import FileSettings, ObjectSettings
 from episweep.networks.models import NETWORK_MODELS
 from episweep.networks.temporal.recorded import ContactSettings
 from episweep.processes import PROCESSES
-from episweep.processes.base import SELECTORS, Process
+from episweep.processes.base import RATE_KEYS, SELECTORS, Process
 from episweep.processes.initial import Initial
 from episweep.settings import SettingError, Settings, Whole, located
 
 MOST_CELLS = 10**7
+_AUTO = "auto"
+_PRECISION = 0.01
 _KEYS = ("title", "seed", "network", "process", "initial", "measure", "analysis", "quick")
 
 
@@ -48,6 +52,8 @@ class Catalog:
     measures: Section[Measurement]
     analyses: tuple[Analysis, ...]
     inputs: Inputs
+    process_tables: Any  # as written
+    added_realizations: int
 
     @property
     def sections(self) -> tuple[Section[Any], ...]:
@@ -67,14 +73,41 @@ class Catalog:
     def temporal(self) -> bool:
         return self.networks.variants[0].settings.temporal
 
+    @cached_property
+    def laws(self) -> dict[Process, list[int]]:
+        """One process for each set of variants that differ only in their rate, with their numbers."""
+        numbers = defaultdict(list)
+        for number, variant in enumerate(self.processes.variants):
+            numbers[type(variant.settings), *(item for item in variant.settings if item[0] not in RATE_KEYS)].append(
+                number
+            )
+        return {self.processes.variants[found[0]].settings: found for found in numbers.values()}
+
+    @cached_property
+    def search(self) -> Threshold | None:
+        """The analysis that chooses rates, if there is one."""
+        thresholds = (analysis for analysis in self.analyses if isinstance(analysis, Threshold))
+        return next((analysis for analysis in thresholds if analysis.precision), None)
+
+    @property
+    def rate_key(self) -> str:
+        """The key in which a search chooses rates."""
+        return next(key for key in RATE_KEYS if key in _tables(self.process_tables)[0])
+
+    def with_rates(self, rates: list[float]) -> "Catalog":
+        tables = plain(self.process_tables)
+        for table in _tables(tables):
+            table[self.rate_key] = rates
+        return replace(self, processes=_processes(self.origin, tables, self.temporal))
+
     def predictions(self, measurement: Measurement) -> list[Measurement]:
         """Those that go with any of the processes. With no rate there are none."""
         rated = self.processes.variants[0].settings.has_rate
-        return [found for found in measurement.predictions() if rated and _applies(found, self.processes)]
+        return [found for found in measurement.predictions() if rated and any(map(found.support, self.laws))]
 
     def extra_facts(self) -> tuple[str, ...]:
         """The costly facts of the networks that this sweep uses."""
-        processes = [variant.settings for variant in self.processes.variants]
+        processes = self.laws
         extras = {name for process in processes for name in process.extra_facts()}
         wants_pair = "pair" in self.measurement.theory or not self.measurement.sampled
         if wants_pair and any("pair" in process.threshold_names for process in processes):
@@ -86,7 +119,10 @@ class Catalog:
         return [self.inputs.model(variant) for variant in self.networks.variants]
 
 
-def load(catalog: CatalogLike, overrides: Sequence[str] = (), quick: bool = False) -> Catalog:
+def load(catalog: CatalogLike, overrides: Sequence[str] = (), quick: bool = False, added: int = 0) -> Catalog:
+    """`added` realizations come on top of the catalog's own."""
+    if added < 0:
+        raise InputError(f"--add-realizations is {added}, but must be from 0.")
     source = read(catalog)
     changes = [overriding.parse_override(text) for text in overrides]
     quick_table = source.data.get("quick")
@@ -96,14 +132,16 @@ def load(catalog: CatalogLike, overrides: Sequence[str] = (), quick: bool = Fals
         raise InputError(f"{source.origin}: quick must be one table, headed [quick].")
     quick_changes = [*overriding.quick_overrides(quick_table or {}), *changes]
     if quick:
-        return _validate(source, source.origin, quick_changes, ("--quick", *overrides))
-    result = _validate(source, source.origin, changes, tuple(overrides))
+        return _validate(source, source.origin, quick_changes, ("--quick", *overrides), added)
+    result = _validate(source, source.origin, changes, tuple(overrides), added)
     if quick_table and not changes:
-        _validate(source, f"{source.origin}, with [quick]", quick_changes, ())
+        _validate(source, f"{source.origin}, with [quick]", quick_changes, (), 0)
     return result
 
 
-def _validate(source: Source, origin: str, changes: list[overriding.Override], overrides: tuple[str, ...]) -> Catalog:
+def _validate(
+    source: Source, origin: str, changes: list[overriding.Override], overrides: tuple[str, ...], added: int
+) -> Catalog:
     data = plain(source.data)
     with located(origin, ""):
         for path, value in changes:
@@ -123,8 +161,13 @@ def _validate(source: Source, origin: str, changes: list[overriding.Override], o
     temporal = {variant.settings.temporal for variant in networks.variants}
     if len(temporal) > 1:
         raise InputError(f"{origin}: network has static and temporal ones, whose rates and times do not compare.")
-    processes = build_section(origin, "process", data["process"], partial(_process_kind, temporal.pop()), nameable=True)
+    processes = _processes(origin, data["process"], temporal.pop())
     measures = build_section(origin, "measure", data["measure"], _measure_kind)
+    if added:
+        if not measures.variants[0].settings.sampled:
+            raise InputError(f"{origin}: this method samples nothing, so no realizations can be added.")
+        more = {"realizations": measures.variants[0].settings.realizations + added}
+        measures = build_section(origin, "measure", data["measure"] | more, _measure_kind)
     _check_pairing(origin, processes, measures.variants[0].settings)
     for table in _tables(data.setdefault("initial", {})):
         if not table.keys() & set(Initial.alternatives):
@@ -139,13 +182,36 @@ def _validate(source: Source, origin: str, changes: list[overriding.Override], o
         processes=processes,
         initials=build_section(origin, "initial", data["initial"], lambda _: Initial, nameable=True),
         measures=measures,
-        analyses=_analyses(origin, data.get("analysis", [])),
+        analyses=_analyses(origin, data.get("analysis", []), _is_automatic(data["process"])),
         inputs=Inputs(origin, source.folder),
+        process_tables=data["process"],
+        added_realizations=added,
     )
+    _check_search(catalog)
     cells = math.prod(section.index.size for section in catalog.sections)
     if cells > MOST_CELLS:
         raise InputError(f"{origin}: the grid has {cells:,} cells, and the limit is {MOST_CELLS:,}.")
     return catalog
+
+
+def _processes(origin: str, content: Any, temporal: bool) -> Section[Process]:
+    """Until a search has chosen them, automatic rates stand as the one rate 0."""
+    content = plain(content)
+    for table in _tables(content):
+        if table.get("tau") == _AUTO:
+            table["tau"] = [0.0]
+    return build_section(origin, "process", content, partial(_process_kind, temporal), nameable=True)
+
+
+def _check_search(catalog: Catalog) -> None:
+    tables = _tables(catalog.process_tables)
+    if catalog.search is None and _is_automatic(tables):
+        needed = 'an [[analysis]] with kind = "threshold" to choose the values'
+        raise InputError(f'{catalog.origin}: process.tau is "auto", which needs {needed}.')
+    if catalog.search is None and any(isinstance(found, Threshold) and found.budget for found in catalog.analyses):
+        raise InputError(f"{catalog.origin}: analysis.budget has a meaning only beside precision.")
+    if catalog.search and len({key for table in tables for key in RATE_KEYS if key in table}) != 1:
+        raise InputError(f"{catalog.origin}: analysis.precision needs one rate key, the same in every process table.")
 
 
 def _tables(content: Any) -> list[dict[str, Any]]:
@@ -165,22 +231,29 @@ def _network_kind(table: Mapping[str, Any]) -> type[Settings]:
 
 
 def _process_kind(temporal: bool, table: Mapping[str, Any]) -> type[Process]:
-    kinds, chosen = [kind for kind in PROCESSES if kind.temporal == temporal], ""
+    """Looked up once for all variants that differ only in their numbers."""
+    shape = tuple((key, str(value) if key in SELECTORS else None) for key, value in table.items())
+    return _chosen_process(tuple(PROCESSES), temporal, shape)
+
+
+@cache
+def _chosen_process(processes: tuple[type[Process], ...], temporal: bool, shape: tuple[Any, ...]) -> type[Process]:
+    table = dict(shape)
+    kinds, chosen = [kind for kind in processes if kind.temporal == temporal], ""
     for key in SELECTORS:
-        choose(key, table, {value: kind for kind in PROCESSES for value in _values(kind, key)})
+        choose(key, table, {value: kind for kind in processes for value in _values(kind, key)})
         if not (kinds := [kind for kind in kinds if table[key] in _values(kind, key)]):
-            somewhere = any(table[key] in _values(kind, key) for kind in PROCESSES if kind.temporal == temporal)
+            somewhere = any(table[key] in _values(kind, key) for kind in processes if kind.temporal == temporal)
             other = chosen.rstrip(",") if somewhere else f" a {'temporal' if temporal else 'static'} network"
             raise SettingError(key, f"is {table[key]!r}, which does not go with{other}.")
         chosen += f" {key} = {table[key]!r},"
     for key in table:
-        if key not in kinds[0].model_fields and any(key in kind.model_fields for kind in PROCESSES):
+        if key not in kinds[0].model_fields and any(key in kind.model_fields for kind in processes):
             advice = "" if temporal else " Set infection or curing too."
             raise SettingError(key, f"has no meaning for {kinds[0].description}.{advice}")
     return kinds[0]
 
 
-@cache
 def _values(kind: type[Process], key: str) -> tuple[str, ...]:
     return get_args(kind.model_fields[key].annotation)
 
@@ -189,10 +262,16 @@ def _measure_kind(table: Mapping[str, Any]) -> type[Measurement]:
     return choose("method", table, MEASUREMENTS)
 
 
-def _analyses(origin: str, content: Any) -> tuple[Analysis, ...]:
+def _is_automatic(processes: Any) -> bool:
+    return any(table.get("tau") == _AUTO for table in _tables(processes))
+
+
+def _analyses(origin: str, content: Any, automatic: bool) -> tuple[Analysis, ...]:
     tables = _tables(content)
     if len(tables) != (len(content) if isinstance(content, list) else 1):
         raise InputError(f"{origin}: analysis must be tables, each headed [[analysis]].")
+    for table in (table for table in tables if automatic and table.get("kind") == "threshold"):
+        table.setdefault("precision", _PRECISION)
     with located(origin, "analysis"):
         return tuple(validate(choose("kind", table, ANALYSES), table) for table in tables)
 

@@ -1,41 +1,58 @@
-"""Merging each row's stored sums into estimates, and those into the cube."""
+"""Each row's estimates, gathered into the labelled cube."""
 
-import itertools
-from typing import Any
+import math
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from episweep.catalog import Catalog
+from episweep.cube.cells import CellValues
 from episweep.cube.layout import Layout, only
 from episweep.cube.network_variables import derived_tau, network_variables
-from episweep.engine.batches import batch_start, edges
-from episweep.engine.plan import Plan, Row
-from episweep.measurements.base import Floats, Variable
+from episweep.engine.merge import estimates
+from episweep.engine.plan import Plan
+from episweep.measurements.base import RESAMPLE, RESAMPLES, Variable
 from episweep.measurements.predictions import Prediction
-from episweep.store.sums import SumStore, unpack
+from episweep.store.sums import SumStore
+
+# A variable with more values than this is kept in a file, and is lazy in the cube.
+_LARGEST_IN_MEMORY = 2**22
 
 
-def collect(plan: Plan, store: SumStore) -> xr.Dataset:
-    values, realizations = _unfilled(plan.catalog)
-    for row in plan.rows:
-        if (batches := _stored_batches(row, store)) is None:
-            continue
-        sums, sizes = batches
-        estimates = row.recipe.measurement.estimate(sums, sizes, row.recipe.process, row.facts)
-        positions = [position for position, _ in row.cells]
-        cells = tuple(np.array([cell for _, cell in row.cells]).T)
-        if not isinstance(row.recipe.measurement, Prediction):
-            realizations[cells] = sizes.sum()
-        for name in values.keys() & estimates.keys():
-            values[name][cells] = estimates[name][positions]
-    return _labelled(plan.catalog, plan, values, realizations)
+def collect(plan: Plan, store: SumStore, workspace: Path) -> xr.Dataset:
+    catalog, cells = plan.catalog, math.prod(plan.catalog.shape)
+    values, realizations = {}, np.zeros(cells, np.int64)
+    for name, variable in declared_variables(catalog).items():
+        inner = _inner_shape(catalog, variable)
+        values[name] = CellValues(
+            cells, inner, workspace / name if cells * math.prod(inner) > _LARGEST_IN_MEMORY else None
+        )
+    for rows, runs, found in estimates(plan.rows, store):
+        columns = (row.line.cells[tau] if tau in row.served else () for row in rows for tau in row.taus)
+        positions, places = np.array([(column, cell) for column, served in enumerate(columns) for cell in served]).T
+        if not isinstance(rows[0].line.recipe.measurement, Prediction):
+            realizations[places] = runs
+        for name in values.keys() & found.keys():
+            values[name].put(places, found[name][positions])
+    return _labelled(
+        catalog, plan, realizations, lambda name, spread, dims: values[name].labelled(spread(values[name].places), dims)
+    )
 
 
-def empty_cube(catalog: Catalog) -> xr.Dataset:
-    """The cube's shape, with nothing computed."""
-    return _labelled(catalog, None, *_unfilled(catalog))
+def empty_corner(catalog: Catalog) -> xr.Dataset:
+    """The last few labels of each dimension of the cube, with nothing computed."""
+    nowhere, declared = np.full(math.prod(catalog.shape), -1, np.int8), declared_variables(catalog)
+
+    def unfilled(name: str, spread: Callable[[NDArray[np.int8]], xr.Variable], dims: tuple[str, ...]) -> xr.Variable:
+        places = spread(nowhere)
+        shape = *places.shape, *_inner_shape(catalog, declared[name])
+        return xr.Variable([*places.dims, *dims], np.broadcast_to(np.nan, shape))
+
+    cube = _labelled(catalog, None, nowhere + 1, unfilled)
+    return cube.isel({dim: slice(-4, None) for dim in cube.dims if dim != RESAMPLE})
 
 
 def declared_variables(catalog: Catalog) -> dict[str, Variable]:
@@ -43,67 +60,43 @@ def declared_variables(catalog: Catalog) -> dict[str, Variable]:
     measurement, declared = catalog.measurement, {}
     few_infected = any(variant.settings.infected != "all" for variant in catalog.initials.variants)
     for source in (measurement, *catalog.predictions(measurement)):
-        processes = [variant.settings for variant in catalog.processes.variants if source.support(variant.settings)]
+        processes = [process for process in catalog.laws if source.support(process)]
         for name, variable in source.declared().items():
             needed = any(map(variable.needs, processes)) and (few_infected or not variable.needs_few_infected)
             if needed and set(variable.dims) <= measurement.axes().keys():
                 declared[name] = variable
                 if variable.has_error:
-                    declared[f"{name}_se"] = Variable(
-                        f"standard error of {name}", variable.dims, independent_of=variable.independent_of
-                    )
+                    meaning = f"standard error of {name}"
+                    declared[f"{name}_se"] = Variable(meaning, variable.dims, independent_of=variable.independent_of)
+    if measurement.response and any(map(measurement.shares_runs, catalog.laws)):
+        meaning = f"deviations of {measurement.response} whose products along tau are its covariances"
+        declared[f"{measurement.response}_resamples"] = Variable(meaning, (RESAMPLE,))
     return declared
 
 
-def _unfilled(catalog: Catalog) -> tuple[dict[str, Floats], NDArray[np.int64]]:
-    axes = catalog.measurement.axes()
-    values = {
-        name: np.full((*catalog.shape, *(len(axes[dim]) for dim in variable.dims)), np.nan)
-        for name, variable in declared_variables(catalog).items()
-    }
-    return values, np.zeros(catalog.shape, np.int64)
-
-
-def _stored_batches(row: Row, store: SumStore) -> tuple[Floats, NDArray[np.int64]] | None:
-    """The sums and sizes of the batches up to the first missing run."""
-    measurement = row.recipe.measurement
-    singles = row.recipe.singles
-    pieces, starts, stop = [], [], 0
-    for span in itertools.takewhile(lambda span: span.entry, row.spans(store)):
-        assert span.entry is not None
-        cuts = edges(span.entry.start, span.entry.stop, singles)[:-1]
-        sums = unpack(span.entry.read()).reshape(len(cuts), len(row.taus), *measurement.sums_shape(row.recipe.process))
-        used = (span.start <= cuts) & (cuts < span.stop)
-        pieces.append(sums[used])
-        starts += cuts[used].tolist()
-        stop = span.stop
-    if not pieces:
-        return None
-    # A batch that was left short and completed later is merged again.
-    firsts = [index for index, start in enumerate(starts) if start == batch_start(start, singles)]
-    return np.add.reduceat(np.concatenate(pieces), firsts), np.diff([*(starts[index] for index in firsts), stop])
+def _inner_shape(catalog: Catalog, variable: Variable) -> tuple[int, ...]:
+    return tuple(RESAMPLES if dim == RESAMPLE else len(catalog.measurement.axes()[dim]) for dim in variable.dims)
 
 
 def _labelled(
-    catalog: Catalog, plan: Plan | None, values: dict[str, Floats], realizations: NDArray[np.int64]
+    catalog: Catalog, plan: Plan | None, realizations: NDArray[np.integer], values_of: Callable[..., xr.Variable]
 ) -> xr.Dataset:
+    """values_of(name, spread, dims) gives a variable, where `spread` labels an array of places by cell."""
     layout, depth = Layout(catalog), len(catalog.sections)
-    variables: dict[str, Any] = {}
+    shared = any(map(catalog.measurement.shares_runs, catalog.laws))
+    variables = {}
     for name, variable in declared_variables(catalog).items():
-        variables[name] = layout.spread(values[name], depth, variable.dims)
-        if variable.independent_of:
-            kept = layout.network_dims() + [
-                dim
-                for section in catalog.sections[2:]
-                if section.name not in variable.independent_of
-                for dim in layout.dims(section)
-            ]
-            variables[name] = only(variables[name], [*kept, *variable.dims])
+        kept = layout.dims_without(variable.independent_of)
+
+        def spread(places: NDArray[np.integer], kept: list[str] = kept) -> xr.Variable:
+            return only(layout.spread(places.reshape(catalog.shape), depth, fill=-1), kept)
+
+        variables[name] = values_of(name, spread, variable.dims)
         variables[name].attrs["long_name"] = variable.long_name
         if variable.at_last_time:
             variables[name].attrs["time"] = catalog.measurement.axes()["time"][-1]
-    variables["realizations"] = layout.spread(realizations, depth, fill=0)
+        if shared and f"{name}_se" in declared_variables(catalog):
+            variables[name].attrs["shared_runs"] = 1
+    variables["realizations"] = layout.spread(realizations.reshape(catalog.shape), depth, fill=0)
     variables["realizations"].attrs["long_name"] = "number of runs done"
-    variables |= network_variables(layout, plan)
-    coordinates = layout.coordinates() | derived_tau(layout, plan)
-    return xr.Dataset(variables, coordinates)
+    return xr.Dataset(variables | network_variables(layout, plan), layout.coordinates() | derived_tau(layout, plan))

@@ -25,6 +25,13 @@ class Layout:
         chance = ["seed", "replica"] if any(model.random for model in self.catalog.network_models()) else []
         return [dim for dim in self.dims(self.catalog.networks) if dim != "replica"] + chance
 
+    def dims_without(self, sections: Collection[str]) -> list[str]:
+        """Those of a variable that does not depend on these sections. If there are any, it is no sample either."""
+        if not sections:
+            return [dim for section in self.catalog.sections for dim in self.dims(section)]
+        others = (section for section in self.catalog.sections[2:] if section.name not in sections)
+        return self.network_dims() + [dim for section in others for dim in self.dims(section)]
+
     def coordinates(self) -> dict[str, xr.Variable]:
         coordinates = {}
 

@@ -23,8 +23,7 @@ _THRESHOLDS = {
 def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variable]:
     catalog = layout.catalog
     sizes, lambda1 = np.full((2, *catalog.shape[:2]), np.nan)
-    processes = [variant.settings for variant in catalog.processes.variants]
-    names = {name for process in processes for name in process.threshold_names}
+    names = {name for process in catalog.laws for name in process.threshold_names}
     names -= set() if "pair_threshold" in catalog.extra_facts() else {"pair"}
     # Only networks with activities have a memoryless twin.
     models, network_dims = catalog.network_models(), layout.network_dims()
@@ -34,9 +33,10 @@ def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variabl
         for place, network in networks_of(catalog):
             facts = plan.facts[network.key]
             sizes[place], lambda1[place] = facts.n_nodes, facts.lambda1
-            found = [process.thresholds(facts) for process in processes]
-            for name, values in thresholds.items():
-                values[place] = [each.get(name, np.nan) for each in found]
+            for process, numbers in catalog.laws.items():
+                found = process.thresholds(facts)
+                for name, values in thresholds.items():
+                    values[place][numbers] = found.get(name, np.nan)
 
     size_keys = {
         "network",

@@ -6,6 +6,7 @@ bars, and few enough to store. `singles` is a power of two, or 0 if every run is
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,9 @@ def batch_start(run: int, singles: int) -> int:
     return run - run % batch_size(run, singles)
 
 
+@lru_cache(256)
 def edges(start: int, stop: int, singles: int) -> NDArray[np.int64]:
-    """`start`, the cuts between, and `stop`. The first and last piece may be part of a batch."""
+    """`start`, the cuts between, and `stop`. The first and last piece may be part of a batch. Not to be changed."""
     cuts = [start]
     while cuts[-1] < stop:
         size = batch_size(cuts[-1], singles)
@@ -32,6 +34,10 @@ def edges(start: int, stop: int, singles: int) -> NDArray[np.int64]:
         cuts.extend(range(batch_start(cuts[-1], singles) + size, same_size_until, size))
         cuts.append(same_size_until)
     return np.array(cuts, np.int64)
+
+
+def batch_count(start: int, stop: int, singles: int) -> int:
+    return len(edges(start, stop, singles)) - 1 if singles else stop - start
 
 
 class Span(NamedTuple):

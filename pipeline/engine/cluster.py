@@ -1,75 +1,196 @@
-"""The Dask workers of a sweep: the user's, or local processes that start when they are first needed."""
+"""The Dask workers of a sweep: a running cluster, one that a file describes, or local processes."""
 
-import warnings
+import logging
+import math
+import pickle
+import sys
+import time
+import uuid
 from collections.abc import Callable
-from typing import Any, Self
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Any, Self, TypeAlias
 
 from dask.system import CPU_COUNT
 from distributed import Client, Future
+from distributed.system import MEMORY_LIMIT
 
 from episweep.companion import Companion
+from episweep.engine import cluster_host, remote
 from episweep.errors import InputError, SweepError
 from episweep.networks.base import Network
 from episweep.networks.given import Given
 
+Task: TypeAlias = "Future[Any]"
+
+# A larger network lies on the scheduler, from which each worker fetches it once.
+_TRAVELLING_LINKS = 5000
+_PART_BYTES = 2**26
+# A cluster that can grow is asked for one worker for each so many seconds of work that are left.
+_SECONDS_A_WORKER = 15
+_GONE = "The Dask scheduler is gone. Run again to resume."
+
+
+class Lost(Exception):
+    """A task ended with no answer, as when its workers die."""
+
 
 class Workers:
-    def __init__(self, count: int | None = None, client: Client | None = None) -> None:
-        if count is not None and client is not None:
-            raise InputError("give either a client or a number of workers, not both.")
+    """Nothing starts before it is needed."""
+
+    def __init__(
+        self,
+        count: int | None = None,
+        client: Client | None = None,
+        scheduler: str | None = None,
+        cluster: str | None = None,
+    ) -> None:
+        given = {"workers": count, "client": client, "scheduler": scheduler, "cluster": cluster}
+        if len(names := [name for name, value in given.items() if value is not None]) > 1:
+            raise InputError(f"give either {names[0]} or {names[1]}, not both.")
         if count is not None and (not isinstance(count, int) or count < 1):
             raise InputError(f"workers is {count!r}, but must be a whole number from 1.")
-        self._local_count = count or CPU_COUNT
-        self._client = client
+        self._local = names in ([], ["workers"])
+        self._asked, self._local_count = count, count or CPU_COUNT
+        self._client, self._address = client, scheduler
+        self._description = None if cluster is None else cluster_host.read(Path(cluster))
         self._companion: Companion | None = None
-        self._shipped: dict[str, Future[Network]] = {}
+        self._owned = ExitStack()
+        self._parcels: dict[str, tuple[str, ...]] = {}
+        self._entry = remote.entry_point()
+        self._wanted = 0
+        self._counted = 0, -math.inf
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._shipped.clear()
-        if self._companion is not None:
-            try:
-                if self._client is not None:
-                    self._client.close()
-            finally:
-                self._companion.close()
+        with self._owned, suppress(Exception):
+            if self._client is not None and self._client.status == "running":
+                for part in (part for parts in self._parcels.values() for part in parts):
+                    self._client.set_metadata(part, None)
 
     def start(self) -> None:
-        """Begin to start local workers, without waiting for them."""
-        if self._client is None and self._companion is None:
-            module = "episweep.engine.local_cluster"
-            self._companion = Companion("The local Dask cluster", module, str(self._local_count))
+        """Begin to start the workers that are ours, without waiting for them."""
+        if self._companion is None and (self._local or self._description):
+            description = self._description or cluster_host.local(self._local_count)
+            host = Companion(
+                "The Dask cluster",
+                cluster_host.__name__,
+                message=pickle.dumps(description),
+                patience=0 if self._local else 60,
+            )
+            self._companion = self._owned.enter_context(closing(host))
+
+    @property
+    def client(self) -> Client:
+        if self._client is None:
+            self.start()
+            options: dict[str, Any] = {}
+            if self._companion is not None:
+                self._address = self._companion.address
+                options = {"security": cluster_host.security(self._companion.folder), "timeout": 120}
+            # Its reports of lost connections would bury our own.
+            logging.getLogger("distributed").setLevel(logging.CRITICAL)
+            try:
+                self._client = Client(self._address, set_as_default=False, **options)
+            except (OSError, ValueError, RuntimeError, TypeError) as error:
+                raise SweepError(f"The Dask scheduler at {self._address} does not answer: {error}") from None
+            self._owned.callback(_close, self._client)
+        return self._client
+
+    def require_fit(self, worker_bytes: int) -> None:
+        """Refuse workers of another version, and a network that fits in no worker. Local ones are cut down to fit."""
+        need = f"a worker needs about {worker_bytes / 1e9:.1f} GB for the largest network"
+        if self._local:
+            fitting = MEMORY_LIMIT // worker_bytes
+            if fitting < (self._asked or 1):
+                advice = f" Use --workers {fitting}." if fitting else ""
+                raise InputError(f"{need}, and this machine has {MEMORY_LIMIT / 1e9:.1f} GB.{advice}")
+            if fitting < self._local_count:
+                print(f"warning: {need}, so only {fitting} are started.", file=sys.stderr)
+                self._local_count = fitting
+        elif self._description is None:
+            present = self.client.scheduler_info(n_workers=-1)["workers"].values()
+            if (
+                most := max((worker["memory_limit"] or math.inf for worker in present), default=math.inf)
+            ) < worker_bytes:
+                raise InputError(f"{need}, and the largest has {most / 1e9:.1f} GB.")
+            for answer in self.client.run(self._entry, remote.build(), b"", on_error="ignore").values():
+                if answer[0] == remote.REFUSED:
+                    raise InputError(answer[1])
 
     def count(self) -> int:
         """How many tasks can run at once."""
-        if self._client is None or self._companion is not None:
-            return int(self._local_count)
-        return sum(self._client.nthreads().values())
+        if self._local or (self._client is None and self._description):
+            return int(self._local_count) if self._local else 0
+        if time.monotonic() > self._counted[1] + 1:
+            self.require_alive()
+            try:
+                self._counted = sum(self.client.nthreads().values()), time.monotonic()
+            except (OSError, RuntimeError):
+                raise SweepError(_GONE) from None
+        return self._counted[0]
 
-    def submit(self, function: Callable[..., Any], network: Network, *arguments: Any) -> "Future[Any]":
-        """Call function(network, *arguments) on a worker. A user's graph travels once, not with each task."""
-        if self._client is None:
-            self.start()
-            assert self._companion is not None
-            self._client = Client(self._companion.address, set_as_default=False, timeout=120)
-        if isinstance(network.model, Given) and network.key not in self._shipped:
-            # A task, unlike scattered data, can be redone when its worker dies.
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                self._shipped[network.key] = self._client.submit(_same, network, pure=False)
-        future: Future[Any] = self._client.submit(
-            function, self._shipped.get(network.key, network), *arguments, pure=False
-        )
-        return future
+    def want(self, seconds: float, tasks: int) -> None:
+        """Tell a cluster that can grow how much work is left, and in how many tasks at most."""
+        if self._description is not None:
+            useful = min(max(self._wanted, math.ceil(seconds / _SECONDS_A_WORKER)), tasks)
+            if (wanted := self._description.clip(useful)) != self._wanted:
+                self._wanted = wanted
+                self.client.set_metadata(cluster_host.WANTED, wanted)
+
+    def submit(self, function: Callable[..., Any], network: Network, *arguments: Any) -> Task:
+        """Call function(network, *arguments) on a worker."""
+        self.require_alive()
+        call = pickle.dumps((function, self._sendable(network), arguments))
+        task: Task = self.client.submit(self._entry, remote.build(), call, key=f"episweep-{uuid.uuid4().hex}")
+        return task
+
+    def _sendable(self, network: Network) -> Network | remote.Parcel:
+        model = network.model
+        if not isinstance(model, Given) or model.graph.footprint() < _TRAVELLING_LINKS:
+            return network
+        if (name := repr(model.identity())) not in self._parcels:
+            content, prefix = pickle.dumps(model), f"episweep-{uuid.uuid4().hex}"
+            parts = {
+                f"{prefix}-{start}": content[start:][:_PART_BYTES] for start in range(0, len(content), _PART_BYTES)
+            }
+            self._parcels[name] = tuple(parts)
+            for part, value in parts.items():
+                self.client.set_metadata(part, value)
+        return remote.Parcel(self._parcels[name], network.seed, network.replica)
+
+    def result(self, task: Task) -> Any:
+        """Waits for it. Raises what the function raised, or Lost."""
+        while not task.done():
+            self.require_alive()
+            with suppress(TimeoutError, CancelledError):
+                task.exception(timeout=1)
+        try:
+            status, content = task.result()
+        except (Exception, CancelledError) as error:
+            self.require_alive()
+            raise Lost(f"its worker died, perhaps for lack of memory or time ({type(error).__name__}).") from error
+        finally:
+            self.abandon(task)
+        if status == remote.REFUSED:
+            raise SweepError(content)
+        if status == remote.RAISED:
+            raise pickle.loads(content)
+        return pickle.loads(content)
+
+    def abandon(self, task: Task) -> None:
+        task.release()
 
     def require_alive(self) -> None:
         if self._companion is not None:
             self._companion.require_alive()
-        if self._client is not None and self._client.status in ("closing", "closed"):
-            raise SweepError("The Dask scheduler is gone. Run again to resume.")
+        if self._client is not None and self._client.status != "running":
+            raise SweepError(_GONE)
 
 
-def _same(network: Network) -> Network:
-    return network
+def _close(client: Client) -> None:
+    with suppress(Exception):
+        client.close(timeout=3)

@@ -1,24 +1,26 @@
 """Keeping the workers busy, and storing what they return."""
 
 import queue
-from concurrent.futures import CancelledError
+import threading
+from collections import Counter, deque
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from distributed import Future
-
 from episweep.engine.backlog import Backlog, Piece
-from episweep.engine.cluster import Workers
-from episweep.engine.plan import Plan, Row
+from episweep.engine.cluster import Lost, Task, Workers
+from episweep.engine.plan import Line, Missing
 from episweep.engine.progress import Progress
+from episweep.engine.search import Search
 from episweep.engine.tasks import Outcome, describe, run_jobs, survey_network
 from episweep.errors import InputError, SweepError
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
-from episweep.store.sums import Record, SumStore
+from episweep.store.sums import Record, SumStore, Taus
 
-_SURVEYS_AT_ONCE = 256
+# A piece that is alone in its task is given up after so many losses. Dask tries each task on several workers.
+_MOST_LOSSES = 2
 
 
 @dataclass
@@ -29,65 +31,116 @@ class Tally:
     failed: int = 0
     kernel_seconds: float = 0.0
     workers: int = 0
-    interrupted: bool = False
-    errors: dict[Row, str] = field(default_factory=dict)
+    # Why it ended early, if it did.
+    stopped: BaseException | None = None
+    errors: dict[tuple[str, Taus], str] = field(default_factory=dict)  # by key and row
 
 
 def survey_on(workers: Workers, networks: list[Network], extras: tuple[str, ...]) -> list[Facts]:
-    facts = []
-    for first in range(0, len(networks), _SURVEYS_AT_ONCE):
-        futures = [workers.submit(survey_network, network, extras) for network in networks[first:][:_SURVEYS_AT_ONCE]]
-        try:
-            facts += [future.result() for future in futures]
-        except InputError:
-            raise
-        except (Exception, CancelledError) as error:
-            raise SweepError(f"A network could not be built: {describe(error)}") from error
+    if not networks:
+        return []
+    # Each is about a second of work.
+    workers.want(sum(sum(network.model.extent()) / 1e6 for network in networks), len(networks))
+    facts: list[Facts] = []
+    running: deque[tuple[Network, Task]] = deque()
+    while len(facts) < len(networks):
+        while len(running) < 8 * max(workers.count(), 1) and len(facts) + len(running) < len(networks):
+            network = networks[len(facts) + len(running)]
+            running.append((network, workers.submit(survey_network, network, extras)))
+        network, task = running.popleft()
+        for losses in range(_MOST_LOSSES + 1):
+            try:
+                facts.append(workers.result(task))
+                break
+            except (InputError, SweepError):
+                raise
+            except Exception as error:
+                if not isinstance(error, Lost) or losses == _MOST_LOSSES:
+                    raise SweepError(f"A network could not be built: {describe(error)}") from error
+                task = workers.submit(survey_network, network, extras)
     return facts
 
 
-def simulate(plan: Plan, store: SumStore, workers: Workers) -> Tally:
-    """Compute the missing runs. A failing cell does not stop the others, and Ctrl-C keeps what is done."""
-    backlog, tally = Backlog(plan), Tally(workers=workers.count())
-    running: dict[Future[Any], list[Piece]] = {}
-    finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-    try:
-        with Progress(plan.missing_batches) as progress:
+class Dispatcher:
+    """A failing cell does not stop the others. Whatever stops the sweep, what is done is stored."""
+
+    def __init__(self, store: SumStore, workers: Workers, stop: threading.Event) -> None:
+        self.tally = Tally()
+        self._store, self._workers, self._stop = store, workers, stop
+        self._backlog = Backlog()
+        self._running: dict[Task, list[Piece]] = {}
+        self._searches: dict[Line, Search] = {}
+        # The runs that each search waits for.
+        self._awaited: Counter[Line] = Counter()
+
+    def simulate(self, missing: list[Missing], searches: Sequence[Search] = ()) -> None:
+        """Each search goes on as soon as its own round is in, whatever the others do."""
+        self._backlog.add(missing)
+        self._searches = {search.line: search for search in searches}
+        try:
+            for search in searches:
+                self._advance(search)
+            self._work()
+        except (KeyboardInterrupt, SweepError) as reason:
+            self.tally.stopped = reason
+        finally:
+            for task in self._running:
+                self._workers.abandon(task)
+        self._store.flush()
+
+    def _work(self) -> None:
+        backlog, running, tally, workers = self._backlog, self._running, self.tally, self._workers
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        tally.workers = max(tally.workers, workers.count())
+        if not backlog or tally.stopped:
+            return
+        with Progress(open_ended=bool(self._searches)) as progress:
             while backlog or running:
-                while backlog and len(running) < 2 * max(tally.workers, 1):
-                    pieces = backlog.take(max(tally.workers, 1))
-                    future = workers.submit(run_jobs, pieces[0].row.network, [piece.job() for piece in pieces])
-                    running[future] = pieces
-                    future.add_done_callback(finished.put)
+                if self._stop.is_set():
+                    raise KeyboardInterrupt
+                count = workers.count()
+                tally.workers = max(tally.workers, count)
+                while backlog and len(running) < 2 * max(count, 1):
+                    pieces = backlog.take(max(count, 1))
+                    task = workers.submit(run_jobs, pieces[0].row.line.network, [piece.job() for piece in pieces])
+                    running[task] = pieces
+                    task.add_done_callback(finished.put)
+                left = backlog.batches - tally.computed - tally.failed
+                workers.want(backlog.seconds_left, left if backlog else len(running))
                 with suppress(queue.Empty):
-                    future = finished.get(timeout=0.5)
-                    _receive(future, running.pop(future), backlog, store, tally)
+                    task = finished.get(timeout=0.25)
+                    self._receive(task, running.pop(task))
                 workers.require_alive()
-                store.flush_if_due()
-                if progress.update(backlog.share_done, tally.computed + tally.failed):
-                    tally.workers = max(tally.workers, workers.count())
-    except KeyboardInterrupt:
-        tally.interrupted = True
-    finally:
-        store.flush()
-        for future in running:
-            future.release()
-    return tally
+                self._store.flush_if_due()
+                progress.update(backlog.share_done, tally.computed + tally.failed, backlog.batches, count)
 
+    def _receive(self, task: Task, pieces: list[Piece]) -> None:
+        try:
+            outcomes: list[Outcome] = self._workers.result(task)
+        except SweepError:
+            raise
+        except Exception as error:
+            if isinstance(error, Lost) and (len(pieces) > 1 or pieces[0].losses < _MOST_LOSSES):
+                self._backlog.retry(pieces)
+                return
+            outcomes = [Outcome(error=describe(error))] * len(pieces)
+        for piece, outcome in zip(pieces, outcomes, strict=True):
+            row, line = piece.row, piece.row.line
+            self._backlog.report(piece, outcome.seconds + outcome.overhead)
+            if outcome.error:
+                self.tally.failed += row.batches(piece.start, piece.stop)
+                self.tally.errors[line.recipe.key, row.taus] = outcome.error
+                self._searches.pop(line, None)
+                continue
+            self._store.add(Record(line.recipe.key, row.taus, piece.start, piece.stop, outcome.sums))
+            self.tally.computed += row.batches(piece.start, piece.stop)
+            self.tally.kernel_seconds += outcome.seconds
+            if line in self._searches:
+                self._awaited[line] -= piece.stop - piece.start
+                if not self._awaited[line]:
+                    self._advance(self._searches[line])
 
-def _receive(future: "Future[Any]", pieces: list[Piece], backlog: Backlog, store: SumStore, tally: Tally) -> None:
-    try:
-        outcomes: list[Outcome] = future.result()
-    except (Exception, CancelledError) as error:
-        outcomes = [Outcome(error=describe(error))] * len(pieces)
-    future.release()
-    for piece, outcome in zip(pieces, outcomes, strict=True):
-        row = piece.row
-        backlog.report(piece, outcome.seconds)
-        if outcome.error:
-            tally.failed += row.batches(piece.start, piece.stop)
-            tally.errors[row] = outcome.error
-        else:
-            store.add(Record(row.recipe.key, row.taus, piece.start, piece.stop, outcome.sums))
-            tally.computed += row.batches(piece.start, piece.stop)
-            tally.kernel_seconds += outcome.seconds
+    def _advance(self, search: Search) -> None:
+        missing = search.advance(self._store)
+        self._awaited[search.line] = sum(stop - start for _, start, stop in missing)
+        self._backlog.add(missing)

@@ -5,54 +5,84 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episweep.engine.plan import Plan, Row
+from episweep.catalog import Catalog
+from episweep.engine.plan import Missing, Plan
 from episweep.engine.tasks import Job, run_jobs
 
-_TRIALS = 12
-_TRIAL_SECONDS = 0.1
-_LONGEST_TRIAL = 1.5
-_ALL_TRIALS = 4.0
+_TRIALS = 16
+_TRIAL_SECONDS = 0.15
+_LONGEST_TRIAL = 5.0
+_ALL_TRIALS = 8.0
 _IDLE_WORKER_BYTES = 250 * 2**20
+# The driver's own seconds for a row, and those to start the workers and to publish.
+_ROW_SECONDS = 2e-4
+_FIXED_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
 class Forecast:
     kernel_seconds: float
+    driver_seconds: float
     timed: bool  # False if every run was too long to try
     worker_bytes: int
     disk_bytes: int
 
 
-def forecast(plan: Plan) -> Forecast:
-    """Time a few runs here, of cells drawn in proportion to their guessed cost, and correct the guess."""
-    efforts = np.array([row.effort() * (span.stop - span.start) for row, span in plan.missing])
+def forecast(plan: Plan, missing: list[Missing]) -> Forecast:
+    """Time a few runs here, of cells drawn in proportion to their guessed cost, and correct the guess.
+
+    Half of the trials are drawn evenly, which finds the cells whose cost the guess misses altogether.
+    """
+    efforts = np.array([row.effort() * (stop - start) for row, start, stop in missing])
+    chances = (efforts / efforts.sum() + 1 / len(efforts)) / 2 if missing else efforts
     quantiles = (np.arange(_TRIALS) * (math.sqrt(5) - 1) / 2 + 0.5) % 1
-    ratios, spent = [], 0.0
-    for index in np.searchsorted(efforts.cumsum(), quantiles * efforts.sum()) if plan.missing else ():
-        row = plan.missing[index][0]
-        if row.effort() < _LONGEST_TRIAL and spent < _ALL_TRIALS:
-            runs = min(math.ceil(_TRIAL_SECONDS / row.effort()), row.recipe.measurement.realizations)
-            (outcome,) = run_jobs(row.network, [Job(row.recipe, row.taus, 0, runs)])
-            if not outcome.error:
-                ratios.append(outcome.seconds / (runs * row.effort()))
-                spent += outcome.seconds
+    timed: dict[int, float] = {}
+    measured = guessed = spent = 0.0
+    for index in np.searchsorted(chances.cumsum(), quantiles).tolist() if missing else ():
+        if index not in timed and missing[index].row.effort() < _LONGEST_TRIAL and spent < _ALL_TRIALS:
+            timed[index], seconds = _trial(missing[index])
+            spent += seconds
+        if timed.get(index):
+            measured += timed[index] / chances[index]
+            guessed += efforts[index] / chances[index]
+    scratch = [
+        line.recipe.process.scratch_bytes(line.facts) + line.recipe.measurement.scratch_bytes(line.facts)
+        for line in plan.lines
+    ]
     return Forecast(
-        kernel_seconds=float(efforts.sum() * (np.mean(ratios) if ratios else 1.0)),
-        timed=bool(ratios) or not plan.missing,
-        worker_bytes=max(_worker_bytes(row) for row in plan.rows),
-        disk_bytes=sum(_disk_bytes(row, span.start, span.stop) for row, span in plan.missing),
+        kernel_seconds=float(efforts.sum() * (measured / guessed if guessed else 1.0)),
+        driver_seconds=_FIXED_SECONDS + _ROW_SECONDS * len(plan.rows),
+        timed=bool(guessed) or not missing,
+        worker_bytes=network_bytes(plan.catalog) + max(scratch),
+        disk_bytes=sum(map(_disk_bytes, missing)),
     )
 
 
-def _worker_bytes(row: Row) -> int:
-    """The peak comes while λ1 is found: a sparse matrix and twenty vectors."""
-    nodes, links = row.network.model.extent()
-    scratch = row.recipe.process.scratch_bytes(row.facts) + row.recipe.measurement.scratch_bytes(row.facts)
-    return int(_IDLE_WORKER_BYTES + 200 * nodes + 60 * links + scratch)
+def _trial(missing: Missing) -> tuple[float, float]:
+    """The seconds that all of its runs will take, from its last ones, and the seconds that this took."""
+    row, start, stop = missing
+    runs, spent = row.line.support.lanes, 0.0
+    while True:
+        runs = min(runs, stop - start)
+        (outcome,) = run_jobs(row.line.network, [Job(row.line.recipe, row.taus, stop - runs, stop)])
+        spent += outcome.seconds
+        # A few cheap runs say little where most die early and the others are costly.
+        enough = outcome.seconds > _TRIAL_SECONDS and (runs >= 32 or not row.line.recipe.singles or spent > 1)
+        if outcome.error or enough or runs == stop - start:
+            return outcome.seconds * (stop - start) / runs + outcome.overhead, spent
+        runs *= 4
 
 
-def _disk_bytes(row: Row, start: int, stop: int) -> int:
+def network_bytes(catalog: Catalog) -> int:
+    """A worker's memory for the largest network. The peak comes while λ1 is found."""
+    extents = (model.extent() for model in catalog.network_models())
+    return int(_IDLE_WORKER_BYTES + max(110 * nodes + 50 * links for nodes, links in extents))
+
+
+def _disk_bytes(missing: Missing) -> int:
     """Before compression, with a few values for the cube."""
+    row, start, stop = missing
+    recipe = row.line.recipe
     return 100 + 8 * (row.batches(start, stop) + 4) * len(row.taus) * math.prod(
-        row.recipe.measurement.sums_shape(row.recipe.process)
+        recipe.measurement.sums_shape(recipe.process)
     )

@@ -1,14 +1,15 @@
 """The plan: every cell's place in a row of τ, and which of that row's runs are stored."""
 
 import itertools
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from episweep.catalog import Catalog
-from episweep.engine.batches import Span, cover, edges
+from episweep.engine.batches import Span, batch_count, cover
 from episweep.engine.survey import networks_of
 from episweep.engine.tasks import Recipe
 from episweep.keys import key_of
@@ -20,118 +21,170 @@ from episweep.processes.initial import Initial
 from episweep.settings import SettingError, located
 from episweep.store.sums import SumStore, Taus
 
-Cell = tuple[int, ...]  # a variant of each section
+
+@dataclass(slots=True, eq=False)
+class Line:
+    """The cells that differ only in τ. Cells with the same values, under different names, share their runs."""
+
+    network: Network
+    facts: Facts
+    recipe: Recipe
+    support: Support
+    # By τ, each as its position in the flattened grid of variants.
+    cells: dict[float, list[int]] = field(default_factory=dict)
 
 
 @dataclass(slots=True, eq=False)
 class Row:
     """Values of τ that are simulated together."""
 
-    network: Network
-    facts: Facts
-    recipe: Recipe
-    support: Support
+    line: Line
     taus: Taus
-    cells: list[tuple[int, Cell]]  # each with its position in `taus`
+    served: Taus  # those that the catalog asks for
+    runs: int
 
     def spans(self, store: SumStore) -> list[Span]:
-        measurement = self.recipe.measurement
-        entries = store.rows(self.recipe.key).get(self.taus, ())
-        return cover(entries, measurement.realizations, self.recipe.singles)
+        recipe = self.line.recipe
+        return cover(store.rows(recipe.key).get(self.taus, ()), self.runs, recipe.singles)
 
     def batches(self, start: int, stop: int) -> int:
-        return len(edges(start, stop, self.recipe.singles)) - 1
+        return batch_count(start, stop, self.line.recipe.singles)
 
-    def effort(self) -> float:
+    def stored_batches(self, store: SumStore) -> int:
+        return sum(self.batches(span.start, span.stop) for span in self.spans(store) if span.entry)
+
+    def effort(self, tau: float | None = None) -> float:
         """The guessed seconds of one run."""
-        infected = self.recipe.initial.count(self.facts.n_nodes)
-        return self.recipe.measurement.effort(self.recipe.process, self.facts, self.taus[-1], infected)
+        recipe, facts = self.line.recipe, self.line.facts
+        infected = recipe.initial.count(facts.n_nodes)
+        return recipe.measurement.effort(recipe.process, facts, self.taus[-1] if tau is None else tau, infected)
+
+
+class Missing(NamedTuple):
+    row: Row
+    start: int
+    stop: int
+
+
+def missing_runs(rows: Iterable[Row], store: SumStore) -> list[Missing]:
+    return [Missing(row, span.start, span.stop) for row in rows for span in row.spans(store) if span.entry is None]
 
 
 class Plan:
-    def __init__(self, catalog: Catalog, store: SumStore, facts: dict[str, Facts]) -> None:
+    def __init__(
+        self,
+        catalog: Catalog,
+        store: SumStore,
+        facts: dict[str, Facts],
+        chosen: Mapping[str, list[Row]] | None = None,
+    ) -> None:
+        """`chosen` has by key the rows that a search has settled on. The catalog's other cells then stay empty."""
         self.catalog = catalog
         self.facts = facts
+        self._chosen = chosen
         self.taus = np.empty(catalog.shape[:3])  # by seed, network and process
-        self.rows = list(self._rows(store))
-        self.missing: list[tuple[Row, Span]] = []
-        self.stored_batches = 0
-        for row in self.rows:
-            for span in row.spans(store):
-                if span.entry is None:
-                    self.missing.append((row, span))
-                else:
-                    self.stored_batches += row.batches(span.start, span.stop)
-        self.missing_batches = sum(row.batches(span.start, span.stop) for row, span in self.missing)
+        self.lines = list(self._lines().values())
+        self.rows = [row for line in self.lines for row in self._rows(line, store)]
+        self.missing = missing_runs(self.rows, store)
+        self.stored_batches = sum(row.stored_batches(store) for row in self.rows if store.rows(row.line.recipe.key))
 
-    def _rows(self, store: SumStore) -> Iterator[Row]:
-        for network, recipe, cells_by_tau in self._recipes().values():
-            support = recipe.measurement.support(recipe.process)
-            assert support is not None
-            for taus, served in _group(set(cells_by_tau), sorted(store.rows(recipe.key)), support.longest_row):
-                cells = [(taus.index(tau), cell) for tau in served for cell in cells_by_tau[tau]]
-                yield Row(network, self.facts[network.key], recipe, support, taus, cells)
+    def _rows(self, line: Line, store: SumStore) -> Iterator[Row]:
+        key, runs = line.recipe.key, line.recipe.measurement.realizations
+        if self._chosen is not None and key in self._chosen:
+            return (Row(line, row.taus, row.served, row.runs) for row in self._chosen[key])
+        groups = _group(set(line.cells), sorted(store.rows(key)), line.support.longest_row)
+        return (Row(line, taus, served, runs) for taus, served in groups)
 
-    def _recipes(self) -> dict[str, tuple[Network, Recipe, dict[float, list[Cell]]]]:
-        """The cells by recipe and τ. Cells with the same values, under different names, share their runs."""
+    def _lines(self) -> dict[str, Line]:
         catalog = self.catalog
-        by_law = defaultdict(list)
-        for number, variant in enumerate(catalog.processes.variants):
-            by_law[key_of(variant.settings.law())].append(number)
-        recipes: dict[str, tuple[Network, Recipe, dict[float, list[Cell]]]] = {}
+        lines: dict[str, Line] = {}
+        identities = _Identities()
         for place, network in networks_of(catalog):
             facts = self.facts[network.key]
             taus = self.taus[place] = self._checked_taus(facts)
-            for numbers, (i, initial), (m, measure) in itertools.product(
-                by_law.values(), enumerate(catalog.initials.variants), enumerate(catalog.measures.variants)
+            first = (place[0] * catalog.shape[1] + place[1]) * catalog.shape[2]
+            for (process, numbers), (m, measure) in itertools.product(
+                catalog.laws.items(), enumerate(catalog.measures.variants)
             ):
-                process = catalog.processes.variants[numbers[0]].settings
-                settled = measure.settings.settled(process, facts)
-                for measurement in (settled, *catalog.predictions(settled)):
-                    if (recipe := self._recipe(network, process, initial.settings, measurement)) is None:
-                        continue
-                    cells_by_tau = recipes.setdefault(recipe.key, (network, recipe, defaultdict(list)))[2]
-                    for number in numbers:
-                        tau = 0.0 if measurement.of_the_network_alone or not process.has_rate else taus[number]
-                        cells_by_tau[tau].append((*place, number, i, m))
-        return recipes
-
-    def _recipe(self, network: Network, process: Process, initial: Initial, measurement: Measurement) -> Recipe | None:
-        """None for a prediction that does not go with the process."""
-        if (support := measurement.support(process)) is None:
-            return None
-        with located(self.catalog.origin, "measure"):
-            measurement.check(self.facts[network.key])
-        setting = (network.seed, network.replica, process.law(), initial.identity())
-        own = measurement.identity("realizations", "theory")
-        key = key_of(network.key, None if measurement.of_the_network_alone else setting, own, support.revision)
-        return Recipe(key, process, initial.on(network.model), measurement, support.singles * measurement.grouped_runs)
+                settled = identities.shared(measure.settings.settled(process, facts))
+                measurements = [settled, *map(identities.shared, catalog.predictions(settled))]
+                with located(catalog.origin, "measure"):
+                    supported = [(found, support) for found in measurements if (support := found.support(process))]
+                    for measurement, _ in supported:
+                        measurement.check(facts)
+                for i, initial in enumerate(catalog.initials.variants):
+                    wanted = numbers
+                    for measurement, support in supported:
+                        key = identities.key(network, process, initial.settings, measurement, support)
+                        if key not in lines:
+                            singles = support.singles * measurement.grouped_runs
+                            recipe = Recipe(key, process, initial.settings.on(network.model), measurement, singles)
+                            lines[key] = Line(network, facts, recipe, support)
+                        if self._chosen is not None and key in self._chosen:
+                            served = {tau for row in self._chosen[key] for tau in row.served}
+                            wanted = [number for number in numbers if taus[number] in served]
+                        rated = process.has_rate and not measurement.of_the_network_alone
+                        for number in wanted:
+                            cell = ((first + number) * catalog.shape[3] + i) * catalog.shape[4] + m
+                            lines[key].cells.setdefault(taus[number] if rated else 0.0, []).append(cell)
+        return lines
 
     def _checked_taus(self, facts: Facts) -> list[float]:
         """Each process variant's τ on a network, after the checks that had to wait for its facts."""
         for initial in self.catalog.initials.variants:
             with located(self.catalog.origin, initial.table):
-                initial.settings.count(facts.n_nodes)
-                if (degree := initial.settings.start_degree or 0) > facts.largest_mean_degree:
-                    limit = f"the mean degree ends at {facts.largest_mean_degree:.6g}"
-                    raise SettingError("start_degree", f"is {degree:g}, which cannot be reached: {limit}.")
+                initial.settings.check_built(facts.n_nodes, facts.largest_mean_degree)
         taus = []
         for variant in self.catalog.processes.variants:
-            with located(self.catalog.origin, variant.table):
+            try:
                 taus.append(variant.settings.effective_rate(facts))
+            except SettingError:
+                # A rate that a search chose for another cell may be impossible in this one.
+                if self._chosen is None:
+                    with located(self.catalog.origin, variant.table):
+                        raise
+                taus.append(math.nan)
         return taus
 
 
-def _group(wanted: set[float], stored: list[Taus], longest: int) -> Iterator[tuple[Taus, list[float]]]:
+class _Identities:
+    """The identity of each settings object, worked out once however many cells share it."""
+
+    def __init__(self) -> None:
+        self._shared: dict[Measurement, Measurement] = {}
+        self._found: dict[int, Any] = {}
+
+    def shared(self, measurement: Measurement) -> Measurement:
+        return self._shared.setdefault(measurement, measurement)
+
+    def key(
+        self, network: Network, process: Process, initial: Initial, measurement: Measurement, support: Support
+    ) -> str:
+        found = self._found
+        if id(process) not in found:
+            found[id(process)] = process.law()
+        if id(initial) not in found:
+            found[id(initial)] = initial.identity()
+        if id(measurement) not in found:
+            found[id(measurement)] = measurement.identity("realizations", "theory")
+        setting = (network.seed, network.replica, found[id(process)], found[id(initial)])
+        own = found[id(measurement)]
+        return key_of(network.key, None if measurement.of_the_network_alone else setting, own, support.revision)
+
+
+def _group(wanted: set[float], stored: list[Taus], longest: int) -> Iterator[tuple[Taus, Taus]]:
     """Rows, each with the wanted values that it serves. Stored rows stay as they are.
 
     New rows are cut from the top, so the rest fall into the same rows after an interruption.
     """
     for taus in stored:
-        if served := [tau for tau in taus if tau in wanted]:
+        if served := tuple(tau for tau in taus if tau in wanted):
             wanted.difference_update(served)
             yield taus, served
+    for taus in new_rows(wanted, longest):
+        yield taus, taus
+
+
+def new_rows(wanted: Iterable[float], longest: int) -> Iterator[Taus]:
     new = sorted(wanted)
-    for stop in range(len(new), 0, -longest):
-        served = new[max(0, stop - longest) : stop]
-        yield tuple(served), served
+    return (tuple(new[max(0, stop - longest) : stop]) for stop in range(len(new), 0, -longest))

@@ -50,7 +50,7 @@ def gather_facts(catalog: Catalog, store: SumStore, surveyor: Surveyor) -> dict[
     facts, unknown, extras = {}, {}, catalog.extra_facts()
     for _, network in networks_of(catalog):
         if entries := store.rows(_facts_key(network, extras)).get(()):
-            facts[network.key] = Facts(**json.loads(entries[0].read()))
+            facts[network.key] = Facts(**json.loads(store.read(entries[0])))
         else:
             unknown[network.key] = network
     with located(catalog.origin, "network"):
@@ -59,6 +59,11 @@ def gather_facts(catalog: Catalog, store: SumStore, surveyor: Surveyor) -> dict[
         facts[network.key] = found
         store.add(Record(_facts_key(network, extras), (), 0, 0, json.dumps(dataclasses.asdict(found)).encode()))
     return facts
+
+
+def facts_keys(catalog: Catalog) -> set[str]:
+    extras = catalog.extra_facts()
+    return {_facts_key(network, extras) for _, network in networks_of(catalog)}
 
 
 def _facts_key(network: Network, extras: tuple[str, ...]) -> str:

@@ -46,6 +46,7 @@ class Job:
 class Outcome:
     sums: bytes = b""
     seconds: float = 0.0
+    overhead: float = 0.0  # the seconds around the kernel
     error: str = ""
 
 
@@ -76,13 +77,13 @@ def describe(error: BaseException) -> str:
 
 
 def _run(graph: Graph, job: Job) -> Outcome:
-    recipe = job.recipe
+    recipe, entered = job.recipe, time.perf_counter()
     cuts, origin = edges(job.start, job.stop, recipe.singles), batch_start(job.start, recipe.singles)
     runs = Runs(graph, recipe.initial, np.array(job.taus), stream_of(recipe.key, job.taus), cuts, origin)
     began = time.perf_counter()
     sums = recipe.measurement.simulate(recipe.process, runs)
     seconds = time.perf_counter() - began
-    return Outcome(pack(sums), seconds)
+    return Outcome(pack(sums), seconds, time.perf_counter() - entered - seconds)
 
 
 def _built(network: Network) -> Graph:

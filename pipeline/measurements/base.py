@@ -16,6 +16,9 @@ from episweep.processes.initial import Labels
 from episweep.settings import Count, NonNegative, SettingError, Settings
 from episweep.theory.network import Floats as Floats
 
+# The dimension of `<response>_resamples`, and its length.
+RESAMPLE, RESAMPLES = "resample", 32
+
 
 def _ascending(values: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
     if len(set(values)) < len(values):
@@ -66,6 +69,8 @@ class Measurement(Settings):
     from_one_node: ClassVar[bool] = False
     # Whether the process, the rate and the initial condition do not matter to its own variables.
     of_the_network_alone: ClassVar[bool] = False
+    # The variable that peaks at the threshold, if there is one.
+    response: ClassVar[str] = ""
     # Whether the process must have a rate.
     needs_rate: ClassVar[bool] = True
     # Whether its numbers are sampled, and so have errors.
@@ -83,6 +88,10 @@ class Measurement(Settings):
     def support(self, process: Process) -> Support | None:
         """None if it does not go with the process."""
         return process.methods.get(self.method)
+
+    def shares_runs(self, process: Process) -> bool:
+        """Whether one run serves several values of τ, whose errors are then correlated."""
+        return (support := self.support(process)) is not None and support.longest_row > 1
 
     @abstractmethod
     def predictions(self) -> "list[Measurement]":
@@ -120,7 +129,10 @@ class Measurement(Settings):
 
     @abstractmethod
     def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
-        """Each variable and its `_se`, with the shape (τ, *dims), from batches of the given sizes."""
+        """Each variable and its `_se`, with the shape (τ, *dims), from batches of the given sizes.
+
+        Each τ stands by itself. Of the process only its class and δ may matter, and of the facts the number of nodes.
+        """
 
 
 def require_steps(times: tuple[float, ...], model: NetworkModel) -> None:
@@ -130,21 +142,31 @@ def require_steps(times: tuple[float, ...], model: NetworkModel) -> None:
 
 
 def jackknife(
-    statistics: Callable[[Floats], dict[str, Floats]], sums: Floats, sizes: NDArray[np.int64]
+    statistics: Callable[[Floats], dict[str, Floats]], sums: Floats, sizes: NDArray[np.int64], response: str = ""
 ) -> dict[str, Floats]:
     """Statistics of the mean sums per run, with standard errors from leaving out one batch at a time.
 
     `statistics` keeps the first axis. The weights make the variance of a mean unbiased for batches of
     unequal size. With one batch, or if a statistic rests on a single one, its error is NaN.
+    The `response` also gets its resamples: those deviations, added up in a fixed number of groups.
     """
-    total, runs = sums.sum(axis=0, keepdims=True), sizes.sum()
+    total, runs = total_of(sums)[np.newaxis], sizes.sum()
     others = runs - sizes
     with np.errstate(divide="ignore", invalid="ignore"):
         without = (total - sums) / others.reshape(-1, *[1] * (sums.ndim - 1))
         result = {}
         for name, values in statistics(np.concatenate([total / runs, without])).items():
             weights = (others / runs).reshape(-1, *[1] * (values.ndim - 1))
-            error = np.sqrt((weights * (values[1:] - values[0]) ** 2).sum(axis=0))
+            error = np.sqrt(total_of(weights * (values[1:] - values[0]) ** 2))
             result[name] = values[0]
             result[f"{name}_se"] = np.where(np.isfinite(error), error, np.nan)
+            if name == response:
+                deviations = np.sqrt(weights) * (values[1:] - values[0])
+                padded = np.concatenate([deviations, np.zeros((-len(sizes) % RESAMPLES, values.shape[1]))])
+                result[f"{name}_resamples"] = total_of(padded.reshape(-1, RESAMPLES, values.shape[1])).T
     return result
+
+
+def total_of(parts: Floats) -> Floats:
+    """Over the first axis, in order. numpy's own order, and so the last bit, depends on the other axes."""
+    return np.asarray(parts.cumsum(axis=0)[-1] if parts[0].size == 1 else np.ascontiguousarray(parts).sum(axis=0))

@@ -53,5 +53,7 @@ class Calculation(Measurement):
 
     def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
         shapes = self._shapes()
-        parts = np.split(sums[0, 0], np.cumsum([math.prod(shape) for shape in shapes.values()])[:-1])
-        return {name: part.reshape(1, *shape) for (name, shape), part in zip(shapes.items(), parts, strict=True)}
+        parts = np.split(sums[0], np.cumsum([math.prod(shape) for shape in shapes.values()])[:-1], axis=1)
+        return {
+            name: part.reshape(len(part), *shape) for (name, shape), part in zip(shapes.items(), parts, strict=True)
+        }

@@ -30,6 +30,7 @@ class Lifespan(Measurement):
 
     grouped_runs: ClassVar = True
     from_one_node: ClassVar = True
+    response: ClassVar = "lifespan"
     variables: ClassVar = {
         "lifespan": Variable(
             "mean duration of the runs that died out",
@@ -76,4 +77,4 @@ class Lifespan(Measurement):
             lifespan = ticks / died * cast(Simulator, process).lifespan_tick()
             return {"lifespan": lifespan, "endemic_probability": endemic, "censored": censored}
 
-        return jackknife(statistics, sums, sizes)
+        return jackknife(statistics, sums, sizes, self.response)

@@ -27,6 +27,7 @@ class Outbreak(Measurement):
     unswept: ClassVar = (*Measurement.unswept, "bins")
     grouped_runs: ClassVar = True
     from_one_node: ClassVar = True
+    response: ClassVar = "variability"
     variables: ClassVar = {
         "outbreak_size": Variable("mean fraction ever infected, the initial nodes included"),
         "variability": Variable("standard deviation of the outbreak size over its mean"),
@@ -65,4 +66,4 @@ class Outbreak(Measurement):
                 "outbreak_histogram": means[..., 2:],
             }
 
-        return jackknife(statistics, sums, sizes)
+        return jackknife(statistics, sums, sizes, self.response)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from episweep.kernels.sis_past import past_shape
-from episweep.measurements.base import Floats, Measurement, Variable, jackknife
+from episweep.measurements.base import Floats, Measurement, Variable, jackknife, total_of
 from episweep.measurements.predictions import SteadyState
 from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
@@ -35,6 +35,7 @@ class Quasistationary(Measurement):
         "Near and below the threshold a quasistationary run can stay in a small component. "
         "Set largest_component = true."
     )
+    response: ClassVar = "susceptibility"
     variables: ClassVar = {
         "density": Variable("quasistationary mean infected fraction"),
         "susceptibility": Variable("susceptibility N(<rho^2> - <rho>^2)/<rho>"),
@@ -52,8 +53,9 @@ class Quasistationary(Measurement):
     }
 
     def settled(self, process: Process, facts: Facts) -> Self:
-        """At a mean-field threshold the correlation time is near √N/2δ."""
-        default = max(20_000, round(400 * math.sqrt(facts.n_nodes))) / process.delta
+        """At a mean-field threshold the correlation time is near √N/2δ. On a lattice it grows with the diameter."""
+        mixed = max(20_000, round(400 * math.sqrt(facts.n_nodes)))
+        default = min(max(mixed, round(60 * facts.diameter**1.6)), 10 * mixed) / process.delta
         duration = default if self.duration is None else self.duration
         relaxation = duration / 4 if self.relaxation is None else self.relaxation
         return self.model_copy(update={"relaxation": relaxation, "duration": duration})
@@ -94,9 +96,9 @@ class Quasistationary(Measurement):
                 "drift": (halves[..., 1] - halves[..., 0]) / facts.n_nodes,
             }
 
-        result = jackknife(statistics, sums, sizes)
+        result = jackknife(statistics, sums, sizes, self.response)
         result["relaxed"] = self._relaxed(result, int(sizes.sum()))
-        unseen = process.delta * sums[..., 3].sum(axis=(0, 2)) < _FEWEST_DEATHS
+        unseen = process.delta * total_of(sums[..., 3]).sum(axis=1) < _FEWEST_DEATHS
         result["lifetime"][unseen] = result["lifetime_se"][unseen] = np.nan
         return result
 

@@ -10,7 +10,7 @@ from episweep.networks.graph import Graph
 from episweep.networks.temporal.graph import TemporalGraph
 from episweep.theory.network import Net
 
-REVISION = 1
+REVISION = 2
 
 # Facts that take several eigenvalue problems, and are found only for the sweeps that use them.
 _EXTRAS = {"non_backtracking": theory.non_backtracking_eigenvalue, "pair_threshold": theory.pair_threshold}
@@ -25,6 +25,7 @@ class Facts:
     components: int
     lambda1: float
     annealed_lambda1: float  # ⟨k²⟩/⟨k⟩
+    diameter: int = 1  # a lower bound
     non_backtracking: float = math.nan
     pair_threshold: float = math.nan
     # Of temporal networks, whose links are the pairs that can ever meet.
@@ -59,6 +60,7 @@ def survey(graph: Graph, lambda1: float | None = None, extras: Collection[str] =
         *counts,
         lambda1=solved(theory.lambda1 if lambda1 is None else lambda _net: lambda1),
         annealed_lambda1=solved(lambda net: theory.lambda1(theory.annealed(net))),
+        diameter=graph.far_distance(),
         **costly,
     )
 

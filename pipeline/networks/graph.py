@@ -3,14 +3,14 @@
 import hashlib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from episweep.kernels.adjacency import Adjacency, from_links
 from episweep.theory.network import Net, complete, from_matrix
@@ -32,6 +32,10 @@ class Graph:
     n: int
     links: NDArray[Any] | None  # one row of two nodes for each link; None: the complete graph
     labels: NDArray[Any] | None = None  # what users call the nodes; None: their numbers
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What was derived from it does not travel."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def adjacency(self) -> Adjacency:
@@ -84,6 +88,17 @@ class Graph:
             return np.zeros(self.n, np.int32)
         numbers: NDArray[np.int32] = connected_components(self.net.matrix, directed=False)[1]
         return numbers
+
+    def far_distance(self) -> int:
+        """From the node farthest from the largest hub to the node farthest from that: nearly the diameter."""
+        if self.links is None:
+            return 1
+        first = breadth_first_order(self.net.matrix, self.degrees().argmax(), return_predecessors=False)[-1]
+        order, parents = breadth_first_order(self.net.matrix, first)
+        node, distance = order[-1], 0
+        while node != first:
+            node, distance = parents[node], distance + 1
+        return distance
 
     def largest_component(self) -> Self:
         """Of equally large ones, that with the first node. The nodes keep their labels."""

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,18 +107,25 @@ class Process(Settings):
         """The time between bursts or pulses, if the process has them."""
         return None
 
+    def with_rate(self, key: str, rate: float) -> Self:
+        return self.model_copy(update=dict.fromkeys(RATE_KEYS) | {key: rate})
+
+    def guessed_threshold(self, facts: Facts) -> float:
+        """Where a search begins."""
+        return next((guess for guess in self.thresholds(facts).values() if 0 < guess < math.inf), 1.0)
+
     def largest_tau(self, facts: Facts) -> float:
         return _LARGEST_TAU
 
     def effective_rate(self, facts: Facts) -> float:
         """τ, however it was given. A derived value has 12 digits, so that 0.3/3 is the cell τ = 0.1."""
-        tau = self._tau(facts)
+        tau = self.rate_in_tau(facts)
         if tau > _LARGEST_TAU:
             key = next(key for key in RATE_KEYS if getattr(self, key) is not None)
             raise SettingError(key, f"makes τ = {tau:g}, and the limit is {_LARGEST_TAU:g}.")
         return tau
 
-    def _tau(self, facts: Facts) -> float:
+    def rate_in_tau(self, facts: Facts) -> float:
         if self.tau is not None:
             return self.tau + 0.0
         if self.beta is not None:

@@ -99,6 +99,12 @@ class Initial(Settings):
             raise SettingError("infected", f"is {self.infected:,}, but the network has {n:,} nodes.")
         return self.infected if isinstance(self.infected, int) else n
 
+    def check_built(self, n: int, largest_mean_degree: float) -> None:
+        self.count(n)
+        if (self.start_degree or 0) > largest_mean_degree:
+            limit = f"the mean degree ends at {largest_mean_degree:.6g}"
+            raise SettingError("start_degree", f"is {self.start_degree:g}, which cannot be reached: {limit}.")
+
     def place(self, graph: Graph) -> tuple[NDArray[np.int64], int]:
         """The infected nodes and their number. No nodes means a new random choice in every run."""
         count = self.count(graph.n)

@@ -47,7 +47,7 @@ class SteppedEpidemic(TemporalProcess):
         return 1 / (self.delta * facts.heaviest_contact)
 
     def effective_rate(self, facts: Facts) -> float:
-        tau = self._tau(facts)
+        tau = self.rate_in_tau(facts)
         if tau > self.largest_tau(facts) * (1 + 1e-11):
             key = next(key for key in RATE_KEYS if getattr(self, key) is not None)
             beta = f"beta = {tau * self.delta:g}"
@@ -100,8 +100,7 @@ class SteppedEpidemic(TemporalProcess):
 
     def _growth(self, facts: Facts, tau: float) -> float:
         """A guess of the infections that one causes at first."""
-        plain = facts.n_nodes / (2 * facts.contacts_per_step)
-        return tau / next(guess for guess in (*self.thresholds(facts).values(), plain) if guess > 0)
+        return tau / self.guessed_threshold(facts)
 
     def effort(self, facts: Facts, tau: float, infected: int, span: float, restarting: bool) -> float:
         ill = max(facts.n_nodes * (1 - 1 / max(self._growth(facts, tau), 1)), infected / (1 + span * self.delta))

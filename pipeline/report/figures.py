@@ -18,6 +18,7 @@ def draw_peaks(cube: xr.Dataset) -> bytes:
     from matplotlib.figure import Figure
 
     name = cube.threshold.attrs["curve"]
+    cube = cube.drop_dims(["time", "bin", "resample"], errors="ignore")
     figure = Figure(figsize=(8.5, 4.8), layout="constrained")
     axes = figure.add_subplot()
     measured = cube.threshold_status != "missing"

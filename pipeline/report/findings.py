@@ -9,14 +9,19 @@ from collections.abc import Collection, Hashable
 import xarray as xr
 
 from episweep.analysis.table import ANALYSES
-from episweep.report.words import cell_table, label, with_error
+from episweep.report.words import cell_table, label, where, with_error
 
+_LARGEST_LOADED = 2**27
 _PREDICTED = ("_nimfa", "_hmf", "_pair", "_exact", "_corrected", "_theory")
 
 
 def findings(cube: xr.Dataset) -> str:
+    cube = cube.compute() if cube.nbytes < _LARGEST_LOADED else cube
     analysed = [part for analysis in ANALYSES.values() for part in analysis.findings(cube)]
     parts = [label(cube.attrs["title"]), *(analysed or [_measurements(cube)])]
+    if "relaxed" in cube and (unrelaxed := (cube.relaxed == 0).compute()).any():
+        parts.append(f"{where(unrelaxed)}: the runs had not relaxed. Raise measure.duration.")
+    parts += map(label, json.loads(cube.attrs.get("failures", "[]")))
     if not cube.attrs["complete"]:
         parts.append("This sweep is not complete. Run it again to resume.")
     return "\n\n".join(part for part in parts if part)

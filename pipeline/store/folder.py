@@ -1,92 +1,129 @@
-"""The result folder itself: whose it is, who may write to it, and how files reach it."""
+"""What every result folder does, wherever it lies: whose it is, who may write to it, and its versions."""
 
 import json
-import os
-import shutil
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
-
-from filelock import FileLock, Timeout
 
 from episweep.errors import InputError
 
 FORMAT = 1
+CUBE = "cube.zarr"
+VERSIONS = "versions"
+LOCK = "lock"
+UNFINISHED = ".episweep-unfinished-"
+
 _MARKER = "episweep.json"
 _STATUS = "status.json"
-_UNFINISHED = ".episweep-unfinished-"
 
 
-class Folder:
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        if "://" in os.fspath(path) or not os.fspath(path):
-            raise InputError(f"{os.fspath(path)!r}: the result folder must be a local path.")
-        self.path = Path(path).expanduser()
+class Busy(InputError):
+    """Another process holds the folder."""
+
+    def __init__(self, folder: object) -> None:
+        super().__init__(f"{folder}: another run is using this folder. Wait for it, or choose another folder.")
+
+
+def version_name(number: int) -> str:
+    return f"{VERSIONS}/{number:06d}.zarr"
+
+
+class Folder(ABC):
+    """Names within it are written with slashes. Its text is its path or address."""
+
+    @abstractmethod
+    def read(self, name: str) -> bytes | None:
+        """None if there is no such file."""
+
+    @abstractmethod
+    def read_part(self, name: str, offset: int, length: int) -> bytes:
+        """Of a file that never changes."""
+
+    @abstractmethod
+    def write(self, name: str, content: bytes) -> None:
+        """The file appears whole or not at all."""
+
+    @abstractmethod
+    def names(self, inside: str = "") -> list[str]:
+        """Those of the entries of a subfolder, sorted."""
+
+    @abstractmethod
+    def remove(self, name: str) -> None:
+        """A file or a subfolder, if it is there."""
+
+    @abstractmethod
+    def zarr_store(self, name: str) -> Any: ...
+
+    @abstractmethod
+    def current(self) -> str | None:
+        """The name of the published cube, if possible one that never changes."""
+
+    @abstractmethod
+    def add_version(self, name: str, write: Callable[[Any], None]) -> None:
+        """Have a cube written to a Zarr store, and make it the current one."""
+
+    @abstractmethod
+    def workspace(self) -> AbstractContextManager[Path]:
+        """A local folder for what a run needs only while it lasts."""
+
+    @abstractmethod
+    def _require_writable(self) -> None: ...
+
+    @abstractmethod
+    def _locked(self) -> AbstractContextManager[None]:
+        """Raises Busy."""
+
+    def is_ours(self) -> bool:
+        try:
+            version = json.loads(self.read(_MARKER) or b"")["episweep_format"]
+        except (ValueError, KeyError, TypeError):
+            # A damaged marker, if the folder also has what only episweep writes.
+            return any(name.endswith(".sums") for name in self.names("sums"))
+        if version != FORMAT:
+            raise InputError(f"{self}: these results have format {version}. Upgrade episweep to use them.")
+        return True
 
     def require_results(self) -> None:
-        if not self._is_ours():
-            raise InputError(f"{self.path}: this is not a result folder of episweep.")
+        if not self.is_ours():
+            raise InputError(f"{self}: this is not a result folder of episweep.")
 
     def require_usable(self) -> None:
-        """Refuse a path that holds anything but results, or cannot be written."""
-        existing = next(path for path in (self.path, *self.path.absolute().parents) if os.path.lexists(path))
-        if not existing.is_dir():
-            raise InputError(f"{self.path}: {existing} is not a folder.")
-        if not os.access(existing, os.R_OK | os.W_OK | os.X_OK):
-            raise InputError(f"{self.path}: there is no permission to write in {existing}.")
-        if existing == self.path and not self._is_ours():
-            foreign = sorted(entry.name for entry in existing.iterdir() if not entry.name.startswith(_UNFINISHED))
-            if foreign:
-                raise InputError(
-                    f"{self.path}: this folder holds something else ({foreign[0]}). Choose a new or empty one."
-                )
+        """Refuse a place that holds anything but results, or cannot be written."""
+        self._require_writable()
+        foreign = [name for name in self.names() if name != LOCK and not name.startswith(UNFINISHED)]
+        if foreign and not self.is_ours():
+            raise InputError(f"{self}: this folder holds something else ({foreign[0]}). Choose a new or empty one.")
 
-    def _is_ours(self) -> bool:
-        try:
-            version = json.loads((self.path / _MARKER).read_bytes())["episweep_format"]
-        except (OSError, ValueError, KeyError, TypeError):
-            return False
-        if version != FORMAT:
-            raise InputError(f"{self.path}: these results have format {version}. Upgrade episweep to use them.")
-        return True
+    def require_free(self) -> None:
+        if self.is_ours():
+            with self._locked():
+                return
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
-        """Create the folder and lock it. The system frees the lock when its holder dies."""
+        """Create the folder and lock it. The lock of a dead process frees itself."""
         self.require_usable()
-        if not self._is_ours():
-            self.path.mkdir(parents=True, exist_ok=True)
-            self.write(_MARKER, json.dumps({"episweep_format": FORMAT}).encode())
-        lock = FileLock(self.path / "lock", timeout=0)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(f"{self.path}: another run is using this folder.") from None
-        try:
-            for leftover in self.path.glob(f"{_UNFINISHED}*"):
-                if leftover.is_dir() and not leftover.is_symlink():
-                    shutil.rmtree(leftover)
-                else:
-                    leftover.unlink()
+        with self._locked():
+            for name in self.names():
+                if name.startswith(UNFINISHED):
+                    self.remove(name)
+            if self.read(_MARKER) != (marker := json.dumps({"episweep_format": FORMAT}).encode()):
+                self.write(_MARKER, marker)
             yield
-        finally:
-            lock.release()
 
-    def scratch(self) -> Path:
-        """A new name for something that is not whole yet. The next run removes what is left."""
-        return self.path / f"{_UNFINISHED}{uuid.uuid4().hex}"
+    def links_to_current(self) -> bool:
+        """Whether `cube.zarr` is a link to the current version, and not a copy of it."""
+        return False
 
-    def write(self, name: str, content: bytes) -> None:
-        """The file appears whole or not at all."""
-        scratch, target = self.scratch(), self.path / name
-        with scratch.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        target.parent.mkdir(exist_ok=True)
-        scratch.replace(target)
+    def versions(self) -> list[int]:
+        """Also those that were begun and never finished."""
+        stems = {name.partition(".")[0] for name in self.names(VERSIONS)}
+        return sorted(int(stem) for stem in stems if stem.isdecimal())
+
+    def has_cube(self, name: str) -> bool:
+        return self.read(f"{name}/.zmetadata".lstrip("/")) is not None
 
     def write_status(self, status: dict[str, Any]) -> None:
         self.write(_STATUS, json.dumps(status, indent=2).encode())
@@ -94,7 +131,7 @@ class Folder:
     def read_status(self) -> dict[str, Any]:
         self.require_results()
         try:
-            status: dict[str, Any] = json.loads((self.path / _STATUS).read_bytes())
-        except (OSError, ValueError):
-            raise InputError(f"{self.path}: no run has recorded its status here. Run the catalog again.") from None
+            status: dict[str, Any] = json.loads(self.read(_STATUS) or b"")
+        except ValueError:
+            raise InputError(f"{self}: no run has recorded its status here. Run the catalog again.") from None
         return status

@@ -7,16 +7,17 @@ import hashlib
 import json
 import time
 import zlib
-from collections import defaultdict
-from pathlib import Path
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from episweep.errors import SweepError
 from episweep.store.folder import Folder
 
-_FOLDER = "sums"
+SUMS = "sums"
 _LARGEST_FILE = 2**25
 
 Taus = tuple[float, ...]
@@ -32,19 +33,15 @@ class Record(NamedTuple):
     content: bytes
 
 
-class Entry(NamedTuple):
-    """Where a record's bytes are."""
+@dataclass(slots=True)
+class Entry:
+    """Where a record's bytes are. Until they are in a file, `source` is the bytes themselves."""
 
     start: int
     stop: int
-    path: Path
+    source: str | bytes
     offset: int
     length: int
-
-    def read(self) -> bytes:
-        with self.path.open("rb", buffering=0) as file:
-            file.seek(self.offset)
-            return file.read(self.length)
 
 
 def pack(sums: NDArray[np.float64]) -> bytes:
@@ -52,32 +49,68 @@ def pack(sums: NDArray[np.float64]) -> bytes:
 
 
 def unpack(content: bytes) -> NDArray[np.float64]:
-    return np.frombuffer(zlib.decompress(content), "<f8")
+    try:
+        return np.frombuffer(zlib.decompress(content), "<f8")
+    except zlib.error:
+        raise SweepError("A stored file was damaged during this run. Run again to compute what it held.") from None
+
+
+def stored_files(folder: Folder) -> Iterator[tuple[str, list[Record] | None, int]]:
+    """Each file's name, its records or None if it is damaged, and where the first record's bytes begin."""
+    for name in (f"{SUMS}/{name}" for name in folder.names(SUMS) if name.endswith(".sums")):
+        if (content := folder.read(name)) is not None:
+            yield name, _records(content) if _name(content) == name else None, content.find(b"\n") + 1
+
+
+def write_file(folder: Folder, records: list[Record]) -> tuple[str, int]:
+    """Returns its name, and where the first record's bytes begin."""
+    header = json.dumps([(*record[:4], len(record.content)) for record in records]).encode() + b"\n"
+    content = b"".join([header, *(record.content for record in records)])
+    folder.write(name := _name(content), content)
+    return name, len(header)
+
+
+def _records(content: bytes) -> list[Record]:
+    records, offset = [], content.index(b"\n") + 1
+    for key, taus, start, stop, length in json.loads(content[:offset]):
+        records.append(Record(key, tuple(taus), start, stop, content[offset : offset + length]))
+        offset += length
+    return records
+
+
+def _name(content: bytes) -> str:
+    return f"{SUMS}/{hashlib.sha256(content).hexdigest()[:32]}.sums"
 
 
 class SumStore:
     def __init__(self, folder: Folder | None) -> None:
         """Index what is stored. A damaged file is passed over, so its records count as missing."""
         self._folder = folder
-        self._index: dict[str, dict[Taus, list[Entry]]] = defaultdict(lambda: defaultdict(list))
-        self._waiting: list[Record] = []
+        self._index: dict[str, dict[Taus, list[Entry]]] = {}
+        self._waiting: list[tuple[Record, Entry]] = []
         self._waiting_bytes = 0
         self._opened = self._flushed = time.monotonic()
-        self.damaged: list[Path] = []
-        for path in sorted((folder.path / _FOLDER).glob("*.sums")) if folder else ():
-            content = path.read_bytes()
-            if _name(content) == path.name:
-                self._register(path, content)
-            else:
-                self.damaged.append(path)
+        self.damaged: list[str] = []
+        for name, records, offset in stored_files(folder) if folder else ():
+            if records is None:
+                self.damaged.append(name)
+            for record in records or ():
+                self._register(record, name, offset)
+                offset += len(record.content)
 
     def rows(self, key: str) -> dict[Taus, list[Entry]]:
         return self._index.get(key, {})
 
+    def read(self, entry: Entry) -> bytes:
+        if isinstance(entry.source, bytes):
+            return entry.source
+        assert self._folder is not None
+        return self._folder.read_part(entry.source, entry.offset, entry.length)
+
     def add(self, record: Record) -> None:
-        """The record is stored, and seen by `rows`, from the next flush."""
-        self._waiting.append(record)
-        self._waiting_bytes += len(record.content)
+        """The record can be read at once, and is safe from the next flush."""
+        self._waiting.append((record, self._register(record, record.content, 0)))
+        self._waiting_bytes += len(record.content) + 100
 
     def flush_if_due(self) -> None:
         """A crash loses a hundredth of the time so far: at least a second, at most five minutes."""
@@ -90,23 +123,19 @@ class SumStore:
         if not self._waiting:
             return
         assert self._folder is not None
-        header = json.dumps([(*record[:4], len(record.content)) for record in self._waiting])
-        content = b"".join([header.encode(), b"\n", *(record.content for record in self._waiting)])
-        name = f"{_FOLDER}/{_name(content)}"
-        self._folder.write(name, content)
+        name, offset = write_file(self._folder, [record for record, _ in self._waiting])
+        for _, entry in self._waiting:
+            entry.source, entry.offset = name, offset
+            offset += entry.length
         self._waiting, self._waiting_bytes, self._flushed = [], 0, time.monotonic()
-        self._register(self._folder.path / name, content)
 
     def set_damaged_aside(self) -> None:
-        for path in self.damaged:
-            path.replace(path.with_suffix(".damaged"))
+        for name in self.damaged:
+            assert self._folder is not None
+            self._folder.write(name.removesuffix("sums") + "damaged", self._folder.read(name) or b"")
+            self._folder.remove(name)
 
-    def _register(self, path: Path, content: bytes) -> None:
-        offset = content.index(b"\n") + 1
-        for key, taus, start, stop, length in json.loads(content[:offset]):
-            self._index[key][tuple(taus)].append(Entry(start, stop, path, offset, length))
-            offset += length
-
-
-def _name(content: bytes) -> str:
-    return f"{hashlib.sha256(content).hexdigest()[:32]}.sums"
+    def _register(self, record: Record, source: str | bytes, offset: int) -> Entry:
+        entry = Entry(record.start, record.stop, source, offset, len(record.content))
+        self._index.setdefault(record.key, {}).setdefault(record.taus, []).append(entry)
+        return entry

@@ -1,0 +1,130 @@
+"""The companion process that holds a Dask cluster of any class. Its workers and jobs end with it."""
+
+import importlib
+import inspect
+import pickle
+import time
+import tomllib
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from episweep.companion import serve
+from episweep.errors import InputError, suggestion
+from episweep.text import decode, read_bytes
+
+# The scheduler's metadata under which the driver says how many workers it can use.
+WANTED = "episweep-workers"
+
+_SECURITY = "security"
+_KEYS = ("class", "minimum_workers", "maximum_workers", "options")
+_LOOPBACK = "127.0.0.1:0"
+# A job whose workers have all been gone for so many seconds is replaced.
+_GRACE = 3
+
+
+class Description(NamedTuple):
+    kind: str  # the module and name of its class
+    options: dict[str, Any]
+    minimum: int = 0
+    maximum: int = 0  # 0 if it keeps the size that its options give
+
+    def clip(self, workers: int) -> int:
+        return min(max(workers, self.minimum, 1), self.maximum)
+
+
+def local(workers: int) -> Description:
+    options = {
+        "n_workers": workers,
+        "threads_per_worker": 1,
+        "memory_limit": 0,
+        "host": "127.0.0.1",
+        "worker_dashboard_address": _LOOPBACK,
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    return Description("distributed.LocalCluster", options)
+
+
+def read(path: Path) -> Description:
+    try:
+        table = tomllib.loads(decode(read_bytes(path), path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}.") from None
+    for key in table.keys() - set(_KEYS):
+        raise InputError(f"{path}: {key} is not a key. {suggestion(key, _KEYS)} The class's own go under [options].")
+    kind, options = table.get("class"), table.get("options", {})
+    if not isinstance(kind, str) or "." not in kind or not isinstance(options, dict):
+        raise InputError(f'{path}: it needs a class, such as "dask_jobqueue.SLURMCluster", and its [options].')
+    least, most = table.get("minimum_workers", 0), table.get("maximum_workers")
+    if type(least) is not int or type(most) is not int or not 0 <= least <= most or not most:
+        raise InputError(f"{path}: maximum_workers must be a whole number from 1, and minimum_workers at most that.")
+    try:
+        inspect.signature(_cluster_class(kind)).bind_partial(**options)
+    except (ImportError, AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: {kind} cannot be used: {error}.") from None
+    return Description(kind, options, least, most)
+
+
+def _cluster_class(kind: str) -> Any:
+    from distributed.deploy.cluster import Cluster
+
+    module, _, name = kind.rpartition(".")
+    found = getattr(importlib.import_module(module), name)
+    if not (isinstance(found, type) and issubclass(found, Cluster)):
+        raise TypeError("it is not a Dask cluster class")
+    return found
+
+
+def security(folder: Path) -> Any:
+    """The cluster's TLS settings, which may be temporary keys."""
+    return pickle.loads((folder / _SECURITY).read_bytes())
+
+
+def _main(folder: Path, message: bytes, announce: Callable[[str], None], cleanup: ExitStack) -> None:
+    import dask
+    from distributed import Client
+
+    kind, options, minimum, maximum = pickle.loads(message)
+    cluster_class = _cluster_class(kind)
+    if not maximum:
+        dask.config.set({"temporary-directory": str(folder), "distributed.worker.profile.enabled": False})
+    # A dashboard would listen on every interface.
+    parameters = inspect.signature(cluster_class).parameters
+    if "scheduler_options" in parameters:
+        options["scheduler_options"] = {"dashboard_address": _LOOPBACK} | options.get("scheduler_options", {})
+    elif "dashboard_address" in parameters:
+        options.setdefault("dashboard_address", _LOOPBACK)
+    cluster = cluster_class(**options)
+    (folder / _SECURITY).write_bytes(pickle.dumps(getattr(cluster, "security", None)))
+    if maximum:
+        cleanup.callback(cluster.close)
+        cluster.scale(max(minimum, 1))
+    announce(cluster.scheduler_address)
+    client, size, seen = Client(cluster) if maximum else None, 0, dict[Any, float]()
+    while True:
+        time.sleep(0.5)
+        if client is not None:
+            if (wanted := client.get_metadata(WANTED, max(minimum, 1))) != size:
+                size = wanted
+                cluster.adapt(minimum=size, maximum=size)
+            _replace_ended_jobs(cluster, client, seen, size)
+
+
+def _replace_ended_jobs(cluster: Any, client: Any, seen: dict[Any, float], size: int) -> None:
+    """Dask goes on counting a job of several workers that has hit its wall time, and never submits another."""
+    names = {str(worker["name"]) for worker in client.scheduler_info(n_workers=-1)["workers"].values()}
+    for job, spec in list(getattr(cluster, "worker_spec", {}).items()):
+        if names & {f"{job}{suffix}" for suffix in spec.get("group", [""])}:
+            seen[job] = time.monotonic()
+        elif time.monotonic() > seen.get(job, float("inf")) + _GRACE:
+            del seen[job]
+            cluster.worker_spec.pop(job, None)
+            cluster.sync(cluster._correct_state)
+            cluster.scale(size)
+    for job in seen.keys() - getattr(cluster, "worker_spec", {}).keys():
+        del seen[job]
+
+
+if __name__ == "__main__":
+    serve(_main)

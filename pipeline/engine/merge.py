@@ -1,0 +1,63 @@
+"""From a row's stored sums to its estimates."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.engine.batches import batch_start, edges
+from episweep.engine.plan import Row
+from episweep.measurements.base import Floats
+from episweep.store.sums import SumStore, unpack
+
+# Small rows are estimated side by side, up to about this many sums at once.
+_AT_ONCE = 2**20
+
+Estimated = tuple[list[Row], int, dict[str, Floats]]
+
+
+def estimates(rows: Iterable[Row], store: SumStore) -> Iterator[Estimated]:
+    """Groups of rows, their runs up to the first missing one, and each variable over their values of τ in turn."""
+    groups: dict[object, tuple[NDArray[np.int64], list[Row], list[Floats]]] = {}
+    held = 0
+    for row in rows:
+        if (batches := _stored_batches(row, store)) is None:
+            continue
+        (sums, sizes), recipe = batches, row.line.recipe
+        # All that `Measurement.estimate` may depend on.
+        kind = id(recipe.measurement), type(recipe.process), recipe.process.delta, row.line.facts.n_nodes
+        _, members, parts = groups.setdefault((kind, sums.shape[2:], sizes.tobytes()), (sizes, [], []))
+        members.append(row)
+        parts.append(sums)
+        held += sums.size + 32
+        if held > _AT_ONCE:
+            yield from (_estimated(*group) for group in groups.values())
+            groups, held = {}, 0
+    yield from (_estimated(*group) for group in groups.values())
+
+
+def _estimated(sizes: NDArray[np.int64], rows: list[Row], parts: list[Floats]) -> Estimated:
+    recipe, facts = rows[0].line.recipe, rows[0].line.facts
+    found = recipe.measurement.estimate(np.concatenate(parts, axis=1), sizes, recipe.process, facts)
+    return rows, int(sizes.sum()), found
+
+
+def _stored_batches(row: Row, store: SumStore) -> tuple[Floats, NDArray[np.int64]] | None:
+    recipe = row.line.recipe
+    shape, pieces, starts, stop = (len(row.taus), *recipe.measurement.sums_shape(recipe.process)), [], [], 0
+    for span in row.spans(store):
+        if span.entry is None:
+            break
+        sums = unpack(store.read(span.entry)).reshape(-1, *shape)
+        cuts = edges(span.entry.start, span.entry.stop, recipe.singles)
+        if (span.entry.start, span.entry.stop) == (0, row.runs):
+            return sums, cuts[1:] - cuts[:-1]
+        used = (span.start <= cuts[:-1]) & (cuts[:-1] < span.stop)
+        pieces.append(sums[used])
+        starts += cuts[:-1][used].tolist()
+        stop = span.stop
+    if not pieces:
+        return None
+    # A batch that was left short and completed later is merged again.
+    firsts = [index for index, start in enumerate(starts) if start == batch_start(start, recipe.singles)]
+    return np.add.reduceat(np.concatenate(pieces), firsts), np.diff([*(starts[index] for index in firsts), stop])

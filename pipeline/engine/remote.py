@@ -1,0 +1,82 @@
+"""How a call travels to a worker, which may have another episweep or none.
+
+Dask sees only a function that it sends by value, and bytes. So the scheduler needs no episweep, and a worker
+compares its own with the driver's before it reads anything else.
+"""
+
+import hashlib
+import pickle
+from collections.abc import Callable
+from functools import cache, lru_cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import episweep
+from episweep.networks.base import Network, NetworkModel
+
+ANSWERED, RAISED, REFUSED = "answered", "raised", "refused"
+
+
+@cache
+def build() -> str:
+    """The version, and a hash of the sources: two checkouts of one version can give different numbers."""
+    folders = {Path(str(files(package))) for package in ("episweep", "episweep.kernels")}
+    sources = {path.read_bytes().replace(b"\r", b"") for folder in folders for path in _sources(folder)}
+    return f"{episweep.__version__} (sources {hashlib.sha256(b''.join(sorted(sources))).hexdigest()[:8]})"
+
+
+def _sources(folder: Path) -> list[Path]:
+    """In an installed copy the flows and catalogs lie within the package, and in a checkout beside it."""
+    return [path for path in folder.rglob("*.py") if path.relative_to(folder).parts[0] not in ("flows", "catalogs")]
+
+
+def entry_point() -> Callable[[str, bytes], tuple[str, Any]]:
+    def episweep_task(wanted: str, call: bytes) -> tuple[str, Any]:
+        from distributed import get_worker
+
+        try:
+            import episweep
+        except ImportError:
+            found = "no episweep"
+        else:
+            found = f"episweep {episweep.__version__}"
+            if wanted.startswith(f"{episweep.__version__} ("):
+                try:
+                    from episweep.engine import remote
+                except ImportError as error:
+                    found += f", which cannot be imported ({error})"
+                else:
+                    if remote.build() == wanted:
+                        return remote.answer(call)
+                    found = f"episweep {remote.build()}"
+        worker = get_worker()
+        return "refused", f"The worker {worker.name} at {worker.address} has {found}, and this is episweep {wanted}."
+
+    return episweep_task
+
+
+class Parcel(NamedTuple):
+    """A network whose model lies on the scheduler, in parts."""
+
+    parts: tuple[str, ...]
+    seed: int
+    replica: int
+
+
+def answer(call: bytes) -> tuple[str, Any]:
+    try:
+        function, network, arguments = pickle.loads(call)
+        if isinstance(network, Parcel):
+            network = Network(_fetched(network.parts), network.seed, network.replica)
+        return ANSWERED, pickle.dumps(function(network, *arguments))
+    except Exception as error:
+        return RAISED, pickle.dumps(error)
+
+
+@lru_cache(2)
+def _fetched(parts: tuple[str, ...]) -> NetworkModel:
+    from distributed import get_client
+
+    model: NetworkModel = pickle.loads(b"".join(get_client().get_metadata(part) for part in parts))
+    return model
