@@ -12,6 +12,7 @@ from typing import Any
 
 import dask
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from episweep.catalog import Catalog
 from episweep.cube.attributes import attributes
@@ -70,7 +71,7 @@ class Sweep:
     def execute(self, step: Step = lambda _name, work: work()) -> None:
         try:
             # A lazy cube is computed here, also if the user's Dask client is the default one.
-            with ExitStack() as held, dask.config.set(scheduler="synchronous"):
+            with ExitStack() as held, dask.config.set(scheduler="synchronous"), threadpool_limits(1):
                 tally = self._steps(step, held)
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):

@@ -1,13 +1,15 @@
+import contextlib
 import itertools
 import os
 
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 from hypothesis import settings
 
 import episweep
 
-from support import KITE
+from support import KITE, LONG, write_catalog
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -36,3 +38,32 @@ def kite(tmp_path):
     path = tmp_path / "kite.edges"
     path.write_text("".join(f"{a} {b}\n" for a, b in KITE))
     return {"file": str(path)}
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Starts a process, which ends with the test. Its `log` has what it printed."""
+    started = []
+
+    def start(*arguments, **options):
+        log = tmp_path / f"process{len(started)}.log"
+        with log.open("w") as file:
+            started.append(psutil.Popen(list(map(str, arguments)), stdout=file, stderr=file, **options))
+        started[-1].log = log
+        return started[-1]
+
+    yield start
+    for process in reversed(started):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="session")
+def long_catalog(tmp_path_factory):
+    return write_catalog(tmp_path_factory.mktemp("long") / "long.toml", LONG)
+
+
+@pytest.fixture(scope="session")
+def undisturbed(long_catalog, client):
+    return episweep.run(long_catalog, long_catalog.parent / "out", client).load()

@@ -2,11 +2,14 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import tomli_w
 
@@ -64,3 +67,35 @@ def public_data(name):
     if not path.is_file():
         pytest.skip(f"EPISWEEP_DATA does not name a folder with {name}.")
     return path
+
+
+# Long enough to be disturbed.
+LONG = {
+    "network": {"model": "random_regular", "n": [300, 600], "degree": 4},
+    "process": {"tau": [0.36, 0.38, 0.4]},
+    "measure": {"method": "quasistationary", "duration": 10_000, "realizations": 60},
+}
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return result
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def something_is_stored(out):
+    return len(list(out.glob("sums/*.sums"))) >= 2

@@ -50,6 +50,17 @@ def test_the_interval_holds_the_true_peak(n, grid, error, runs):
     assert (abs(found.peak_height - height) < 2 * found.peak_height_se).mean() >= 0.88
 
 
+@pytest.mark.parametrize("points", [13, 21, 61])
+@pytest.mark.parametrize("error", [0.004, 0.015])
+def test_the_interval_holds_a_sharp_skewed_peak_on_a_floor(points, error):
+    def lifespan(tau):
+        return 1 + (1 + 0.3 * np.tanh(np.log(tau) / 0.08)) / np.hypot(np.log(tau) / 0.05, 1)
+
+    taus, fine = np.linspace(0.8, 1.35, points), np.linspace(0.9, 1.1, 20_001)
+    cube = analysis.threshold(noisy(taus, lifespan(taus), error, trials=200))
+    assert coverage(cube, "threshold", fine[lifespan(fine).argmax()]) >= 0.9
+
+
 def test_the_peak_is_read_between_grid_points_and_its_interval_is_not_idle():
     taus, curve = exact_curve(100, -2, 6, 17)
     cube = analysis.threshold(noisy(taus, curve, 0.01))

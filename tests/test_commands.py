@@ -1,53 +1,14 @@
 """The command line and plain scripts, as real processes."""
 
 import json
-import signal
 import subprocess
 import sys
-import time
 
-import psutil
 import pytest
 
 import episweep
 
-from support import EPISWEEP, assert_same_bits, command, last_run, small, write_catalog
-
-LONG = {
-    "network": {"model": "random_regular", "n": [300, 600], "degree": 4},
-    "process": {"tau": [0.36, 0.38, 0.4]},
-    "measure": {"method": "quasistationary", "duration": 10_000, "realizations": 60},
-}
-
-
-def wait_for(condition, seconds=180):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def start_until_something_is_stored(catalog, out, *flags):
-    run = psutil.Popen([EPISWEEP, "run", catalog, "--out", out, *flags], stderr=subprocess.PIPE, text=True)
-    wait_for(lambda: len(list(out.glob("sums/*.sums"))) >= 2)
-    return run
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
-@pytest.fixture(scope="module")
-def long_catalog(tmp_path_factory):
-    return write_catalog(tmp_path_factory.mktemp("long") / "long.toml", LONG)
-
-
-@pytest.fixture(scope="module")
-def undisturbed(long_catalog, client):
-    return episweep.run(long_catalog, long_catalog.parent / "out", client).load()
+from support import assert_same_bits, command, small, write_catalog
 
 
 def test_the_demo_as_a_flow_and_on_one_worker_without_prefect(tmp_path):
@@ -69,30 +30,6 @@ def test_the_demo_as_a_flow_and_on_one_worker_without_prefect(tmp_path):
     assert status == {"complete": True, "cells": 78}
     assert 0 < run.pop("kernel_seconds") < run.pop("wall_seconds")
     assert run == {"computed": 702, "reused": 0, "failed": 0, "workers": 1}
-
-
-def test_killed_halfway_it_leaves_no_process_and_resumes(tmp_path, long_catalog, undisturbed):
-    run = start_until_something_is_stored(long_catalog, out := tmp_path / "out")
-    children = run.children(recursive=True)
-    listening = [link.laddr.ip for child in children for link in child.net_connections() if link.status == "LISTEN"]
-    run.kill()
-    run.wait()
-    assert set(listening) == {"127.0.0.1"}
-    wait_for(lambda: all(map(has_ended, children)), 30)
-    assert command("status", out).stdout.startswith("Not complete: 6 cells.")
-    assert command("run", long_catalog, "--out", out, "--no-prefect").returncode == 0
-    assert last_run(out)["reused"] > 0 and last_run(out)["computed"] > 0
-    assert_same_bits(episweep.open(out), undisturbed)
-
-
-def test_ctrl_c_publishes_what_is_done(tmp_path, long_catalog, undisturbed, sweep):
-    run = start_until_something_is_stored(long_catalog, out := tmp_path / "out", "--no-prefect")
-    run.send_signal(signal.SIGINT)
-    assert "interrupted" in run.communicate()[1] and run.returncode == 1
-    partial = episweep.open(out)
-    assert not partial.attrs["complete"] and 0 < partial.realizations.sum() < 360
-    assert (partial.density.isnull() == (partial.realizations == 0)).all()
-    assert_same_bits(sweep(long_catalog, out), undisturbed)
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
@@ -131,7 +68,9 @@ def test_a_printed_catalog_can_be_run(tmp_path):
         ("run demo --out out --set process.tau", "expected KEY=VALUE"),
         ("run demo --out out --workers 0", "workers is 0"),
         ("run demo --out .", "holds something else"),
-        ("run demo --out s3://bucket/out", "must be a local path"),
+        ("run demo --out memory://out", "to a local path or to s3://"),
+        ("schedule demo --out out --cron nightly", "must be five fields"),
+        ("prune out", "not a result folder"),
         (
             "run time_course --out out --set network={model='erdos_renyi',n=9,p=0,largest_component=true} "
             "--set initial.infected=2",

@@ -2,12 +2,14 @@
 
 import json
 import os
+import signal
 import urllib.request
 from contextlib import closing
 
+import episweep
 from episweep.companion import Companion
 
-from support import command, small, write_catalog
+from support import EPISWEEP, command, free_port, has_ended, small, wait_for, write_catalog
 
 
 def query(address, kind):
@@ -28,3 +30,40 @@ def test_the_users_server_sees_one_flow_run_with_the_five_steps(tmp_path):
         assert [task["name"].split("-")[0] for task in steps] == ["plan", "simulate", "collect", "analyse", "report"]
     result = command("run", catalog, "--out", tmp_path / "other", env=environment)
     assert result.returncode == 1 and "does not answer" in result.stderr and "Traceback" not in result.stderr
+
+
+def test_a_schedule_fires_again_sees_a_changed_file_and_goes_on_after_crashes(spawn, tmp_path):
+    (links := tmp_path / "links.txt").write_text("0 1\n1 2\n")
+    catalog, out = write_catalog(tmp_path / "study.toml", small(network={"file": "links.txt"})), tmp_path / "out"
+    address, environment = (
+        f"http://127.0.0.1:{(port := free_port())}/api",
+        os.environ | {"XDG_STATE_HOME": str(tmp_path)},
+    )
+    flags = "--out", out, "--every", 2, "--add-realizations", 5, "--workers", 1, "--port", port
+
+    def firing():
+        return next((child for child in schedule.children() if "episweep.flows.schedule" in child.cmdline()), None)
+
+    schedule = spawn(EPISWEEP, "schedule", catalog, *flags, env=environment)
+    wait_for(lambda: schedule.log.read_text().count("Firing") == 2)
+    wait_for(firing).kill()
+    assert (episweep.open(out).n_nodes, episweep.open(out).realizations) == (3, 20)
+    links.write_text("0 1\n1 2\n2 3\n")
+    wait_for(lambda: len(query(address, "artifacts")) >= 4)
+    assert (episweep.open(out, version=2).n_nodes, episweep.open(out, version=2).realizations) == (4, 25)
+    texts = [artifact["data"] for artifact in query(address, "artifacts")]
+    assert any("The input files differ" in text for text in texts) and any(
+        "prevalence_surviving" in text for text in texts
+    )
+    runs = query(address, "flow_runs")
+    assert {"Crashed", "Skipped", "Completed"} <= {run["state_name"] for run in runs}
+
+    wait_for(firing)
+    children = schedule.children(recursive=True)
+    schedule.kill()
+    wait_for(lambda: all(map(has_ended, children)), 30)
+    done = int(episweep.open(out).realizations)
+    schedule = spawn(EPISWEEP, "schedule", catalog, *flags, env=environment)
+    wait_for(lambda: episweep.open(out).realizations == done + 5)
+    schedule.send_signal(signal.SIGTERM)
+    assert schedule.wait(60) == 0 and "Traceback" not in schedule.log.read_text()

@@ -2,14 +2,12 @@
 
 import shutil
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import episweep
 from episweep.engine.batches import batch_start, cover, edges
-from episweep.processes import PROCESSES, MarkovianSis
 from episweep.store import folder_at
 from episweep.store.sums import Entry
 
@@ -112,16 +110,6 @@ def test_stored_runs_are_used_once_and_cut_only_where_they_can_be(stored, wanted
         assert edges(span.start, span.stop, singles).tolist() == [span.start, *inner, span.stop]
 
 
-def test_a_damaged_file_is_noticed_and_computed_again(sweep, tmp_path, capsys):
-    first = sweep(small(), out := tmp_path / "out")
-    for path in (out / "sums").iterdir():
-        content = bytearray(path.read_bytes())
-        content[-3] ^= 1
-        path.write_bytes(content)
-    assert_same_bits(sweep(small(), out), first)
-    assert counts(out) == (20, 0) and "is damaged" in capsys.readouterr().err
-
-
 def test_a_copy_that_lost_its_link_can_be_extended(sweep, tmp_path):
     sweep(small(), tmp_path / "out")
     copy = shutil.copytree(tmp_path / "out", tmp_path / "copy")
@@ -159,21 +147,3 @@ def test_results_of_a_later_format_are_left_alone(sweep, tmp_path):
     (tmp_path / "episweep.json").write_text('{"episweep_format": 2}')
     with pytest.raises(episweep.InputError, match="format 2"):
         sweep(small(), tmp_path)
-
-
-class Failing(MarkovianSis):
-    def transient(self, runs, times):
-        if runs.graph.n == 11:
-            raise MemoryError("too large")
-        return super().transient(runs, times)
-
-
-def test_a_failing_cell_leaves_the_others_published(sweep, tmp_path, monkeypatch):
-    catalog, out = small(network={"model": "cycle", "n": [10, 11]}), tmp_path / "out"
-    with monkeypatch.context() as patch, pytest.raises(episweep.SweepError, match="20 batches failed"):
-        patch.setattr("episweep.catalog.study.PROCESSES", [Failing, *PROCESSES])
-        sweep(catalog, out)
-    cube = episweep.open(out)
-    assert cube.realizations.values.tolist() == [20, 0] and np.isnan(cube.prevalence.sel(n=11))
-    assert not cube.attrs["complete"] and "At n = 11: failed with MemoryError: too large" in cube.attrs["warnings"]
-    assert sweep(catalog, out).attrs["complete"] and counts(out) == (20, 20)

@@ -70,9 +70,9 @@ class Design:
         gaps = np.diff(around)
         wide = np.argsort(-gaps, kind="stable")[:2]
         wide = wide[gaps[wide] > gaps.sum() / 4.5]
-        if len(core) < 4 and len(wide) and gaps.max() > self.precision / 2:
+        if len(wide) and gaps.max() > self.precision / 2:
             return self._scouts(curve, around[wide] + gaps[wide] / 2, gaps[wide].min() / 2)
-        near = logs.take(fit_window(logs))
+        near = logs.take(fit_window(logs)[0])
         if math.isnan(found.location) or len(near.x) < FEWEST_POINTS:
             return self._repeat(curve, around) | self._scouts(curve, around[wide] + gaps[wide] / 2, gaps.max() / 2)
         return self._most_telling(near, found)

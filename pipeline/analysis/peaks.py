@@ -18,6 +18,10 @@ _VALLEY = 4.5
 # The fit takes the points above this share of the peak, and at least this many on each side.
 _TOP = 0.5
 _SIDE_POINTS = 3
+# A flank levels off if that shows by so many errors.
+_LEVELLING = 1.5
+# A peak as narrow as the grid's step is known at best to this share of the step.
+_UNSEEN = 0.15
 
 
 def find_peak(curve: Curve) -> Peak:
@@ -39,11 +43,26 @@ def highest(logs: Curve) -> int:
     return int((logs.y - (logs.se if np.ptp(logs.runs.clip(max=1e12)) else 0)).argmax())
 
 
-def fit_window(logs: Curve) -> slice:
-    top = highest(logs)
+def fit_window(logs: Curve) -> tuple[slice, bool]:
+    """The top of the peak, but not the flanks where they level off: those would make a sharp peak look smooth.
+
+    Also whether the peak is so sharp that the fewest points already reach those flanks.
+    """
+    top, sharp = highest(logs), False
     high = np.flatnonzero(logs.y > logs.y[top] + math.log(_TOP))
-    window = slice(max(0, min(high[0], top - _SIDE_POINTS)), max(high[-1], top + _SIDE_POINTS) + 1)
-    return without_outposts(logs.x, window, top, FEWEST_POINTS + 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # The least and the most that the line from the top to each point can fall.
+        least, most = (
+            (logs.y[top] - logs.y + sign * _LEVELLING * np.hypot(logs.se, logs.se[top])) / abs(logs.x - logs.x[top])
+            for sign in (-1, 1)
+        )
+    sides = []
+    for outward, end in ((np.arange(top - 1, -1, -1), high[0]), (np.arange(top + 1, len(logs.x)), high[-1])):
+        levels_off = most[outward] < np.maximum.accumulate(least[outward])
+        steepest = least[outward].argmax() + 1 if levels_off.any() else len(outward)
+        sharp |= bool(levels_off.any() and steepest < _SIDE_POINTS)
+        sides.append(max(min(steepest, abs(end - top)), _SIDE_POINTS))
+    return without_outposts(logs.x, slice(max(0, top - sides[0]), top + sides[1] + 1), top, FEWEST_POINTS + 1), sharp
 
 
 def _monotone_misfit(v: Floats, error: Floats, rising: bool) -> float:
@@ -87,7 +106,8 @@ def _fit(logs: Curve) -> Peak:
     # Whatever the curve's shape, its peak lies between the nearest points that are clearly lower.
     lower = np.flatnonzero(v[top] - v > _VALLEY * np.hypot(error, error[top]))
     left, right = u[max(lower[lower < top], default=0)], u[min(lower[lower > top], default=-1)]
-    near = logs.take(fit_window(logs))
+    window, sharp = fit_window(logs)
+    near = logs.take(window)
     if len(near.x) < FEWEST_POINTS or (v > v[top] + math.log(_TOP)).sum() < 3:
         return _unresolved(u[top - 1 : top + 2], v[top - 1 : top + 2], float(error[top]), left, right)
 
@@ -104,6 +124,9 @@ def _fit(logs: Curve) -> Peak:
     best = int(heights.argmax())
     low = max(grid[:best][falling[:best] < tail], default=left)
     up = min(grid[best + 1 :][falling[best + 1 :] > 1 - tail], default=right)
+    if sharp:
+        unseen = _UNSEEN * (u[top + 1] - u[top - 1]) / 2
+        low, up = min(low, grid[best] - unseen), max(up, grid[best] + unseen)
     height = math.exp(heights[best])
     return Peak("ok", math.exp(grid[best]), math.exp(low), math.exp(up), height, height * errors[best])
 

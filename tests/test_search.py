@@ -1,0 +1,227 @@
+"""Rates that choose themselves, and finite-size scaling."""
+
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.optimize import brentq
+
+import episweep
+from episweep import analysis, theory
+from episweep.analysis.curves import Curve
+from episweep.analysis.design import Design
+from episweep.analysis.peaks import find_peak
+from episweep.report.findings import findings
+
+from reference import exact
+from support import assert_same_bits, command, last_run, write_catalog
+
+PEAK = 0.0116866
+
+
+def study(process=None, measure=None, network=None, **goal):
+    return {
+        "network": network or {"model": "complete", "n": 100},
+        "process": process or {"tau": "auto"},
+        "measure": measure or {"method": "quasistationary", "duration": 2000, "realizations": 8},
+        "analysis": [{"kind": "threshold"} | goal],
+    }
+
+
+def precision(cube):
+    return (cube.threshold_high - cube.threshold_low) / (2 * cube.threshold)
+
+
+def test_each_size_finds_its_own_peak_and_a_rerun_finds_all_computed(sweep, tmp_path):
+    catalog, out = study(network={"model": "complete", "n": [30, 100, 300]}, precision=0.01), tmp_path / "out"
+    catalog["measure"]["theory"] = ["exact"]
+    cube = sweep(catalog, out)
+    truth = [exact.complete_peak(n)[0] for n in (30, 100, 300)]
+    assert (precision(cube) <= 0.01).all() and (abs(cube.threshold / truth - 1) < 2 * precision(cube)).all()
+    assert ((cube.realizations > 0) == cube.density.notnull()).all() and (np.diff(cube.tau) > 0).all()
+    assert (cube.prevalence_exact.notnull() == cube.density.notnull()).all()
+    computed = last_run(out)["computed"]
+    assert_same_bits(sweep(catalog, out), cube)
+    assert (last_run(out)["computed"], last_run(out)["reused"]) == (0, computed)
+
+
+@pytest.mark.parametrize("measure", [None, {"method": "transient", "times": [20]}])
+def test_a_search_gives_the_same_bits_whatever_was_stored_before(sweep, tmp_path, measure):
+    sweep(study(measure=measure, precision=0.01), out := tmp_path / "out")
+    assert_same_bits(sweep(study(measure=measure, precision=0.02), out), sweep(study(measure=measure, precision=0.02)))
+    assert last_run(out)["reused"] > 0
+
+
+def test_a_precision_refines_a_grid_in_its_own_key(sweep):
+    cube = sweep(study({"tau_ratio": [0.6, 0.8, 1.0]}, precision=0.01))
+    assert (cube.realizations.sel(tau_ratio=[0.6, 0.8]) == 8).all() and cube.tau_ratio.max() > 1.2
+    assert precision(cube) <= 0.01 and abs(cube.threshold / PEAK - 1) < 0.02
+
+
+def test_a_crossing_is_found(sweep):
+    truth = brentq(lambda tau: theory.complete_course(100, tau, [20.0]).prevalence[0] - 0.01, 0.005, 0.015)
+    cube = sweep(study(measure={"method": "transient", "times": [10, 20]}, precision=0.005, level=0.01))
+    assert precision(cube) <= 0.005 and abs(cube.threshold / truth - 1) < 0.01
+
+
+REGULAR = {"model": "random_regular", "n": 3000, "degree": 6}
+ACTIVITY = {"model": "activity_driven", "n": 2000, "activity": 0.05}
+
+
+@pytest.mark.parametrize(
+    ("network", "process", "measure", "least", "most"),
+    [
+        ({"model": "cycle", "n": 60}, {}, {"method": "quasistationary", "duration": 5000}, 1.4, 1.65),
+        (REGULAR, {}, {"method": "lifespan"}, 0.19, 0.215),
+        (REGULAR, {"model": "sir"}, {"method": "outbreak"}, 0.23, 0.26),
+        (
+            REGULAR | {"n": 200},
+            {"infection": "weibull", "shape": 0.3},
+            {"method": "transient", "times": [20]},
+            1e-4,
+            0.01,
+        ),
+        (ACTIVITY, {"delta": 0.05}, {"method": "lifespan", "realizations": 4000}, 9.5, 11),
+        (ACTIVITY, {"delta": 0.05, "model": "sir"}, {"method": "outbreak"}, 9, 11),
+        (ACTIVITY | {"n": 500}, {"delta": 0.05}, {"method": "quasistationary", "duration": 20_000}, 10, 11.5),
+    ],
+)
+def test_every_estimator_reaches_its_precision(sweep, network, process, measure, least, most):
+    cube = sweep(study(process | {"tau": "auto"}, measure, network, precision=0.03))
+    assert cube.threshold_status == "ok" and precision(cube) <= 0.03 and least < cube.threshold < most
+
+
+@pytest.mark.parametrize("peak", [1e-5, 0.02, 1.0, 300.0])
+@pytest.mark.parametrize("width", [0.003, 0.3])
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_peak_of_any_width_is_found_far_from_the_guess(peak, width, shared):
+    design, rng, samples = Design(0.005, None, 1.0, 1e6, 4, shared, lambda _: 1.0), np.random.default_rng(1), {}
+    curve = Curve(*np.zeros((4, 0)))
+    for _ in range(60):
+        for rate, runs in design.propose(curve).items():
+            mean = np.hypot(1, np.log(rate / peak) / width) ** -1
+            samples.setdefault(rate, []).extend(mean * (1 + 0.05 * rng.standard_normal(runs)))
+        rows = [(x, np.mean(y), np.std(y, ddof=1) / len(y) ** 0.5, len(y)) for x, y in sorted(samples.items())]
+        curve = Curve(*np.array(rows).T)
+    found = find_peak(curve)
+    assert found.precision <= 0.005 and abs(found.location / peak - 1) < 0.01
+
+
+def test_a_search_stops_at_its_budget_and_says_what_it_reached(sweep):
+    cube = sweep(study(precision=1e-4, budget=150))
+    assert 100 < cube.realizations.sum() <= 150 and cube.attrs["complete"]
+    assert f"a precision of only ±{float(precision(cube)):.2%}, not ±0.01%" in cube.attrs["warnings"]
+
+
+def test_a_search_stops_where_beta_reaches_one(sweep):
+    cube = sweep(study({"tau": "auto", "delta": 0.5}, {"method": "lifespan"}, ACTIVITY))
+    assert cube.threshold_status.item() in ("at_edge", "flat") and 1.99 < cube.tau.max() <= 2
+
+
+def test_plan_counts_the_curves_of_a_search(tmp_path):
+    planned = command("plan", write_catalog(tmp_path / "study.toml", study() | {"seed": [1, 2]})).stdout
+    assert "2 curves (2 seed)" in planned and "0 stored, 24 to compute" in planned
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"analysis": []}, "needs an .* with kind"),
+        ({"analysis": [{"kind": "threshold", "precision": 0}]}, "analysis.precision is 0"),
+        ({"analysis": [{"kind": "critical"}, {"kind": "threshold"}]}, "at least 3 network sizes"),
+        ({"process": {"tau": [1, 2, 3]}, "analysis": [{"kind": "threshold", "budget": 5}]}, "only beside precision"),
+        ({"measure": {"method": "theory"}}, "needs measure.method"),
+    ],
+)
+def test_a_search_with_no_meaning_is_refused(sweep, changes, message):
+    with pytest.raises(episweep.InputError, match=message):
+        sweep(study() | changes)
+
+
+def test_correlated_points_get_an_honest_interval():
+    """The noise is smooth along τ, so forty points tell no more than four."""
+    taus, rng = np.linspace(1, 3, 41), np.random.default_rng(3)
+    modes = np.array([np.cos(k * (taus - 1) * np.pi / 2) for k in range(4)])
+    batches = np.exp(-((taus - 2) ** 2)) * (1 + 0.05 * rng.standard_normal((300, 32, 4)) @ modes)
+    deviations = (batches - batches.mean(axis=1, keepdims=True)).swapaxes(1, 2) / (32 * 31) ** 0.5
+    dims = "seed", "tau"
+    cube = xr.Dataset(
+        {
+            "lifespan": (dims, batches.mean(axis=1), {"shared_runs": 1}),
+            "lifespan_se": (dims, np.linalg.norm(deviations, axis=2)),
+            "lifespan_resamples": ((*dims, "resample"), deviations),
+        },
+        {"tau": taus},
+    )
+    held = [
+        ((found.threshold_low < 2) & (found.threshold_high > 2)).mean()
+        for found in map(analysis.threshold, (cube, cube.drop_vars("lifespan_resamples")))
+    ]
+    assert 0.92 < held[0] < 0.995 and held[1] < 0.85
+
+
+def scaled_cube(trials, correction=0.0):
+    """Made to scale with τc = 2, 1/ν = 0.7, β/ν = 0.3 and z = 1.4."""
+    n, tau = xr.DataArray([50, 100, 200, 400, 800], dims="n"), xr.DataArray(np.linspace(1.94, 2.06, 9), dims="tau")
+    x, rng = np.log(tau / 2) * n**0.7 / 4, np.random.default_rng(4)
+    truth = {
+        "density": n**-0.3 * np.exp(x - x**2 / 5) * (1 + correction * n**-0.7),
+        "moment_ratio": 0.2 * np.exp(-x - x**2 / 4) * (1 - correction * n**-0.7),
+        "lifetime": n**1.4 * np.exp(2 * x + x**2 / 3),
+    }
+    cube = xr.Dataset(coords={"n": n, "tau": tau})
+    for name, values in truth.items():
+        noise = xr.DataArray(rng.standard_normal((trials, 5, 9)), dims=("seed", "n", "tau"))
+        cube[name], cube[f"{name}_se"] = values * (1 + 0.003 * noise), 0.003 * values
+    cube["susceptibility"], cube["susceptibility_se"] = n * cube.density * cube.moment_ratio, 0 * cube.density
+    return cube.assign(moment_ratio=cube.moment_ratio + 1)
+
+
+@pytest.mark.parametrize("correction", [0, 1])
+def test_finite_size_scaling_recovers_known_exponents(correction):
+    cube = analysis.critical(scaled_cube(40, correction))
+    for name, value in {
+        "critical_tau": 2,
+        "one_over_nu": 0.7,
+        "beta_over_nu": 0.3,
+        "gamma_over_nu": 0.7,
+        "z": 1.4,
+    }.items():
+        assert ((cube[f"{name}_low"] < value) & (value < cube[f"{name}_high"])).mean() > 0.85
+        assert abs(cube[name] - value).median() < 0.02 and cube[f"{name}_p"].median() > 0.1
+    centre = cube.isel(seed=0, tau=4, n=slice(2, None))
+    assert abs(centre.collapse_x).max() < 0.1 and np.ptp(np.log(centre.collapse_density.values)) < 0.03
+
+
+def test_curves_that_do_not_scale_get_a_small_p():
+    cube = scaled_cube(1)
+    assert (
+        analysis.critical(cube.assign(density=cube.density.where(cube.n != 200, 1.05 * cube.density))).beta_over_nu_p
+        < 1e-4
+    )
+
+
+def test_thresholds_alone_give_their_limit():
+    n, rng = np.array([100, 300, 1000, 3000, 10_000]), np.random.default_rng(5)
+    found = 0.25 + 0.3 * n**-0.4 + 1e-4 * rng.standard_normal((100, 5))
+    parts = {"threshold": found, "threshold_low": found - 1.96e-4, "threshold_high": found + 1.96e-4}
+    cube = analysis.critical(xr.Dataset({name: (("seed", "n"), values) for name, values in parts.items()}, {"n": n}))
+    for name, value in {"critical_tau": 0.25, "one_over_nu": 0.4}.items():
+        assert 0.9 <= ((cube[f"{name}_low"] < value) & (value < cube[f"{name}_high"])).mean() < 1
+
+
+def test_small_regular_graphs_give_rough_exponents_and_short_runs_are_flagged(sweep):
+    catalog = study(
+        {"tau": {"start": 0.19, "stop": 0.22, "num": 7}},
+        {"method": "quasistationary", "duration": 3000},
+        REGULAR | {"n": [200, 600, 1800]},
+    )
+    cube = sweep(catalog | {"analysis": [{"kind": "critical"}]})
+    assert abs(cube.critical_tau - 0.2026) < 0.003 and abs(cube.beta_over_nu - 0.5) < 0.1
+    assert "beta_over_nu" in findings(cube)
+    short = sweep(
+        study({"tau": 1.65}, {"method": "quasistationary", "duration": 200}, {"model": "cycle", "n": 300})
+        | {"analysis": []}
+    )
+    assert short.relaxed == 0 and "had not relaxed" in findings(short) and json.loads(short.attrs["warnings"])
