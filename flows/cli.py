@@ -64,14 +64,21 @@ def _parser() -> argparse.ArgumentParser:
 
     status, show = command(commands.status), command(commands.show)
     prune, diff = command(commands.prune), command(commands.diff)
-    for subparser in (status, show, prune):
+    report, export = command(commands.report), command(commands.export)
+    for subparser in (status, show, prune, report, export):
         subparser.add_argument("out", metavar="DIR", help="a result folder")
     prune.add_argument("--keep", type=int, default=1, metavar="N", help="the newest versions to keep (default: 1)")
+    export.add_argument("file", metavar="FILE")
+    export.add_argument("--variables", default="", metavar="A,B", help="only these, and so only their dimensions")
     diff.add_argument("first", metavar="A")
     diff.add_argument("second", metavar="B")
     network = command(commands.network)
     network.add_argument("file", metavar="FILE")
-    network.add_argument("--columns", help='of timed contacts, such as "t i j"')
+    network.add_argument("--format", help="if the name and content do not tell it")
+    network.add_argument("--columns", help='such as "- i j", or "t i j" for timed contacts')
+    network.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row names columns")
+    network.add_argument("--encoding", help="of text that is not Unicode, such as cp1250")
+    network.add_argument("--member", help="the file to read within an archive")
     network.add_argument("--resolution", type=float, help="of timed contacts: the length of a step")
     for subparser in (status, network):
         subparser.add_argument("--json", dest="as_json", action="store_true", help="print it as JSON")

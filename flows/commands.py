@@ -48,7 +48,10 @@ def run(
         print(findings(episweep.open(out)))
         raise
     print(findings(episweep.open(out)))
-    print(f"\n{_last_run(sweep.folder.read_status()['last_run'])} The results are in {out}.", file=sys.stderr)
+    print(
+        f"\n{_last_run(sweep.folder.read_status()['last_run'])} The results are in {out}, with report.html.",
+        file=sys.stderr,
+    )
 
 
 def schedule(cron: str | None, every: float | None, timezone: str, port: int, **parameters: Any) -> None:
@@ -168,6 +171,24 @@ def show(out: str) -> None:
     print(findings(cube))
 
 
+def report(out: str) -> None:
+    """Write DIR/report.html anew from the cube, and print its path."""
+    from episweep.report.page import write_report
+    from episweep.store import folder_at
+
+    cube, folder = episweep.open(out), folder_at(out)
+    folder.require_results()
+    write_report(folder, cube)
+    print(f"{folder}/report.html")
+
+
+def export(out: str, file: str, variables: str) -> None:
+    """Write the cube as a tidy table or as NetCDF, by the file's ending: .csv, .parquet or .nc."""
+    from episweep.report.export import export as write
+
+    write(episweep.open(out), Path(file).expanduser(), variables.replace(",", " ").split())
+
+
 def diff(first: str, second: str) -> None:
     """Say what moved beyond its error between two results, or two versions such as DIR/versions/000001.zarr."""
     from episweep.report.differences import differences
@@ -183,13 +204,15 @@ def prune(out: str, keep: int) -> None:
     print(f"Dropped {dropped.versions:,} versions and {dropped.records:,} records of sums ({size(dropped.size)}).")
 
 
-def network(file: str, columns: str | None, resolution: float | None, as_json: bool) -> None:
+def network(file: str, resolution: float | None, as_json: bool, **options: Any) -> None:
     """Summarise a network file or a list of timed contacts, and say what was dropped or assumed."""
+    from episweep.catalog.validation import validate
+    from episweep.networks.formats.listing import Options
     from episweep.networks.summary import summarise
 
     if resolution is not None and not 0 < resolution < math.inf:
         raise InputError(f"--resolution is {resolution:g}, but must be a positive number.")
-    summary = summarise(Path(file), columns, resolution)
+    summary = summarise(Path(file), validate(Options, options), resolution)
     if as_json:
         print(json.dumps(summary, indent=2))
         return

@@ -1,6 +1,6 @@
 """Parameter sweeps of epidemics on networks: one catalog in, a labelled cube out.
 
-The public interface is `run`, `open`, the two errors, `episweep.analysis` and `episweep.theory`. Every
+The public interface is `run`, `open`, the two errors, and `episweep.analysis`, `plot` and `theory`. Every
 other module is internal. Heavy libraries are imported on use, so that reading a cube or asking for help stays quick.
 """
 
@@ -59,6 +59,6 @@ def open(out: str | os.PathLike[str], *, version: int | None = None) -> xr.Datas
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("analysis", "theory"):
+    if name in ("analysis", "plot", "theory"):
         return importlib.import_module(f"episweep.{name}")
     raise AttributeError(f"module 'episweep' has no attribute {name!r}")

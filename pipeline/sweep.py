@@ -25,8 +25,8 @@ from episweep.engine.search import searches_of, settled_plan
 from episweep.engine.survey import check_nodes, facts_keys, gather_facts
 from episweep.errors import SweepError
 from episweep.interruption import Interruption
-from episweep.report.figures import draw_peaks
 from episweep.report.findings import print_warnings
+from episweep.report.page import write_report
 from episweep.settings import SettingError, located
 from episweep.store import folder_at
 from episweep.store.sums import SumStore
@@ -125,10 +125,7 @@ class Sweep:
     def _report(self, plan: Plan, tally: Tally, cube: xr.Dataset, keys: list[str]) -> None:
         cube = cube.assign_attrs(attributes(plan, cube, tally))
         self.published = publish(self.folder, cube, _needs(plan), keys)
-        if "threshold" in cube:
-            self.folder.write("peaks.png", draw_peaks(cube))
-        else:
-            self.folder.remove("peaks.png")
+        write_report(self.folder, cube)
         self._write_status(plan, tally, cube.attrs["complete"], int((cube.realizations > 0).sum()))
         print_warnings(cube)
 

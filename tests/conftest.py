@@ -26,8 +26,15 @@ def client():
 
 
 @pytest.fixture
-def sweep(client, tmp_path):
-    """Runs a catalog on real workers, into a new folder unless one is named."""
+def figures():
+    """Asks `sweep` for the reports too."""
+
+
+@pytest.fixture
+def sweep(client, tmp_path, request, monkeypatch):
+    """Runs a catalog on real workers, into a new folder unless one is named. Drawing would double most tests' time."""
+    if "figures" not in request.fixturenames:
+        monkeypatch.setattr("episweep.sweep.write_report", lambda *_: None)
     numbers = itertools.count()
     return lambda catalog, out=None: episweep.run(catalog, out or tmp_path / f"out{next(numbers)}", client).load()
 

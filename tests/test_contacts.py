@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 import episweep
 from episweep import theory
 from episweep.keys import stream_of
+from episweep.networks.formats.listing import Options
 from episweep.networks.temporal.contact_list import load_contacts
 from episweep.networks.temporal.recorded import Shuffled
 
@@ -118,7 +119,7 @@ def test_the_hospital_runs_to_a_threshold_beside_the_predicted_one(sweep):
     [("contacts/CollegeMsg.txt", "i j t", 16736182), ("formats/out.sociopatterns-infectious", "i j - t", 1422)],
 )
 def test_the_columns_of_public_files_are_found(name, columns, steps):
-    summary = load_contacts(public_data(name), None, None, None).summary
+    summary = load_contacts(public_data(name), Options(), None, None).summary
     assert (summary["columns"], summary["steps"]) == (columns, steps)
 
 
@@ -134,18 +135,19 @@ def iso(step, hours=0):
         ("Room;Time;Source;Target\n", lambda t, i, j: f"a b;{t / 10};{i};{j}", None),
         ("when,who,whom\n", lambda t, i, j: f"{iso(t, hours=i)},{i},{j}", None),
         ("when,who,whom\n", lambda t, i, j: f"{t},{i},{j}", "t, i, j"),
+        ("Ward 4, week 2\n\nTIME (s);Node A;Node B\n", lambda t, i, j: f"{t},5;{i};{j}", None),
         ("# a comment\n", lambda t, i, j: f"{iso(t)[:19].replace('T', ' ')} {i} {j}", None),
     ],
 )
 def test_the_same_contacts_however_they_were_written(tmp_path, recording, header, line, columns):
     (path := tmp_path / "other.csv").write_text(header + "\n".join(line(*row[:3]) for row in reversed(ROWS)))
-    expected = load_contacts(tmp_path / "contacts.txt", "t i j", None, None).graph
-    assert load_contacts(path, columns, None, None).graph.fingerprint() == expected.fingerprint()
+    expected = load_contacts(tmp_path / "contacts.txt", Options(columns="t i j"), None, None).graph
+    assert load_contacts(path, Options(columns=columns), None, None).graph.fingerprint() == expected.fingerprint()
 
 
 def test_times_are_binned_and_summarised(tmp_path):
     (path := tmp_path / "pair.txt").write_text("".join(f"{time} a b\n" for time in (0.1, 0.3, 0.5, 0.7, 1.7)))
-    loaded = load_contacts(path, "t i j", 0.3, None)
+    loaded = load_contacts(path, Options(columns="t i j"), 0.3, None)
     gaps = np.array([0.2, 0.2, 0.2, 1])
     assert loaded.graph.steps.tolist() == [0, 0, 1, 2, 5]
     assert loaded.summary["burstiness"] == pytest.approx((gaps.std() - 0.4) / (gaps.std() + 0.4))
@@ -178,7 +180,7 @@ def test_a_bad_file_is_refused_with_its_line(sweep, tmp_path, content, keys, mes
 def test_a_null_model_keeps_the_counts_of_nodes_and_steps(tmp_path, shuffle):
     rows = [(step, step // 40, 5 + step % 3) for step in range(200)] + [(step, 0, 1) for step in range(0, 200, 2)]
     (path := tmp_path / "contacts.txt").write_text("\n".join(f"{t} {i} {j}" for t, i, j in rows))
-    original = load_contacts(path, "t i j", None, None).graph
+    original = load_contacts(path, Options(columns="t i j"), None, None).graph
     shuffled = Shuffled.of(original, shuffle=shuffle).build(stream_of(1))
     assert shuffled.fingerprint() != original.fingerprint() and (np.diff(shuffled.pairs) > 0).all()
     assert (shuffled.activities == original.activities).all() and (shuffled.steps == original.steps).all()

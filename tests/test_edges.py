@@ -24,10 +24,13 @@ FRACTIONS = ("prevalence", "survival", "recovered", "density", "outbreak_size", 
 
 
 @pytest.mark.parametrize(("measure", "process"), [(one, other) for one, others in MEASURES for other in others])
-def test_extreme_shapes_and_rates_on_a_disconnected_graph_with_an_isolated_node(sweep, measure, process):
+def test_extreme_shapes_and_rates_on_a_disconnected_graph_with_an_isolated_node(
+    sweep, figures, measure, process, tmp_path
+):
     graph = nx.disjoint_union_all([nx.complete_graph(5), nx.path_graph(3), nx.empty_graph(1)])
     measure = measure | {"realizations": 8, "theory": ["nimfa"] * (measure["method"] != "autocorrelation")}
     cube = sweep({"network": graph, "process": process | {"tau": [0, 1e-9, 3]}, "measure": measure})
+    assert "could not be drawn" not in (tmp_path / "out0" / "report.html").read_text()
     reasons = " ".join(warning for warning in json.loads(cube.attrs["warnings"]) if "NaN" in warning)
     assert cube.attrs["complete"]
     for name, values in cube.items():

@@ -89,7 +89,8 @@ for line in sys.stdin:
 
 
 def test_killed_at_any_step_of_storing_or_publishing(tmp_path, sweep, client):
-    old, new = sweep(small(), tmp_path / "base"), sweep(later := small(process={"tau": [1.0, 2.0]}))
+    old, later = sweep(small(), tmp_path / "base"), small(process={"tau": [1.0, 2.0]})
+    new = sweep(later, shutil.copytree(tmp_path / "base", tmp_path / "undisturbed", symlinks=True))
     arguments = [sys.executable, "-c", KILLER, write_catalog(tmp_path / "later.toml", later), client.scheduler.address]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as killer:
         seen = []
@@ -178,7 +179,7 @@ class Crashing(MarkovianSis):
 def test_a_failing_cell_leaves_the_others_published(sweep, tmp_path, monkeypatch):
     catalog, out = small(network={"model": "cycle", "n": [10, 11]}), tmp_path / "out"
     with monkeypatch.context() as patch, pytest.raises(episweep.SweepError, match="20 batches failed"):
-        patch.setattr("episweep.catalog.study.PROCESSES", [Failing, *PROCESSES])
+        patch.setattr("episweep.catalog.kinds.PROCESSES", [Failing, *PROCESSES])
         sweep(catalog, out)
     cube = episweep.open(out)
     assert cube.realizations.values.tolist() == [20, 0] and cube.prevalence.sel(n=11).isnull()
@@ -187,7 +188,7 @@ def test_a_failing_cell_leaves_the_others_published(sweep, tmp_path, monkeypatch
 
 
 def test_a_cell_that_kills_its_workers_takes_no_other_with_it(tmp_path, monkeypatch):
-    monkeypatch.setattr("episweep.catalog.study.PROCESSES", [Crashing, *PROCESSES])
+    monkeypatch.setattr("episweep.catalog.kinds.PROCESSES", [Crashing, *PROCESSES])
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")])))
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
     with pytest.raises(episweep.SweepError, match="20 batches failed"):

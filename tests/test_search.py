@@ -61,7 +61,7 @@ def test_a_precision_refines_a_grid_in_its_own_key(sweep):
 
 def test_a_crossing_is_found(sweep):
     truth = brentq(lambda tau: theory.complete_course(100, tau, [20.0]).prevalence[0] - 0.01, 0.005, 0.015)
-    cube = sweep(study(measure={"method": "transient", "times": [10, 20]}, precision=0.005, level=0.01))
+    cube = sweep(study(measure={"method": "transient", "times": [20]}, precision=0.005, level=0.01))
     assert precision(cube) <= 0.005 and abs(cube.threshold / truth - 1) < 0.01
 
 

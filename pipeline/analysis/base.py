@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 import xarray as xr
 
+from episweep.report.words import Table
 from episweep.settings import Settings
 
 
@@ -25,5 +26,5 @@ class Analysis(Settings):
 
     @classmethod
     @abstractmethod
-    def findings(cls, cube: xr.Dataset) -> list[str]:
-        """The results of this kind that the cube holds, as paragraphs."""
+    def findings(cls, cube: xr.Dataset) -> list[Table]:
+        """The results of this kind that the cube holds."""

@@ -11,7 +11,7 @@ from episweep.analysis.collapse import QUANTITIES, Estimate, Points, fit_collaps
 from episweep.analysis.curves import rate_dimension
 from episweep.analysis.exponents import POOR_FIT, size_dimension, standard_error
 from episweep.analysis.smoothing import Floats
-from episweep.report.words import cell_table, number, where, with_interval
+from episweep.report.words import Table, cell_table, number, where, with_interval
 from episweep.settings import SettingError
 
 _MEANINGS = {
@@ -124,7 +124,7 @@ class Critical(Analysis):
         return [f"{where(mask)}: {message}" for message, mask in masks.items() if mask.any()]
 
     @classmethod
-    def findings(cls, cube: xr.Dataset) -> list[str]:
+    def findings(cls, cube: xr.Dataset) -> list[Table]:
         if "critical_tau" not in cube:
             return []
         names = [name for name in _MEANINGS if name in cube]
@@ -136,5 +136,5 @@ class Critical(Analysis):
         def row(cell: xr.Dataset) -> list[str]:
             return [*with_interval(cell, "value"), number(round(float(cell.value_p), 3))]
 
-        rows = cell_table(listed, xr.ones_like(listed.value, bool), ["value", "95% interval", "fit p"], row)
-        return [f"Finite-size scaling, with exponents in N\n{rows}"]
+        title, header = "Finite-size scaling, with exponents in N", ["value", "95% interval", "fit p"]
+        return [cell_table(title, listed, xr.ones_like(listed.value, bool), header, row)]

@@ -9,7 +9,7 @@ from scipy.special import chdtrc, stdtrit
 from episweep.analysis.base import Analysis
 from episweep.analysis.smoothing import Floats
 from episweep.errors import suggestion
-from episweep.report.words import cell_table, where, with_interval
+from episweep.report.words import Table, cell_table, where, with_interval
 from episweep.settings import SettingError
 
 POOR_FIT = 0.01
@@ -159,13 +159,13 @@ class Scaling(Analysis):
         return [f"{where(mask)}: {message}" for message, mask in masks.items() if mask.any()]
 
     @classmethod
-    def findings(cls, cube: xr.Dataset) -> list[str]:
+    def findings(cls, cube: xr.Dataset) -> list[Table]:
         return [_exponent_table(cube, str(name)) for name in sorted(cube, key=str) if "over" in cube[name].attrs]
 
 
-def _exponent_table(cube: xr.Dataset, name: str) -> str:
+def _exponent_table(cube: xr.Dataset, name: str) -> Table:
     def row(cell: xr.Dataset) -> list[str]:
         return [*with_interval(cell, name), str(int(cell[f"{name}_points"]))]
 
-    rows = cell_table(cube, xr.ones_like(cube[name], bool), ["exponent", "95% interval", "points"], row)
-    return f"Scaling of {cube[name].attrs['of']} over {cube[name].attrs['over']}\n{rows}"
+    title = f"Scaling of {cube[name].attrs['of']} over {cube[name].attrs['over']}"
+    return cell_table(title, cube, xr.ones_like(cube[name], bool), ["exponent", "95% interval", "points"], row)

@@ -16,7 +16,7 @@ from scipy import sparse
 from episweep.analysis.base import Analysis
 from episweep.analysis.smoothing import Floats
 from episweep.errors import InputError
-from episweep.report.words import cell_table, where, with_error
+from episweep.report.words import Table, cell_table, where, with_error
 from episweep.settings import SettingError
 
 _BLOCKS = 20
@@ -31,6 +31,8 @@ def rates(cube: xr.Dataset) -> xr.Dataset:
     Their errors are statistical. The formulas are those of the mean field, which fits stars and dense
     graphs, and fails on a cycle.
     """
+    if any(key in cube.coords and cube[key].any() for key in ("weighted", "directed")):
+        raise SettingError("kind", "is 'rates', which needs a network without weights or directions.")
     if "node_autocorrelation" not in cube or "since" in cube.coords:
         raise SettingError("kind", "is 'rates', which needs method = 'autocorrelation' with nodes and without since.")
     if "lag" not in cube.dims or not (cube.lag > 0).any():
@@ -171,7 +173,7 @@ class Rates(Analysis):
         return [f"{where(mask)}: {reason}"] if mask.any() else []
 
     @classmethod
-    def findings(cls, cube: xr.Dataset) -> list[str]:
+    def findings(cls, cube: xr.Dataset) -> list[Table]:
         if "delta_estimate" not in cube:
             return []
 
@@ -179,4 +181,4 @@ class Rates(Analysis):
             return [with_error(float(cell[name]), float(cell[f"{name}_se"])) for name in _MEANINGS]
 
         shown = (cube.realizations > 0).broadcast_like(cube.delta_estimate)
-        return [f"Rates from the autocorrelation\n{cell_table(cube, shown, ['δ', 'β'], row)}"]
+        return [cell_table("Rates from the autocorrelation", cube, shown, ["δ", "β"], row)]

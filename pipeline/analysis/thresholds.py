@@ -15,7 +15,7 @@ from episweep.analysis.curves import Curve, Peak, rate_dimension
 from episweep.analysis.peaks import find_peak
 from episweep.analysis.smoothing import Floats
 from episweep.errors import suggestion
-from episweep.report.words import cell_table, number, where, with_error, with_interval
+from episweep.report.words import Table, cell_table, number, where, with_error, with_interval
 from episweep.settings import Count, SettingError
 
 # For each way to find a threshold: the variable that it needs, and the method that measures it.
@@ -40,7 +40,8 @@ _PEAK_ONLY = ("peak_height", "peak_height_se", "threshold_second")
 _MEANS = ("threshold_mean", "threshold_mean_low", "threshold_mean_high")
 _LATE = ("late_prevalence", "late_prevalence_se")
 _ADVICE = {
-    "at_edge": "the curve is highest at the edge of the grid, so the threshold is NaN. Widen the range of τ.",
+    "at_edge": "the curve does not fall clearly on both sides within the grid, so the threshold is NaN. "
+    "Widen the range of τ, add realizations, or give the analysis a precision.",
     "flat": "the curve is flat within its errors, so the threshold is NaN. Widen the range of τ or add realizations.",
     "multiple": "the curve has more than one peak. threshold is the highest, and threshold_second the next.",
 }
@@ -204,22 +205,21 @@ class Threshold(Analysis):
         return [f"{where(mask)}: {advice}" for advice, mask in masks.items() if mask.any()]
 
     @classmethod
-    def findings(cls, cube: xr.Dataset) -> list[str]:
+    def findings(cls, cube: xr.Dataset) -> list[Table]:
         if "threshold" not in cube:
             return []
         attributes, peaked = cube.threshold.attrs, "peak_height" in cube
         header = ["threshold", "95% interval", *_theories(cube).values()]
         header_end = ["nodes", *["lambda1"] * ("lambda1" in cube), *["peak height"] * peaked, "status"]
-        each = cell_table(cube, cube.threshold_status != "missing", header + header_end, _threshold_row)
+        measured = cube.threshold_status != "missing"
         way = (
             f"at the peak of the {attributes['by']}"
             if peaked
             else f"where the prevalence passes {attributes['level']:g}"
         )
-        parts = [f"Threshold in τ, {way}\n{each}"]
+        parts = [cell_table(f"Threshold in τ, {way}", cube, measured, header + header_end, _threshold_row)]
         if "threshold_mean" in cube:
-            shown = (cube.threshold_status != "missing").any("replica")
-            parts.append(f"Mean over the replicas\n{cell_table(cube, shown, header, _mean_row)}")
+            parts.append(cell_table("Mean over the replicas", cube, measured.any("replica"), header, _mean_row))
         return parts
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from episweep.catalog.sections import Variant
 from episweep.errors import InputError
 from episweep.networks.base import NetworkModel
+from episweep.networks.formats.listing import Options
 from episweep.networks.given import FileSettings, Given, Loaded, ObjectSettings, load_file, load_object
 from episweep.networks.temporal.contact_list import load_contacts
 from episweep.networks.temporal.recorded import ContactSettings, Recorded, Shuffled
@@ -38,11 +39,12 @@ class Inputs:
     def _load(self, settings: _Brought, table: str) -> Loaded:
         try:
             if isinstance(settings, ObjectSettings):
-                return load_object(settings.graph)
+                return load_object(settings.graph, settings.weighted, settings.directed)
             path = self._folder / Path(settings.file).expanduser()
             if isinstance(settings, FileSettings):
-                return load_file(path)
-            return load_contacts(path, settings.columns, settings.resolution, settings.weighted)
+                return load_file(path, settings, settings.directed)
+            options = Options(**settings.model_dump(include={"columns", "header", "encoding", "member"}))
+            return load_contacts(path, options, settings.resolution, settings.weighted)
         except InputError as error:
             key = "graph" if isinstance(settings, ObjectSettings) else "file"
             raise InputError(f"{self._origin}: {table}.{key}: {error}") from None

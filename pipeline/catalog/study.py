@@ -2,10 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
-from typing import Annotated, Any, get_args
+from functools import cached_property, partial
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -14,6 +14,7 @@ from episweep.analysis.table import ANALYSES
 from episweep.analysis.thresholds import Threshold
 from episweep.catalog import overrides as overriding
 from episweep.catalog.inputs import Inputs
+from episweep.catalog.kinds import measure_kind, network_family, network_kind, process_kind
 from episweep.catalog.sections import Section, build_section
 from episweep.catalog.source import CatalogLike, Source, plain, read
 from episweep.catalog.validation import choose, refuse_unknown, validate
@@ -21,10 +22,6 @@ from episweep.errors import InputError
 from episweep.measurements import MEASUREMENTS
 from episweep.measurements.base import Measurement
 from episweep.networks.base import NetworkModel
-from episweep.networks.given import FileSettings, ObjectSettings
-from episweep.networks.models import NETWORK_MODELS
-from episweep.networks.temporal.recorded import ContactSettings
-from episweep.processes import PROCESSES
 from episweep.processes.base import RATE_KEYS, SELECTORS, Process
 from episweep.processes.initial import Initial
 from episweep.settings import SettingError, Settings, Whole, located
@@ -98,7 +95,7 @@ class Catalog:
         tables = plain(self.process_tables)
         for table in _tables(tables):
             table[self.rate_key] = rates
-        return replace(self, processes=_processes(self.origin, tables, self.temporal))
+        return replace(self, processes=_processes(self.origin, tables, self.networks))
 
     def predictions(self, measurement: Measurement) -> list[Measurement]:
         """Those that go with any of the processes. With no rate there are none."""
@@ -157,17 +154,14 @@ def _validate(
             raise SettingError("title", "must be text.")
     for table in _tables(data["process"]):
         table.update(SELECTORS | table)
-    networks = build_section(origin, "network", data["network"], _network_kind, nameable=True, replicable=True)
-    temporal = {variant.settings.temporal for variant in networks.variants}
-    if len(temporal) > 1:
-        raise InputError(f"{origin}: network has static and temporal ones, whose rates and times do not compare.")
-    processes = _processes(origin, data["process"], temporal.pop())
-    measures = build_section(origin, "measure", data["measure"], _measure_kind)
+    networks = build_section(origin, "network", data["network"], network_kind, nameable=True, replicable=True)
+    processes = _processes(origin, data["process"], networks)
+    measures = build_section(origin, "measure", data["measure"], measure_kind)
     if added:
         if not measures.variants[0].settings.sampled:
             raise InputError(f"{origin}: this method samples nothing, so no realizations can be added.")
         more = {"realizations": measures.variants[0].settings.realizations + added}
-        measures = build_section(origin, "measure", data["measure"] | more, _measure_kind)
+        measures = build_section(origin, "measure", data["measure"] | more, measure_kind)
     _check_pairing(origin, processes, measures.variants[0].settings)
     for table in _tables(data.setdefault("initial", {})):
         if not table.keys() & set(Initial.alternatives):
@@ -194,13 +188,14 @@ def _validate(
     return catalog
 
 
-def _processes(origin: str, content: Any, temporal: bool) -> Section[Process]:
+def _processes(origin: str, content: Any, networks: Section[Settings]) -> Section[Process]:
     """Until a search has chosen them, automatic rates stand as the one rate 0."""
+    family = network_family(origin, [variant.settings for variant in networks.variants])
     content = plain(content)
     for table in _tables(content):
         if table.get("tau") == _AUTO:
             table["tau"] = [0.0]
-    return build_section(origin, "process", content, partial(_process_kind, temporal), nameable=True)
+    return build_section(origin, "process", content, partial(process_kind, family), nameable=True)
 
 
 def _check_search(catalog: Catalog) -> None:
@@ -216,50 +211,6 @@ def _check_search(catalog: Catalog) -> None:
 
 def _tables(content: Any) -> list[dict[str, Any]]:
     return [table for table in (content if isinstance(content, list) else [content]) if type(table) is dict]
-
-
-def _network_kind(table: Mapping[str, Any]) -> type[Settings]:
-    if table.get("model") == "contacts":
-        return ContactSettings
-    if "file" in table and "model" in table:
-        raise SettingError("file", "stands beside model. Give only one of them, or model = 'contacts'.")
-    if "file" in table:
-        return FileSettings
-    if "graph" in table:
-        return ObjectSettings
-    return choose("model", table, {**NETWORK_MODELS, "contacts": ContactSettings}, also=("replicas",))
-
-
-def _process_kind(temporal: bool, table: Mapping[str, Any]) -> type[Process]:
-    """Looked up once for all variants that differ only in their numbers."""
-    shape = tuple((key, str(value) if key in SELECTORS else None) for key, value in table.items())
-    return _chosen_process(tuple(PROCESSES), temporal, shape)
-
-
-@cache
-def _chosen_process(processes: tuple[type[Process], ...], temporal: bool, shape: tuple[Any, ...]) -> type[Process]:
-    table = dict(shape)
-    kinds, chosen = [kind for kind in processes if kind.temporal == temporal], ""
-    for key in SELECTORS:
-        choose(key, table, {value: kind for kind in processes for value in _values(kind, key)})
-        if not (kinds := [kind for kind in kinds if table[key] in _values(kind, key)]):
-            somewhere = any(table[key] in _values(kind, key) for kind in processes if kind.temporal == temporal)
-            other = chosen.rstrip(",") if somewhere else f" a {'temporal' if temporal else 'static'} network"
-            raise SettingError(key, f"is {table[key]!r}, which does not go with{other}.")
-        chosen += f" {key} = {table[key]!r},"
-    for key in table:
-        if key not in kinds[0].model_fields and any(key in kind.model_fields for kind in processes):
-            advice = "" if temporal else " Set infection or curing too."
-            raise SettingError(key, f"has no meaning for {kinds[0].description}.{advice}")
-    return kinds[0]
-
-
-def _values(kind: type[Process], key: str) -> tuple[str, ...]:
-    return get_args(kind.model_fields[key].annotation)
-
-
-def _measure_kind(table: Mapping[str, Any]) -> type[Measurement]:
-    return choose("method", table, MEASUREMENTS)
 
 
 def _is_automatic(processes: Any) -> bool:

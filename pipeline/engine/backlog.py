@@ -19,6 +19,7 @@ class Piece:
     stop: int
     effort: float  # the guessed seconds of one run
     losses: int = 0  # how often a task that held it ended with no answer
+    last_try: bool = False
 
     @property
     def total_effort(self) -> float:
@@ -38,13 +39,19 @@ class Backlog:
     def __init__(self) -> None:
         self._pieces: deque[Piece] = deque()
         self._again: deque[list[Piece]] = deque()
+        # Those that were lost again and again. Each gets a last try with no other task beside it to blame.
+        self._suspects: deque[Piece] = deque()
         self._total = self._done = self._timed = self._seconds = 0.0
         # The measured seconds of a run, for rows that were cut.
         self._pace: dict[Row, float | None] = {}
         self.batches = 0
 
     def __bool__(self) -> bool:
-        return bool(self._pieces or self._again)
+        return bool(self._pieces or self._again or self._suspects)
+
+    @property
+    def only_suspects(self) -> bool:
+        return not (self._pieces or self._again)
 
     def add(self, missing: list[Missing]) -> None:
         by_network = defaultdict(list)
@@ -57,10 +64,15 @@ class Backlog:
         for pieces in sorted(groups, key=lambda pieces: -pieces[0].effort):
             self._pieces.extend(pieces)
 
-    def retry(self, pieces: list[Piece]) -> None:
-        """In two halves, so that a cell which kills its worker is soon alone."""
+    def retry(self, pieces: list[Piece]) -> bool:
+        """In two halves, so that a cell which kills its worker is soon alone. Returns False after the last try."""
+        if len(pieces) == 1 and pieces[0].losses:
+            if not pieces[0].last_try:
+                self._suspects.append(replace(pieces[0], last_try=True))
+            return not pieces[0].last_try
         halves = (pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :])
         self._again.extend([replace(piece, losses=piece.losses + 1) for piece in half] for half in halves if half)
+        return True
 
     @property
     def share_done(self) -> float:
@@ -79,6 +91,8 @@ class Backlog:
         """One task: whole batches of one network. Tasks shrink near the end, so workers finish together."""
         if self._again:
             return self._again.popleft()
+        if self.only_suspects:
+            return [self._suspects.popleft()]
         fair_share = self.seconds_left / (8 * workers) if self._seconds else 0.0
         room, calibration = min(max(fair_share, _SHORTEST_TASK), _LONGEST_TASK), self._calibration
         network = self._pieces[0].row.line.network.key

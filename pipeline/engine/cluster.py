@@ -92,7 +92,9 @@ class Workers:
                 self._address = self._companion.address
                 options = {"security": cluster_host.security(self._companion.folder), "timeout": 120}
             # Its reports of lost connections would bury our own.
-            logging.getLogger("distributed").setLevel(logging.CRITICAL)
+            for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+                self._owned.callback(logger.setLevel, logger.level)
+                logger.setLevel(logging.CRITICAL)
             try:
                 self._client = Client(self._address, set_as_default=False, **options)
             except (OSError, ValueError, RuntimeError, TypeError) as error:

@@ -19,7 +19,7 @@ from episweep.networks.base import Network
 from episweep.networks.facts import Facts
 from episweep.store.sums import Record, SumStore, Taus
 
-# A piece that is alone in its task is given up after so many losses. Dask tries each task on several workers.
+# A network is given up after so many losses, though Dask has tried each of those on several workers.
 _MOST_LOSSES = 2
 
 
@@ -100,7 +100,7 @@ class Dispatcher:
                     raise KeyboardInterrupt
                 count = workers.count()
                 tally.workers = max(tally.workers, count)
-                while backlog and len(running) < 2 * max(count, 1):
+                while backlog and len(running) < (1 if backlog.only_suspects else 2 * max(count, 1)):
                     pieces = backlog.take(max(count, 1))
                     task = workers.submit(run_jobs, pieces[0].row.line.network, [piece.job() for piece in pieces])
                     running[task] = pieces
@@ -120,8 +120,7 @@ class Dispatcher:
         except SweepError:
             raise
         except Exception as error:
-            if isinstance(error, Lost) and (len(pieces) > 1 or pieces[0].losses < _MOST_LOSSES):
-                self._backlog.retry(pieces)
+            if isinstance(error, Lost) and self._backlog.retry(pieces):
                 return
             outcomes = [Outcome(error=describe(error))] * len(pieces)
         for piece, outcome in zip(pieces, outcomes, strict=True):

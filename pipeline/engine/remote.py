@@ -31,8 +31,8 @@ def _sources(folder: Path) -> list[Path]:
     return [path for path in folder.rglob("*.py") if path.relative_to(folder).parts[0] not in ("flows", "catalogs")]
 
 
-def entry_point() -> Callable[[str, bytes], tuple[str, Any]]:
-    def episweep_task(wanted: str, call: bytes) -> tuple[str, Any]:
+def entry_point() -> Callable[..., tuple[str, Any]]:
+    def episweep_task(wanted: str, call: bytes, dask_worker: Any = None) -> tuple[str, Any]:
         from distributed import get_worker
 
         try:
@@ -50,7 +50,7 @@ def entry_point() -> Callable[[str, bytes], tuple[str, Any]]:
                     if remote.build() == wanted:
                         return remote.answer(call)
                     found = f"episweep {remote.build()}"
-        worker = get_worker()
+        worker = dask_worker or get_worker()
         return "refused", f"The worker {worker.name} at {worker.address} has {found}, and this is episweep {wanted}."
 
     return episweep_task

@@ -117,4 +117,10 @@ class Quasistationary(Measurement):
         bias = share * np.minimum(1, share * self._spans()[1] / result["lifetime"])
         allowed_drift = stdtrit(runs - 1, 1 - _DRIFT_FALSE_ALARMS / 2) * result["drift_se"]
         steady = abs(result["drift"]) <= allowed_drift + noise * result["density"]
+        # A run that keeps much of its own level has not forgotten its start either, unless it relaxed for far longer.
+        steady &= (
+            (share < 0.2)
+            | (self._spans()[0] * (1 - np.minimum(share, 0.99)) > 5 * share * self._spans()[1])
+            | (relative_error < noise)
+        )
         return np.where(steady & (bias <= relative_error + noise), 1.0, 0.0)

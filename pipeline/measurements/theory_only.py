@@ -7,12 +7,17 @@ from episweep import theory
 from episweep.measurements.base import Axis, Measurement, Theories, Variable
 from episweep.measurements.calculation import Calculation
 from episweep.measurements.predictions import SteadyState, TimeCourse
+from episweep.networks.graph import Graph
 from episweep.processes.base import Process, Runs
+
+
+def _has_an_eigenvector(process: Process) -> bool:
+    return not (process.temporal or process.by_arcs)
 
 
 def _of_the_network(meaning: str, if_nan: str = "") -> Variable:
     sections = "process", "initial", "measure"
-    return Variable(meaning, (), False, sections, needs=lambda process: not process.temporal, if_nan=if_nan)
+    return Variable(meaning, (), False, sections, needs=_has_an_eigenvector, if_nan=if_nan)
 
 
 class TheoryOnly(Calculation):
@@ -47,4 +52,4 @@ class TheoryOnly(Calculation):
         return [TimeCourse(name=name, times=self.times) for name in self.theory]
 
     def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:
-        return {} if process.temporal else theory.localization(runs.graph.net)._asdict()
+        return theory.localization(runs.graph.net)._asdict() if type(runs.graph) is Graph else {}

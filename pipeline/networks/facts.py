@@ -8,7 +8,9 @@ from typing import Any
 from episweep import theory
 from episweep.networks.graph import Graph
 from episweep.networks.temporal.graph import TemporalGraph
+from episweep.networks.weighted import WeightedGraph
 from episweep.theory.network import Net
+from episweep.theory.weighted import spectral_radius
 
 REVISION = 2
 
@@ -55,6 +57,8 @@ def survey(graph: Graph, lambda1: float | None = None, extras: Collection[str] =
         except theory.NotConverged:
             return math.nan
 
+    if isinstance(graph, WeightedGraph):
+        return Facts(*counts, solved(lambda _net: spectral_radius(graph.exposure)), math.nan, graph.far_distance())
     costly: dict[str, Any] = {name: solved(_EXTRAS[name]) for name in extras}
     return Facts(
         *counts,

@@ -6,15 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from episweep import theory
+from episweep.networks.formats.listing import Options
+from episweep.networks.formats.table import find_columns
 from episweep.networks.given import Loaded, load_file
 from episweep.networks.temporal.contact_list import LoadedContacts, NoReading, load_contacts
 
 
-def summarise(path: Path, columns: str | None, resolution: float | None) -> dict[str, Any]:
-    """Timed contacts are summarised with the network of all pairs that ever meet."""
-    loaded = _load(path, columns, resolution)
+def summarise(path: Path, options: Options, resolution: float | None) -> dict[str, Any]:
+    """As a simple, undirected graph. Timed contacts give the network of all pairs that ever meet."""
+    loaded = _load(path, options, resolution)
     graph, largest = loaded.graph, loaded.graph.largest_component()
-    spectral = {"lambda1": theory.lambda1(largest.net)} | theory.localization(largest.net)._asdict()
+    spectral = dict.fromkeys(("lambda1", "ipr", "a", "a_max", "a_min"), math.nan)
+    with suppress(theory.NotConverged):
+        spectral |= {"lambda1": theory.lambda1(largest.net)} | theory.localization(largest.net)._asdict()
     return {
         "nodes": graph.n,
         "links": graph.link_count,
@@ -26,7 +30,10 @@ def summarise(path: Path, columns: str | None, resolution: float | None) -> dict
     }
 
 
-def _load(path: Path, columns: str | None, resolution: float | None) -> Loaded:
-    with suppress(*(() if columns or resolution else (NoReading,))):
-        return load_contacts(path, columns, resolution, None)
-    return load_file(path)
+def _load(path: Path, options: Options, resolution: float | None) -> Loaded:
+    if resolution or find_columns((options.columns or "").replace(",", " ").split())["t"]:
+        return load_contacts(path, options, resolution, None)
+    if options.format is None and options.columns is None:
+        with suppress(NoReading):
+            return load_contacts(path, options, None, None, only_if_evident=True)
+    return load_file(path, options)

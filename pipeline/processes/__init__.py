@@ -8,6 +8,7 @@ from episweep.processes.random_walk import RandomWalk
 from episweep.processes.renewal import RenewalSis
 from episweep.processes.sir import Sir
 from episweep.processes.stepped import SteppedSir, SteppedSis
+from episweep.processes.weighted import WeightedSir, WeightedSis
 
 PROCESSES: list[type[Process]] = [
     MarkovianSis,
@@ -15,6 +16,8 @@ PROCESSES: list[type[Process]] = [
     BurstySis,
     PulsedSis,
     Sir,
+    WeightedSis,
+    WeightedSir,
     SteppedSis,
     SteppedSir,
     RandomWalk,

@@ -58,6 +58,8 @@ class Process(Settings):
     alternatives: ClassVar = RATE_KEYS
     description: ClassVar[str]
     methods: ClassVar[dict[str, Support]]
+    # Whether it serves sweeps in which a network has weights or directions.
+    by_arcs: ClassVar[bool] = False
     # Whether a cured node stays immune.
     immunises: ClassVar[bool] = False
     # Whether the theory of early die-out and of autocorrelation applies.

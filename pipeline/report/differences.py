@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.special import ndtri, stdtrit
 
 from episweep.analysis.exponents import standard_error
-from episweep.report.words import describe, label, table, with_error
+from episweep.report.words import Table, describe, label, with_error
 
 # The chance that two sweeps of the same thing show any value as moved.
 _FALSE_ALARMS = 0.01
@@ -27,7 +27,7 @@ def differences(old: xr.Dataset, new: xr.Dataset) -> str:
     count = max(sum(int((old[name].notnull() & new[name].notnull()).sum()) for name in names), 1)
     rows = [row for name in names if (row := _moved(old, new, name, _FALSE_ALARMS / 2 / count))]
     if rows:
-        lines.append(table(["variable", "moved", "most at", "from", "to"], rows))
+        lines.append(str(Table("", ["variable", "moved", "most at", "from", "to"], rows)))
     else:
         lines.append(
             f"Nothing moved beyond its error, of {count:,} values in common."

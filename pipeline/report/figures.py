@@ -1,66 +1,144 @@
-"""The picture of the peaks."""
+"""The figures that suit a cube, however many dimensions it has."""
 
 import io
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
-from episweep.report.words import describe, label, points
+from episweep import plot
+from episweep.analysis.curves import rate_dimension
+from episweep.report.drawing import CHANCE, short, title
+from episweep.report.words import label
 
-_MOST_CURVES = 24
-_THEORIES = {"tau_c_theory": ("theory", "--"), "tau_c_pair": ("pair theory", ":")}
+_MOST_CURVES = 8
+_MOST_PANELS = 4
+_MOST_REPLICAS = 4
+# For each method, what it measures.
+_MEASURED = {
+    "transient": ("prevalence", "survival", "recovered"),
+    "quasistationary": ("density", "susceptibility"),
+    "lifespan": ("lifespan", "endemic_probability"),
+    "outbreak": ("outbreak_size", "variability", "outbreak_histogram"),
+    "autocorrelation": ("autocorrelation", "node_autocorrelation"),
+    "growth": ("mean_degree", "class_degree"),
+    "occupation": ("occupation",),
+    "theory": ("prevalence_nimfa", "prevalence_hmf", "outbreak_size_nimfa", "a_max"),
+}
+_INNER = "bin", "activity_class", "lag", "time"
+_RATES = "tau", "tau_ratio", "beta"
 
 
-def draw_peaks(cube: xr.Dataset) -> bytes:
-    """Each curve with its errors, its fitted peak with the 95% interval, and the theory, as a PNG."""
-    from matplotlib import colormaps
-    from matplotlib.figure import Figure
+class Subject(NamedTuple):
+    """What one figure shows."""
 
-    name = cube.threshold.attrs["curve"]
-    cube = cube.drop_dims(["time", "bin", "resample"], errors="ignore")
-    figure = Figure(figsize=(8.5, 4.8), layout="constrained")
-    axes = figure.add_subplot()
-    measured = cube.threshold_status != "missing"
-    places = list(points(measured, _MOST_CURVES))
-    names = [describe(cube, {dim: index for dim, index in place.items() if dim != "replica"}) for place in places]
-    groups = list(dict.fromkeys(names))
-    colours = dict(zip(groups, colormaps["viridis"](np.linspace(0, 0.85, len(groups))), strict=True))
-    legend: dict[str, Any] = {}
-    for place, group in zip(places, names, strict=True):
-        curve = cube.isel(place)
-        tau, value, error = (array.values for array in xr.broadcast(curve.tau, curve[name], curve[f"{name}_se"]))
-        order = [index for index in np.argsort(tau) if np.isfinite(value[index])]
-        style = {"color": colours[group], "marker": "o", "markersize": 3, "linewidth": 1}
-        legend[group or "simulation"] = axes.errorbar(tau[order], value[order], error[order], **style)
-    for place, group in zip(places, names, strict=True):
-        curve = cube.isel(place)
-        peak, low, high = (float(curve[f"threshold{end}"]) for end in ("", "_low", "_high"))
-        if np.isfinite(peak):
-            height = float(curve.get("peak_height", cube.threshold.attrs.get("level")))
-            legend["threshold, 95% interval"] = axes.errorbar(
-                peak,
-                height,
-                xerr=[[peak - low], [high - peak]],
-                fmt="D",
-                color="crimson",
-                ms=4,
+    caption: str
+    draw: Callable[..., Any]
+    name: str
+    axes: tuple[str, ...]
+    families: int = 1  # how many further dimensions fit into one panel
+
+
+def subjects(cube: xr.Dataset) -> Iterator[Subject]:
+    curve = cube.threshold.attrs["curve"] if "threshold" in cube else None
+    if curve:
+        yield peak_subject(cube)
+    name = "threshold" if curve else "tau_c_theory"
+    if name in cube and (curve or cube.method == "theory") and (swept := _swept(cube, name)):
+        yield Subject(f"The threshold over {swept[0]}", partial(plot.thresholds, over=swept[0]), name, (swept[0],))
+    for exponent in (found.attrs for found in cube.values() if "along" in found.attrs):
+        draw = partial(plot.scaling, of=exponent["of"], over=exponent["over"])
+        yield Subject(f"Scaling of {title(exponent['of'])}", draw, exponent["of"], (exponent["along"],))
+    if "collapse_x" in cube and cube.critical_tau.notnull().any():
+        axes = (
+            rate_dimension(cube, "density", "critical"),
+            *(str(dim) for dim in cube.density.dims if dim not in cube.critical_tau.dims),
+        )
+        yield Subject("The collapse of all sizes", plot.collapse, "collapse_density", axes, 0)
+
+    measured = [name for name in _MEASURED.get(cube.method.item(), ()) if name in cube and name != curve]
+    for name in measured:
+        swept = _swept(cube, name)
+        if over := next((dim for dim in (*_INNER, *_RATES, *swept) if dim in swept), None):
+            yield Subject(
+                f"{title(name).capitalize()} over {over}", partial(plot.curve, of=name, over=over), name, (over,)
             )
-        for variable, (title, dashes) in _THEORIES.items():
-            if np.isfinite(theory := float(curve.get(variable, np.nan))):
-                colour = colours[group] if cube[variable].max() > cube[variable].min() else "grey"
-                legend[title] = axes.axvline(theory, color=colour, linestyle=dashes, linewidth=1)
-    if places:
-        taus = cube.tau.values[np.isfinite(cube.tau.values)]
-        axes.set_xscale("log" if taus.max() > 20 * taus.min() > 0 else "linear")
-        for text in figure.legend(legend.values(), legend.keys(), loc="outside right center").get_texts():
-            text.set(parse_math=False, fontsize="small")
-    if "level" in cube.threshold.attrs:
-        axes.set_yscale("symlog", linthresh=cube.threshold.attrs["level"] / 10)
-        axes.set_ylim(0, 1)
-    hidden = f" (the first {len(places)} of {int(measured.sum())} curves)" if measured.sum() > len(places) else ""
-    axes.set_title(label(cube.attrs["title"]) + hidden, parse_math=False, wrap=False)
-    axes.set(xlabel="effective infection rate τ", ylabel=name.replace("_", " "))
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=150)
-    return picture.getvalue()
+    swept = _swept(cube, measured[0]) if measured else []
+    if rate := next((dim for dim in _RATES if dim in swept), None):
+        name, others = (
+            measured[0],
+            [dim for dim in swept if dim not in (rate, *_INNER) and _is_scale(cube[dim]) and cube.sizes[dim] > 4],
+        )
+        if "time" in swept:
+            yield Subject(
+                f"{title(name).capitalize()} at the last time", partial(plot.curve, of=name, over=rate), name, (rate,)
+            )
+        if others and cube.sizes[rate] > 4 and (cube.realizations > 0).mean() > 0.5:
+            yield Subject(
+                "The phase diagram",
+                partial(plot.phase_diagram, of=name, x=rate, y=others[0]),
+                name,
+                (rate, others[0]),
+                0,
+            )
+
+
+def peak_subject(cube: xr.Dataset) -> Subject:
+    curve = cube.threshold.attrs["curve"]
+    return Subject("The curves and their thresholds", plot.peaks, curve, (rate_dimension(cube, curve, "threshold"),))
+
+
+def _is_scale(labels: xr.DataArray) -> bool:
+    return labels.dtype.kind in "fiu"
+
+
+def _swept(cube: xr.Dataset, name: str) -> list[str]:
+    """The variable's dimensions that can be an axis: numbers before names, and the longest first."""
+    dims = [str(dim) for dim in cube[name].dims if dim not in CHANCE and cube.sizes[dim] > 1]
+    return sorted(dims, key=lambda dim: (dim == "node" or not _is_scale(cube[dim]), -cube.sizes[dim]))
+
+
+def picture(cube: xr.Dataset, subject: Subject, kind: str) -> tuple[bytes, str]:
+    """The figure in that file format, and a remark on the part of the cube that it shows."""
+    rest = [dim for dim in _swept(cube, subject.name) if dim not in subject.axes]
+    inner = [dim for dim in rest if dim == "time"]
+    rest = [dim for dim in rest if dim not in inner]
+    # Named tables differ most, so they get the panels before any number does.
+    rest[subject.families :] = sorted(rest[subject.families :], key=lambda dim: _is_scale(cube[dim]))
+    coloured, paneled, fixed = rest[: subject.families], rest[subject.families :][:1], rest[subject.families + 1 :]
+    limits = dict.fromkeys(coloured, _MOST_CURVES) | dict.fromkeys(paneled, _MOST_PANELS)
+    if subject.draw in (plot.peaks, plot.collapse):
+        limits |= {dim: _MOST_REPLICAS if dim == "replica" else 1 for dim in CHANCE if dim in cube.dims}
+    part, remarks = cube.isel(dict.fromkeys(inner, -1)), [f"time = {short(cube.time.values[-1].item())}" for _ in inner]
+    for dim in fixed:
+        part = part.isel({dim: _fullest(part, subject.name, dim)})
+        remarks.append(f"{dim} = {short(part[dim].values.item())}")
+    for dim, most in limits.items():
+        used = np.flatnonzero(
+            part[subject.name].notnull().any([other for other in part[subject.name].dims if other != dim]).values
+        )
+        if len(used) > most:
+            remarks.append(f"{most} of the {len(used):,} values of {dim}")
+            used = used[np.linspace(0, len(used) - 1, most).round().astype(int)]
+        part = part.isel({dim: used}) if len(used) else part
+
+    panels = [part.isel({dim: index}) for dim in paneled for index in range(part.sizes[dim])] or [part]
+    rows, columns = (len(panels) + 1) // 2, min(len(panels), 2)
+    figure = Figure(figsize=(7.2, 4.0) if len(panels) == 1 else (10.5, 3.3 * rows), layout="constrained")
+    for number, panel in enumerate(panels, 1):
+        ax = subject.draw(panel, ax=figure.add_subplot(rows, columns, number))
+        for dim in paneled:
+            ax.set_title(f"{dim} = {short(panel[dim].values.item())}", parse_math=False, fontsize="medium", loc="left")
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, dpi=150, metadata={"Date": None, "Creator": None} if kind == "svg" else None)
+    return content.getvalue(), label(f"Shown: {'; '.join(remarks)}." if remarks else "")
+
+
+def _fullest(cube: xr.Dataset, name: str, dim: str) -> int:
+    """The label with the most values, and of those the middle one."""
+    counts = cube[name].notnull().sum([other for other in cube[name].dims if other != dim]).values
+    best = np.flatnonzero(counts == counts.max())
+    return int(best[len(best) // 2])

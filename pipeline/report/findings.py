@@ -1,4 +1,4 @@
-"""A cube's findings as text. They need nothing but the cube."""
+"""A cube's findings. They need nothing but the cube."""
 
 import json
 import math
@@ -9,21 +9,17 @@ from collections.abc import Collection, Hashable
 import xarray as xr
 
 from episweep.analysis.table import ANALYSES
-from episweep.report.words import cell_table, label, where, with_error
+from episweep.report.words import Table, cell_table, label, where, with_error
+
+INCOMPLETE = "This sweep is not complete. Run it again to resume."
 
 _LARGEST_LOADED = 2**27
 _PREDICTED = ("_nimfa", "_hmf", "_pair", "_exact", "_corrected", "_theory")
 
 
 def findings(cube: xr.Dataset) -> str:
-    cube = cube.compute() if cube.nbytes < _LARGEST_LOADED else cube
-    analysed = [part for analysis in ANALYSES.values() for part in analysis.findings(cube)]
-    parts = [label(cube.attrs["title"]), *(analysed or [_measurements(cube)])]
-    if "relaxed" in cube and (unrelaxed := (cube.relaxed == 0).compute()).any():
-        parts.append(f"{where(unrelaxed)}: the runs had not relaxed. Raise measure.duration.")
-    parts += map(label, json.loads(cube.attrs.get("failures", "[]")))
-    if not cube.attrs["complete"]:
-        parts.append("This sweep is not complete. Run it again to resume.")
+    cube = loaded(cube)
+    parts = [label(cube.attrs["title"]), *map(str, analysed(cube) or measured(cube)), *_caveats(cube)]
     return "\n\n".join(part for part in parts if part)
 
 
@@ -32,25 +28,48 @@ def print_warnings(cube: xr.Dataset) -> None:
         print(f"warning: {label(warning)}", file=sys.stderr)
 
 
-def _measurements(cube: xr.Dataset) -> str:
+def loaded(cube: xr.Dataset) -> xr.Dataset:
+    """Unless it is large."""
+    return cube.compute() if cube.nbytes < _LARGEST_LOADED else cube
+
+
+def _caveats(cube: xr.Dataset) -> list[str]:
+    """What nobody should read the numbers without."""
+    found = [] if cube.attrs["complete"] else [INCOMPLETE]
+    found += map(label, json.loads(cube.attrs.get("failures", "[]")))
+    if "relaxed" in cube and (unrelaxed := (cube.relaxed == 0).compute()).any():
+        found.append(f"{where(unrelaxed)}: the runs had not relaxed. Raise measure.duration.")
+    return found
+
+
+def analysed(cube: xr.Dataset) -> list[Table]:
+    return [part for analysis in ANALYSES.values() for part in analysis.findings(cube)]
+
+
+def measured(cube: xr.Dataset) -> list[Table]:
     """Every estimate with its standard error. Time courses of many cells show their last time."""
-    if "time" in cube.dims and math.prod(cube.sizes.values()) > 60:
+    if "time" in cube.dims and cube.realizations.size * cube.sizes["time"] > 60:
         cube = cube.isel(time=[-1])
-    measured = [str(name) for name in cube.data_vars if f"{name}_se" in cube and "bin" not in cube[name].dims]
-    predicted = [str(name) for name in cube.data_vars if str(name).endswith(_PREDICTED) and "tau_c" not in str(name)]
-    if not measured:
-        predicted += [str(name) for name in cube.data_vars if name not in (*predicted, "realizations")]
+    names = [str(name) for name in cube.data_vars if not str(name).startswith(("collapse_", "peak_height", "late_"))]
+    sampled = [name for name in names if f"{name}_se" in cube and "bin" not in cube[name].dims]
+    predicted = [name for name in names if name.endswith(_PREDICTED) and "tau_c" not in name]
+    if not sampled:
+        predicted += [name for name in names if name not in (*predicted, "realizations") and "_exponent" not in name]
     # Predictions join the tables of what was measured, even where they have fewer dimensions.
-    cell_dims = frozenset(cube.realizations.dims if measured else ())
+    cell_dims = frozenset(cube.realizations.dims if sampled else ())
     tables = defaultdict(list)
-    for name in sorted(measured + predicted):
+    for name in sorted(sampled + predicted):
         tables[cell_dims.union(cube[name].dims)].append(name)
-    return "\n\n".join(_estimates(cube, names, dims) for dims, names in tables.items())
+    return [_estimates(cube, names, dims) for dims, names in tables.items()]
 
 
-def _estimates(cube: xr.Dataset, names: list[str], dims: Collection[Hashable]) -> str:
+def _estimates(cube: xr.Dataset, names: list[str], dims: Collection[Hashable]) -> Table:
     def row(cell: xr.Dataset) -> list[str]:
         return [with_error(float(cell[name]), float(cell.get(f"{name}_se", math.nan))) for name in names]
 
-    shown = xr.broadcast(cube.realizations > 0, *(cube[name] for name in names))[0]
-    return cell_table(cube, shown.any([dim for dim in shown.dims if dim not in dims]), names, row)
+    done = cube.realizations > 0
+    shown = done.any([dim for dim in done.dims if dim not in dims]).compute()
+    inner = {dim: cube[dim].values for dim in cube.dims if dim in dims and dim not in shown.dims}
+    shown = shown.reset_coords(drop=True).expand_dims(inner).transpose(..., *inner)
+    needed = cube[[name + end for name in names for end in ("", "_se") if name + end in cube]]
+    return cell_table("", needed.reset_coords(drop=True), shown, names, row)

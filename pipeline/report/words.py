@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,19 +71,25 @@ def where(mask: xr.DataArray) -> str:
     return f"In {count:,} cells (the first at {first})"
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(len(row[column]) for row in (header, *rows)) for column in range(len(header))]
-    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in (header, *rows))
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    hidden: int = 0  # the rows that are left out
+
+    def __str__(self) -> str:
+        widths = [max(len(row[column]) for row in (self.header, *self.rows)) for column in range(len(self.header))]
+        lines = ["  ".join(map(str.rjust, row, widths)) for row in (self.header, *self.rows)]
+        more = f"... and {self.hidden:,} more rows in the cube" if self.hidden else ""
+        return "\n".join(line for line in (self.title, *lines, more) if line)
 
 
 def cell_table(
-    cube: xr.Dataset, shown: xr.DataArray, header: Sequence[str], row_of: Callable[[xr.Dataset], list[str]]
-) -> str:
+    title: str, cube: xr.Dataset, shown: xr.DataArray, header: Sequence[str], row_of: Callable[[xr.Dataset], list[str]]
+) -> Table:
     """A row for each place where `shown` is true: its coordinates, then row_of(the cube at that place)."""
     rows = []
     for place in points(shown, _MOST_ROWS):
         labels = [label(shown[dim].values[index]) for dim, index in place.items()]
-        rows.append(labels + row_of(cube.isel(place)))
-    hidden = int(shown.sum()) - len(rows)
-    more = f"\n... and {hidden:,} more rows in the cube" if hidden else ""
-    return table([*map(str, shown.dims), *header], rows) + more
+        rows.append(labels + row_of(cube.isel(place, missing_dims="ignore")))
+    return Table(title, [*map(str, shown.dims), *header], rows, int(shown.sum()) - len(rows))

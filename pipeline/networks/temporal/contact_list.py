@@ -6,45 +6,35 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from episweep.archives import is_numpy_archive, unpacked
 from episweep.errors import InputError
+from episweep.networks.formats import is_table
+from episweep.networks.formats.edge_list import shared_labels
+from episweep.networks.formats.listing import Options, number
+from episweep.networks.formats.table import Columns, Table, find_columns, named_columns, read_table
 from episweep.networks.given import Loaded
-from episweep.networks.rows import SOURCE_NAMES, TARGET_NAMES, WHOLE, Row, column_names, number_nodes, split_rows
+from episweep.networks.simplify import in_label_order
 from episweep.networks.temporal.recorded import RecordedGraph
 from episweep.text import decode, read_bytes
 from episweep.theory.network import Floats
 
-_NAMES = {
-    "t": {"t", "time", "timestamp", "timestep", "step", "date", "datetime", "unixts", "unixtime", "ts", "day"},
-    "i": SOURCE_NAMES,
-    "j": TARGET_NAMES,
-    "w": {"w", "weight"},
-}
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _DATE_AND_TIME = re.compile(r"(\d{4}-\d\d-\d\d) (?=\d\d:\d\d)")
 # From 1973 on, in seconds.
 _UNIX_TIME = 1e8
 _MOST_STEPS = 2**40
+_MOST_COLUMNS = 12
 _ASK = 'Name them with columns, such as columns = "t i j".'
 
 
 class NoReading(InputError):
     """Nothing tells which columns are the nodes and the time."""
-
-
-class Columns(NamedTuple):
-    t: int
-    i: int
-    j: int
-    w: int | None = None
-
-    def __str__(self) -> str:
-        names = {column: name for name, column in self._asdict().items() if column is not None}
-        return " ".join(names.get(column, "-") for column in range(max(names) + 1))
 
 
 @dataclass(frozen=True)
@@ -53,47 +43,44 @@ class LoadedContacts(Loaded):
     summary: dict[str, Any]
 
 
-def load_contacts(path: Path, columns: str | None, resolution: float | None, weighted: bool | None) -> LoadedContacts:
+def load_contacts(
+    path: Path, options: Options, resolution: float | None, weighted: bool | None, only_if_evident: bool = False
+) -> LoadedContacts:
     """Weights count if `weighted` is true, or if it is not given and `columns` names them."""
-    content = read_bytes(path)
-    rows, header = split_rows(_DATE_AND_TIME.sub(r"\1T", decode(content, path)), path, _is_header)
-    if not rows:
-        raise InputError(f"{path}: the file holds no contacts.")
-    found = _named(columns) if columns else _from_header(header) or _only_reading(rows, path)
-    remarks = [] if columns else [f'columns read as "{found}"']
-    if header is None and _time(rows[0][1], found) is None and not any(map(WHOLE.fullmatch, rows[0][1])) and rows[1:]:
-        header = rows.pop(0)
-    if header:
-        remarks.append(f"line {header[0]} read as a header")
-    _require_whole_rows(rows, found, path)
-    times = _times(rows, found, path)
-    labels, pairs, renamed = number_nodes(rows, found.i, found.j)
+    content, named = read_bytes(path), None if options.columns is None else named_columns(options.columns, timed=True)
+    table = _table(content, path, options, named, only_if_evident)
+    found, remarks = named or _from_header(table, path) or _only_reading(table, path), table.remarks
+    remarks += [f'columns read as "{found}"'] * (named is None)
+    times, weights = _times(table, found, path), None
+    labels, pairs = table.nodes(found, path)
+    n, (ordered, pairs) = len(labels), in_label_order(labels, pairs)
 
-    weights = None
     if found.w is None and weighted:
         raise InputError(f'{path}: weighted is true, but no column is the weight. Name one, as in "i j t w".')
-    if found.w is not None and (bool(columns) if weighted is None else weighted):
-        weights = np.array([_weight(fields[found.w], line, path) for line, fields in rows])
+    if found.w is not None and (named is not None if weighted is None else weighted):
+        weights = table.numbers(found.w)
+        _require(np.isfinite(weights) & (weights >= 0), table, found.w, path, "the weight {} is not a number from 0")
     elif found.w is not None and weighted is None:
         remarks.append("weights ignored")
 
     if resolution is None:
-        resolution = _common_step(times, path)
+        resolution = _common_step(times, path, only_if_evident)
         remarks += [f"a step is {resolution:.12g} in the file's unit of time"] * (resolution != 1)
     if np.ptp(times) / resolution > _MOST_STEPS:
-        raise InputError(f"{path}: a resolution of {resolution:g} makes more than {_MOST_STEPS:.0e} steps.")
+        problem = f"{path}: a resolution of {resolution:g} makes more than {_MOST_STEPS:.0e} steps."
+        raise (NoReading if only_if_evident else InputError)(problem)
     # The allowance is the rounding of the times themselves.
     slack = 4 * np.spacing(abs(times).max()) * bool((times % 1).any() or resolution % 1)
     steps = np.floor((times - times.min() + slack) / resolution).astype(np.int64)
 
     kept = pairs[:, 0] != pairs[:, 1]
-    remarks += [*renamed, *[f"{(~kept).sum():,} contacts of a node with itself dropped"] * (not kept.all())]
+    remarks += [f"{(~kept).sum():,} contacts of a node with itself dropped"] * (not kept.all())
     if weights is not None:
         kept &= weights > 0
         weights = weights[kept]
     if not kept.any():
         raise InputError(f"{path}: the file holds no contact between two nodes.")
-    graph = RecordedGraph.of(len(labels), labels, steps[kept], pairs[kept], weights, int(steps.max()) + 1)
+    graph = RecordedGraph.of(n, ordered, steps[kept], pairs[kept], weights, int(steps.max()) + 1)
     summary = {
         "contacts": int(kept.sum()),
         "columns": str(found),
@@ -108,112 +95,118 @@ def load_contacts(path: Path, columns: str | None, resolution: float | None, wei
     return LoadedContacts(graph, hashlib.sha256(content).hexdigest(), tuple(remarks), summary)
 
 
-def _named(columns: str) -> Columns:
-    words = column_names(re.split(r"[\s,;]+", columns.strip()))
-    places = {key: [index for index, word in enumerate(words) if word in names] for key, names in _NAMES.items()}
-    if any(len(places[key]) != 1 for key in "tij") or len(places["w"]) > 1:
-        raise InputError(
-            f"columns is {columns!r}, but must name t, i and j once each. w is a weight, and - is skipped."
-        )
-    return Columns(**{key: found[0] for key, found in places.items() if found})
+def _table(content: bytes, path: Path, options: Options, named: Columns | None, only_if_evident: bool) -> Table:
+    remarks: list[str] = []
+    try:
+        content, name = unpacked(content, path, path.name, options.member)
+        text = "" if is_numpy_archive(content) else decode(content, path, options.encoding, remarks)
+        if not is_table(text, name):
+            raise InputError(f"{path}: contacts must be a table, with one on each line.")
+        if only_if_evident:
+            # Spares a large list of links from being read twice.
+            head = _DATE_AND_TIME.sub(r"\1T", text[:50_000].rpartition("\n")[0] or text)
+            if not 3 <= len(read_table(head, path, options.header, None, "contacts").columns) <= _MOST_COLUMNS:
+                raise InputError
+        dated = _DATE_AND_TIME.search(text, 0, 10**6)
+        table = read_table(_DATE_AND_TIME.sub(r"\1T", text) if dated else text, path, options.header, named, "contacts")
+    except InputError as error:
+        raise (NoReading(error) if only_if_evident else error) from None
+    table.remarks[:0] = remarks
+    return table
 
 
-def _is_header(names: list[str]) -> bool:
-    return all(_NAMES[key] & set(names) for key in "tij")
+def _from_header(table: Table, path: Path) -> Columns | None:
+    found = {
+        key: [place for place in places if place < len(table.columns)]
+        for key, places in find_columns(table.header or []).items()
+    }
+    if len(found["t"]) > 1:
+        raise NoReading(f"{path}: the header has more than one column of times. {_ASK}")
+    return (
+        Columns(**{key: places[0] for key, places in found.items() if places})
+        if all(found[key] for key in "tij")
+        else None
+    )
 
 
-def _from_header(header: Row | None) -> Columns | None:
-    if header is None:
-        return None
-    names = column_names(header[1])
-    places = {key: [index for index, name in enumerate(names) if name in known] for key, known in _NAMES.items()}
-    if len(places["t"]) > 1:
-        raise InputError(f"the header has more than one column of times. {_ASK}")
-    return Columns(**{key: found[0] for key, found in places.items() if found})
-
-
-def _only_reading(rows: list[Row], path: Path) -> Columns:
+def _only_reading(table: Table, path: Path) -> Columns:
     """Two neighbouring columns that hold the same nodes, beside one that ascends or holds dates or Unix times."""
-    body = rows[1:] if len(rows) > 1 and not any(map(WHOLE.fullmatch, rows[0][1])) else rows
-    width = int(np.median([len(fields) for _, fields in body]))
-    table = list(zip(*(fields for _, fields in body if len(fields) == width), strict=True))
-    kinds = [_time_kind(column) for column in table]
+    columns, names = table.columns[:_MOST_COLUMNS], find_columns(table.header or [])
+    kinds = ["" if index in names["w"] else _time_kind(column) for index, column in enumerate(columns)]
+    if len(names["t"]) == 1:
+        kinds = ["dated" * (index in names["t"]) for index in range(len(columns))]
     readings = []
-    for first in range(len(table) - 1):
-        one, other = table[first : first + 2]
-        loops = sum(map(str.__eq__, one, other)) / len(one)
-        if len(set(one) & set(other)) >= 0.3 * len({*one, *other}) and loops < 0.05:
-            others = [column for column in range(width) if column not in (first, first + 1)]
+    for first in range(len(columns) - 1):
+        if shared_labels(*columns[first : first + 2]) >= 0.3:
+            others = [column for column in range(len(columns)) if column not in (first, first + 1)]
             dated = [column for column in others if kinds[column] == "dated"]
-            possible = dated or [column for column in others if kinds[column]]
-            readings += [(Columns(column, first, first + 1), dated or not loops) for column in possible]
-    if len(readings) == 1 and readings[0][1] and kinds[readings[0][0].t] != "numbers":
+            # A time that is taken for a node equals the other node now and then.
+            sure = bool(dated) or not (table.header or (columns[first] == columns[first + 1]).any())
+            readings += [(Columns(first, first + 1, column), sure) for column in dated or others if kinds[column]]
+    if len(readings) == 1 and readings[0][1] and kinds[readings[0][0].t or 0] != "numbers":
         return readings[0][0]
     options = " or ".join(f'"{reading}"' for reading, _ in readings) if len(readings) > 1 else ""
     problem = f"the columns could be {options}" if options else "it is not clear which columns are the time and nodes"
     raise NoReading(f"{path}: {problem}. {_ASK}")
 
 
-def _time_kind(column: tuple[str, ...]) -> str:
+def _time_kind(column: NDArray[Any]) -> str:
     """Judged without the odd bad line, which gets its own message later."""
-    values = np.array([time for time in map(_seconds, column) if time is not None])
+    values = _seconds(column)
+    values = values[np.isfinite(values)]
     if len(values) < 0.9 * len(column) or not np.ptp(values):
         return ""
-    if _DATE.match(column[0]) or values.min() > _UNIX_TIME:
+    if _DATE.match(str(column[0])) or values.min() > _UNIX_TIME:
         return "dated"
     return "ascending" if (np.diff(values) >= 0).all() else "numbers"
 
 
-def _seconds(text: str) -> float | None:
-    """A number, or an ISO time in Unix seconds. One with no zone is taken as UTC."""
-    try:
-        if not _DATE.match(text):
-            return value if math.isfinite(value := float(text)) else None
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        return None
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+def _seconds(column: NDArray[Any]) -> Floats:
+    """Numbers, or else ISO times in Unix seconds, with UTC where they have no zone. NaN for anything else."""
+    if column.dtype != object:
+        return column.astype(np.float64)
+
+    def iso(text: str) -> float:
+        try:
+            moment = datetime.fromisoformat(text.strip() if _DATE.match(text.strip()) else "")
+        except ValueError:
+            return math.nan
+        return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+    codes, distinct = pd.factorize(column)
+    reader = iso if _DATE.match(column[0].strip()) else number
+    return np.asarray(np.array(list(map(reader, distinct)))[codes])
 
 
-def _time(fields: list[str], found: Columns) -> float | None:
-    return _seconds(fields[found.t]) if found.t < len(fields) else None
-
-
-def _require_whole_rows(rows: list[Row], found: Columns, path: Path) -> None:
-    names = str(found).split()
-    width = max(len(names), int(np.median([len(fields) for _, fields in rows])))
-    for line, fields in rows:
-        if len(fields) != width:
-            listed = ", ".join(names + ["-"] * (width - len(names)))
-            raise InputError(f"{path}, line {line}: expected {width} columns ({listed}), found {len(fields)}.")
-        if not (fields[found.i] and fields[found.j]):
-            raise InputError(f"{path}, line {line}: a node is missing.")
-
-
-def _times(rows: list[Row], found: Columns, path: Path) -> Floats:
-    times, dated = np.empty(len(rows)), bool(_DATE.match(rows[0][1][found.t]))
-    for index, (line, fields) in enumerate(rows):
-        if (time := _time(fields, found)) is None or dated != bool(_DATE.match(fields[found.t])):
-            kind = "an ISO time, such as 2024-03-01T08:30:00" if dated else "a number"
-            raise InputError(f"{path}, line {line}: the time {fields[found.t][:40]!r} is not {kind}.")
-        times[index] = time
+def _times(table: Table, found: Columns, path: Path) -> Floats:
+    assert found.t is not None
+    times = _seconds(table.columns[found.t])
+    kind = (
+        "an ISO time, such as 2024-03-01T08:30:00"
+        if _DATE.match(str(table.columns[found.t][0]))
+        else "a number or an ISO time"
+    )
+    _require(abs(times) < 1e300, table, found.t, path, f"the time {{}} is not {kind}")
     return times
 
 
-def _weight(text: str, line: int, path: Path) -> float:
-    if _DATE.match(text) or (weight := _seconds(text)) is None or weight < 0:
-        raise InputError(f"{path}, line {line}: the weight {text[:40]!r} is not a number from 0.")
-    return weight
+def _require(good: NDArray[np.bool_], table: Table, column: int, path: Path, problem: str) -> None:
+    if not good.all():
+        row = int(good.argmin())
+        raise InputError(
+            f"{path}, line {table.line_of(row)}: {problem.format(repr(str(table.columns[column][row])[:40]))}."
+        )
 
 
-def _common_step(times: Floats, path: Path) -> float:
+def _common_step(times: Floats, path: Path, lenient: bool) -> float:
     """The longest step on whose grid all times lie."""
     for digits in range(7):
         scaled = times * 10**digits
         if abs(scaled).max() < 2**53 and (abs(scaled - scaled.round()) <= 2 * np.spacing(abs(scaled))).all():
             whole = scaled.round().astype(np.int64)
             return float(np.gcd.reduce(whole - whole.min()) / 10**digits) or 1.0
-    raise InputError(f"{path}: the times lie on no common grid. Give the length of a step as resolution.")
+    problem = f"{path}: the times lie on no common grid. Give the length of a step as resolution."
+    raise (NoReading if lenient else InputError)(problem)
 
 
 def _burstiness(owners: NDArray[Any], times: Floats) -> float | None:

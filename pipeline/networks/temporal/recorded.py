@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from episweep.kernels import contact_steps
 from episweep.keys import Stream, uniforms
-from episweep.networks.given import Given, simplify
+from episweep.networks.given import Given
 from episweep.networks.graph import Graph, Start
+from episweep.networks.simplify import simple_links
 from episweep.networks.temporal.graph import TemporalGraph
 from episweep.settings import Positive, Settings
 from episweep.theory.network import Floats
@@ -29,6 +30,9 @@ class ContactSettings(Settings):
     model: Literal["contacts"]
     file: str
     columns: str | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    member: str | None = None
     resolution: Positive | None = None
     weighted: bool | None = None
     shuffle: Shuffle = "none"
@@ -59,11 +63,10 @@ class RecordedGraph(TemporalGraph):
         """In one order, whatever that of the rows and of the two nodes in each."""
         pairs = np.sort(pairs, axis=1).astype(np.uint32)
         order = np.lexsort((np.zeros(len(steps)) if weights is None else weights, pairs[:, 1], pairs[:, 0], steps))
-        aggregated = simplify(n, pairs, labels)[0]
         return cls(
             n,
-            aggregated.links,
-            aggregated.labels,
+            simple_links(n, pairs),
+            labels,
             activities=np.bincount(pairs.ravel(), minlength=n) / period,
             steps=steps[order],
             pairs=pairs[order],

@@ -1,0 +1,111 @@
+"""What every reader returns: the nodes and links as a file lists them, with loops and repeats."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.errors import InputError
+from episweep.settings import Settings
+
+# A whole number, also as spreadsheets and numpy.savetxt write one.
+_WHOLE = re.compile(r"[+-]?[0-9]{1,40}(\.0*)?|[0-9](\.[0-9]{0,40})?[eE]\+[01]?[0-9]")
+# A file may declare so many more nodes than it has characters.
+_MOST_UNLISTED = 10**7
+
+
+class Options(Settings):
+    """The keys that say how to read a file."""
+
+    format: (
+        Literal["edgelist", "csv", "tsv", "matrix", "mtx", "pajek", "metis", "gml", "graphml", "gexf", "npz"] | None
+    ) = None
+    columns: str | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    member: str | None = None
+    weighted: bool = False
+
+
+@dataclass
+class Listing:
+    labels: NDArray[Any]  # whole numbers or text, all different
+    pairs: NDArray[np.int64]  # positions in `labels`
+    # NaN where the file has something that is no number. None if it gives no weights.
+    weights: NDArray[np.float64] | None = None
+    # For all pairs or for each, whether the file says that it goes one way only. None if it does not say.
+    one_way: bool | NDArray[np.bool_] | None = None
+    # Whether the format lists a link from both of its ends.
+    mirrored: bool = False
+    remarks: list[str] = field(default_factory=list)
+
+
+def whole(text: str) -> int | None:
+    if text.isascii() and text.isdecimal() and len(text) < 40:
+        return int(text)
+    if _WHOLE.fullmatch(text) and (value := Decimal(text)) == value.to_integral_value():
+        return int(value)
+    return None
+
+
+def number(text: str) -> float:
+    """NaN if it is none. A decimal comma will do."""
+    try:
+        return float(text.replace(",", ".") if text.count(",") == 1 else text) if "_" not in text else math.nan
+    except ValueError:
+        return math.nan
+
+
+def as_labels(names: Sequence[str]) -> NDArray[Any]:
+    """Whole numbers if all of them are, and stay different as such."""
+    numbers = [whole(name) for name in names]
+    distinct = None not in numbers and len(set(numbers)) == len(names)
+    return np.array(numbers if distinct else list(names), object)
+
+
+def best_labels(ids: Sequence[str], names: Sequence[str | None], remarks: list[str]) -> NDArray[Any]:
+    """The nodes' names if each has one of its own, and otherwise their ids."""
+    if all(names) and len(set(names)) == len(ids):
+        return as_labels([name or "" for name in names])
+    if any(names):
+        remarks.append("nodes labelled by their ids, since not all have a name of their own")
+    return as_labels(ids)
+
+
+def declared_nodes(count: int, size: int, path: Path) -> NDArray[np.int64]:
+    """Labels from 1, for a file of that size."""
+    if not 0 < count <= size + _MOST_UNLISTED:
+        raise InputError(
+            f"{path}: it declares {count:,} nodes. A file of this size may have 1 to {size + _MOST_UNLISTED:,}."
+        )
+    return np.arange(1, count + 1)
+
+
+def from_records(
+    ids: list[str], names: list[str | None], links: list[tuple[str, str, float | None, bool]], path: Path
+) -> Listing:
+    """For formats that declare nodes by id. A link is two ids, its weight if it has one, and whether it is one-way."""
+    positions: dict[str, int] = {}
+    for node in ids:
+        if node in positions:
+            raise InputError(f"{path}: two nodes have the id {node[:40]!r}.")
+        positions[node] = len(positions)
+    try:
+        pairs = np.array([(positions[source], positions[target]) for source, target, _, _ in links], np.int64)
+    except KeyError as error:
+        raise InputError(f"{path}: a link ends at {error.args[0][:40]!r}, which is not declared as a node.") from None
+    weights = [weight for _, _, weight, _ in links]
+    remarks: list[str] = []
+    return Listing(
+        best_labels(ids, names, remarks),
+        pairs.reshape(-1, 2),
+        np.array([1.0 if weight is None else weight for weight in weights]) if set(weights) - {None} else None,
+        np.array([link[3] for link in links], bool),
+        remarks=remarks,
+    )

@@ -1,0 +1,115 @@
+"""`report.html`: one file that needs no network and runs no script."""
+
+import base64
+import json
+import warnings
+from collections.abc import Iterator
+from html import escape
+from importlib.resources import files
+
+import xarray as xr
+
+from episweep.report import figures
+from episweep.report.drawing import short
+from episweep.report.findings import INCOMPLETE, analysed, loaded, measured
+from episweep.report.words import Table, label
+from episweep.store.folder import Folder
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_OPEN_ROWS = 16
+
+
+def write_report(folder: Folder, cube: xr.Dataset) -> None:
+    cube = loaded(cube)
+    with warnings.catch_warnings():
+        # A label in a script that the font lacks is the browser's to draw.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        folder.write("report.html", page(cube).encode(errors="replace"))
+        if "threshold" in cube:
+            folder.write("peaks.png", figures.picture(cube, figures.peak_subject(cube), "png")[0])
+        else:
+            folder.remove("peaks.png")
+
+
+def page(cube: xr.Dataset) -> str:
+    title, results, tables = label(cube.attrs["title"]) or "An episweep study", analysed(cube), measured(cube)
+    notes = [INCOMPLETE] * (not cube.attrs["complete"]) + json.loads(cube.attrs["warnings"])
+    sections = {
+        "Warnings": f'<ul class="warnings">{"".join(f"<li>{_text(note)}</li>" for note in notes)}</ul>' * bool(notes),
+        "Findings": "".join(map(_table, results or tables[:1])),
+        "Figures": "".join(_figures(cube)),
+        "Tables": "".join(map(_table, tables if results else tables[1:])),
+        "Catalog": f"<pre>{escape(cube.attrs['catalog'])}</pre>",
+        "Provenance": _table(_provenance(cube), "text"),
+    }
+    sections = {name: content for name, content in sections.items() if content}
+    links = "".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections)
+    body = "".join(
+        f'<section id="{name.lower()}"><h2>{name}</h2>{content}</section>\n' for name, content in sections.items()
+    )
+    grid = " × ".join(f"{size:,} {dim}" for dim, size in cube.realizations.sizes.items()) or "one cell"
+    summary = f"{cube.method.item()} over {grid}, with {int(cube.realizations.sum()):,} realizations in all"
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<title>{escape(title)}</title>
+<style>{(files("episweep.report") / "page.css").read_text()}</style>
+</head>
+<body>
+<header><h1>{escape(title)}</h1><p>{_text(summary)}</p><nav>{links}</nav></header>
+<main>{body}</main>
+</body>
+</html>
+"""
+
+
+def _text(value: object) -> str:
+    return escape(label(value))
+
+
+def _table(table: Table, style: str = "numbers") -> str:
+    header = "".join(f'<th scope="col">{_text(name)}</th>' for name in table.header)
+    rows = "".join(f"<tr>{''.join(f'<td>{_text(cell)}</td>' for cell in row)}</tr>" for row in table.rows)
+    more = f"<p>And {table.hidden:,} more rows, in the cube and in <code>episweep export</code>.</p>" * bool(
+        table.hidden
+    )
+    long = " long" * (len(table.rows) > _OPEN_ROWS)
+    content = f"<table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table>"
+    heading = f"<h3>{_text(table.title)}</h3>" * bool(table.title)
+    return f'{heading}<div class="{style}{long}" tabindex="0">{content}</div>{more}'
+
+
+def _figures(cube: xr.Dataset) -> Iterator[str]:
+    for subject in figures.subjects(cube):
+        if cube[subject.name].isnull().all():
+            continue
+        try:
+            content, remark = figures.picture(cube, subject, "svg")
+        except (ValueError, OverflowError) as error:
+            # The numbers are published by now, and a figure must not take the report with it.
+            yield f'<p class="missing">{_text(subject.caption)}: this could not be drawn. {_text(error)}</p>'
+            continue
+        source, caption = base64.b64encode(content).decode(), _text(subject.caption)
+        image = f'<img alt="{caption}" src="data:image/svg+xml;base64,{source}">'
+        yield f"<figure><figcaption><b>{caption}.</b> {_text(remark)}</figcaption>{image}</figure>"
+
+
+def _provenance(cube: xr.Dataset) -> Table:
+    attributes = cube.attrs
+    rows = [
+        ["complete", "yes" if attributes["complete"] else "no"],
+        ["overrides", "; ".join(json.loads(attributes["overrides"])) or "none"],
+        [
+            "fixed values",
+            ", ".join(
+                f"{name} = {short(value.values.item())}" for name, value in cube.coords.items() if not value.ndim
+            ),
+        ],
+        *([f"SHA-256 of {name}", digest] for name, digest in json.loads(attributes["input_hashes"]).items()),
+        ["versions", ", ".join(f"{name} {version}" for name, version in json.loads(attributes["versions"]).items())],
+        ["errors", "Tables give ± one standard error. Intervals, bands and bars are 95%."],
+    ]
+    return Table("", ["item", "value"], rows)
