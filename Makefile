@@ -23,7 +23,8 @@ lint: $(VENV)/installed
 	MYPYPATH=build/typed $(BIN)/mypy benchmarks
 
 bench: $(VENV)/installed .venv-peers/installed
-	$(BIN)/python benchmarks/compare.py .venv-peers/bin/python
+	status=0; $(BIN)/python benchmarks/compare.py .venv-peers/bin/python || status=1; \
+	$(BIN)/python benchmarks/whole_runs.py && exit $$status
 
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest

@@ -30,6 +30,7 @@ _ROW = tuple(0.05 + 0.15 * index / 31 for index in range(32))
 
 WORKLOADS = {
     "A": _A,
+    "B": replace(_A, description="Markovian SIS, a million nodes", n=10**6, until=2.0, our_runs=16, peer_runs=1),
     "C": replace(_A, description="Markovian SIS, 32 values of τ", taus=_ROW, peer_runs=4, must=100),
     "D2": _D,
     "D0.5": replace(_D, description="Weibull SIS, shape 0.5", process={"infection": "weibull", "shape": 0.5}),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from episweep.engine.batches import batch_size
 from episweep.engine.plan import Missing, Row
-from episweep.engine.tasks import Job
+from episweep.engine.tasks import Job, building_seconds
 
 _SHORTEST_TASK = 0.25
 _LONGEST_TASK = 4.0
@@ -88,7 +88,10 @@ class Backlog:
         return self._seconds / self._timed if self._seconds else 1.0
 
     def take(self, workers: int) -> list[Piece]:
-        """One task: whole batches of one network. Tasks shrink near the end, so workers finish together."""
+        """One task: whole batches, of one network unless they are small.
+
+        Tasks shrink near the end, so that workers finish together.
+        """
         if self._again:
             return self._again.popleft()
         if self.only_suspects:
@@ -97,8 +100,12 @@ class Backlog:
         room, calibration = min(max(fair_share, _SHORTEST_TASK), _LONGEST_TASK), self._calibration
         network = self._pieces[0].row.line.network.key
         task: list[Piece] = []
-        while self._pieces and self._pieces[0].row.line.network.key == network and len(task) < _MOST_JOBS:
+        while self._pieces and len(task) < _MOST_JOBS:
             piece = self._pieces[0]
+            if piece.row.line.network.key != network:
+                network, room = piece.row.line.network.key, room - building_seconds(piece.row.line.network)
+                if room <= 0:
+                    break
             pace = self._pace.get(piece.row) or piece.effort * calibration
             stop = piece.start + int(room / pace)
             if stop < piece.stop:

@@ -143,10 +143,10 @@ class Workers:
                 self._wanted = wanted
                 self.client.set_metadata(cluster_host.WANTED, wanted)
 
-    def submit(self, function: Callable[..., Any], network: Network, *arguments: Any) -> Task:
-        """Call function(network, *arguments) on a worker."""
+    def submit(self, function: Callable[..., Any], calls: list[tuple[Network, Any]]) -> Task:
+        """Call function(network, argument) for each pair, on one worker. The result is a list."""
         self.require_alive()
-        call = pickle.dumps((function, self._sendable(network), arguments))
+        call = pickle.dumps((function, [(self._sendable(network), argument) for network, argument in calls]))
         task: Task = self.client.submit(self._entry, remote.build(), call, key=f"episweep-{uuid.uuid4().hex}")
         return task
 

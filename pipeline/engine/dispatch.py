@@ -1,5 +1,6 @@
 """Keeping the workers busy, and storing what they return."""
 
+import itertools
 import queue
 import threading
 from collections import Counter, deque
@@ -13,7 +14,7 @@ from episweep.engine.cluster import Lost, Task, Workers
 from episweep.engine.plan import Line, Missing
 from episweep.engine.progress import Progress
 from episweep.engine.search import Search
-from episweep.engine.tasks import Outcome, describe, run_jobs, survey_network
+from episweep.engine.tasks import Outcome, building_seconds, describe, run_jobs, survey_network
 from episweep.errors import InputError, SweepError
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
@@ -21,6 +22,7 @@ from episweep.store.sums import Record, SumStore, Taus
 
 # A network is given up after so many losses, though Dask has tried each of those on several workers.
 _MOST_LOSSES = 2
+_SURVEY_SECONDS = 0.2
 
 
 @dataclass
@@ -37,28 +39,33 @@ class Tally:
 
 
 def survey_on(workers: Workers, networks: list[Network], extras: tuple[str, ...]) -> list[Facts]:
-    if not networks:
-        return []
-    # Each is about a second of work.
-    workers.want(sum(sum(network.model.extent()) / 1e6 for network in networks), len(networks))
+    groups: deque[list[tuple[Network, Any]]] = deque()
+    room = 0.0
+    for network in networks:
+        if (room := room - building_seconds(network)) <= 0:
+            groups.append([])
+            room = _SURVEY_SECONDS - building_seconds(network)
+        groups[-1].append((network, extras))
+    if groups:
+        workers.want(sum(map(building_seconds, networks)), len(groups))
     facts: list[Facts] = []
-    running: deque[tuple[Network, Task]] = deque()
-    while len(facts) < len(networks):
-        while len(running) < 8 * max(workers.count(), 1) and len(facts) + len(running) < len(networks):
-            network = networks[len(facts) + len(running)]
-            running.append((network, workers.submit(survey_network, network, extras)))
-        network, task = running.popleft()
-        for losses in range(_MOST_LOSSES + 1):
-            try:
-                facts.append(workers.result(task))
-                break
-            except (InputError, SweepError):
-                raise
-            except Exception as error:
-                if not isinstance(error, Lost) or losses == _MOST_LOSSES:
-                    raise SweepError(f"A network could not be built: {describe(error)}") from error
-                task = workers.submit(survey_network, network, extras)
+    running: deque[tuple[list[tuple[Network, Any]], Task]] = deque()
+    while groups or running:
+        while groups and len(running) < 4 * max(workers.count(), 1):
+            running.append((groups[0], workers.submit(survey_network, groups.popleft())))
+        facts += _surveyed(workers, *running.popleft())
     return facts
+
+
+def _surveyed(workers: Workers, group: list[tuple[Network, Any]], task: Task, losses: int = 0) -> list[Facts]:
+    try:
+        return list(workers.result(task))
+    except (InputError, SweepError):
+        raise
+    except Exception as error:
+        if not isinstance(error, Lost) or losses == _MOST_LOSSES:
+            raise SweepError(f"A network could not be built: {describe(error)}") from error
+    return _surveyed(workers, group, workers.submit(survey_network, group), losses + 1)
 
 
 class Dispatcher:
@@ -102,7 +109,12 @@ class Dispatcher:
                 tally.workers = max(tally.workers, count)
                 while backlog and len(running) < (1 if backlog.only_suspects else 2 * max(count, 1)):
                     pieces = backlog.take(max(count, 1))
-                    task = workers.submit(run_jobs, pieces[0].row.line.network, [piece.job() for piece in pieces])
+                    groups = (
+                        list(group) for _, group in itertools.groupby(pieces, lambda piece: piece.row.line.network.key)
+                    )
+                    task = workers.submit(
+                        run_jobs, [(group[0].row.line.network, [piece.job() for piece in group]) for group in groups]
+                    )
                     running[task] = pieces
                     task.add_done_callback(finished.put)
                 left = backlog.batches - tally.computed - tally.failed
@@ -116,7 +128,7 @@ class Dispatcher:
 
     def _receive(self, task: Task, pieces: list[Piece]) -> None:
         try:
-            outcomes: list[Outcome] = self._workers.result(task)
+            outcomes: list[Outcome] = list(itertools.chain(*self._workers.result(task)))
         except SweepError:
             raise
         except Exception as error:

@@ -66,12 +66,14 @@ class Parcel(NamedTuple):
 
 def answer(call: bytes) -> tuple[str, Any]:
     try:
-        function, network, arguments = pickle.loads(call)
-        if isinstance(network, Parcel):
-            network = Network(_fetched(network.parts), network.seed, network.replica)
-        return ANSWERED, pickle.dumps(function(network, *arguments))
+        function, calls = pickle.loads(call)
+        return ANSWERED, pickle.dumps([function(_whole(network), argument) for network, argument in calls])
     except Exception as error:
         return RAISED, pickle.dumps(error)
+
+
+def _whole(network: Network | Parcel) -> Network:
+    return Network(_fetched(network.parts), network.seed, network.replica) if isinstance(network, Parcel) else network
 
 
 @lru_cache(2)

@@ -19,6 +19,7 @@ from episweep.store.sums import Taus, pack
 
 # A worker keeps the networks that it used last, up to this many nodes and links in all.
 _KEPT_SIZE = 2 * 10**7
+_KEPT_NETWORKS = 128
 _graphs: OrderedDict[str, Graph] = OrderedDict()
 _graphs_lock = threading.Lock()
 
@@ -48,6 +49,11 @@ class Outcome:
     seconds: float = 0.0
     overhead: float = 0.0  # the seconds around the kernel
     error: str = ""
+
+
+def building_seconds(network: Network) -> float:
+    """A rough guess, with its survey."""
+    return 0.005 + 2e-6 * sum(network.model.extent())
 
 
 def survey_network(network: Network, extras: tuple[str, ...]) -> Facts:
@@ -90,12 +96,10 @@ def _built(network: Network) -> Graph:
     with _graphs_lock:
         if network.key not in _graphs:
             room = _KEPT_SIZE - sum(network.model.extent())
-            while _graphs and sum(_size(graph) for graph in _graphs.values()) > room:
+            while _graphs and (
+                len(_graphs) >= _KEPT_NETWORKS or sum(graph.footprint() for graph in _graphs.values()) > room
+            ):
                 _graphs.popitem(last=False)
             _graphs[network.key] = network.build()
         _graphs.move_to_end(network.key)
         return _graphs[network.key]
-
-
-def _size(graph: Graph) -> int:
-    return 10_000 + graph.footprint()
