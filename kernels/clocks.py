@@ -7,6 +7,7 @@ import numpy as np
 
 from episweep.kernels.jit import Array, inline, routine
 from episweep.kernels.laws import gamma, gamma_beyond, normal, normal_beyond
+from episweep.kernels.powers import take_exponentials, take_logs
 from episweep.kernels.rng import Rng, exponential
 
 NEVER, EXPONENTIAL, WEIBULL, GAMMA, LOGNORMAL, BURST = range(6)
@@ -17,6 +18,7 @@ NEVER, EXPONENTIAL, WEIBULL, GAMMA, LOGNORMAL, BURST = range(6)
 _WILD_SIGMA = 5.0
 _TINY = 2.0**-14
 _SMALLEST_OCTAVE, _OCTAVES = -100, 140
+_AHEAD = 32
 
 
 class Clocks(NamedTuple):
@@ -31,6 +33,8 @@ class Clocks(NamedTuple):
     pulsed: bool
     immune: bool  # whether a cured node stays so
     tiny: Array  # by octave of distance: the normal score of the limit, −ln P(tiny), the mean tiny gap
+    gaps: Array  # drawn ahead, which lets their powers be vectorised,
+    left: Array  # and how many of them are unused
 
 
 def clocks(law: int, shape: float, log_scale: float, cure_rate: float, pulsed: bool, immune: bool) -> Clocks:
@@ -38,7 +42,8 @@ def clocks(law: int, shape: float, log_scale: float, cure_rate: float, pulsed: b
     if law == LOGNORMAL and 1 / shape >= _WILD_SIGMA:
         limits = _TINY * 2.0 ** (np.arange(_OCTAVES) + _SMALLEST_OCTAVE)
         tiny = np.array([_tiny_gaps((math.log(limit) - log_scale) * shape, 1 / shape, log_scale) for limit in limits])
-    return Clocks(law, float(shape), 1 / shape, log_scale, math.exp(log_scale), float(cure_rate), pulsed, immune, tiny)
+    scales, ahead = (log_scale, math.exp(log_scale)), (np.empty(_AHEAD), np.zeros(1, np.int64))
+    return Clocks(law, float(shape), 1 / shape, *scales, float(cure_rate), pulsed, immune, tiny, *ahead)
 
 
 def _tiny_gaps(score: float, sigma: float, log_scale: float) -> tuple[float, float, float]:
@@ -69,25 +74,40 @@ def weibull_hazard(clock: Clocks, gap: float) -> float:
 
 
 @inline
+def forget_gaps(clock: Clocks) -> None:
+    """A run begins with this, so that it depends on its own generator alone."""
+    clock.left[0] = 0
+
+
+@inline
 def draw_gap(rng: Rng, clock: Clocks) -> tuple[Rng, float]:
-    if clock.law == WEIBULL:
-        rng, hazard = exponential(rng)
-        return rng, weibull_gap(clock, hazard)
-    return _other_gap(rng, clock.law, clock.shape, clock.scale, clock.log_scale)
+    if clock.left[0] == 0:
+        rng = _draw_ahead(rng, clock.gaps, clock.law, clock.shape, clock.scale, clock.log_scale)
+        clock.left[0] = _AHEAD
+    clock.left[0] -= 1
+    return rng, clock.gaps[np.uint64(clock.left[0])]
 
 
 @routine
-def _other_gap(rng: Rng, law: int, shape: float, scale: float, log_scale: float) -> tuple[Rng, float]:
-    if law == EXPONENTIAL:
-        rng, wait = exponential(rng)
-        return rng, scale * wait
-    if law == GAMMA:
-        rng, x = gamma(rng, shape)
-        return rng, scale * x
-    if law == LOGNORMAL:
-        rng, z = normal(rng)
-        return rng, math.exp(log_scale + z / shape)
-    return rng, 1.0 if law == BURST else math.inf
+def _draw_ahead(rng: Rng, gaps: Array, law: int, shape: float, scale: float, log_scale: float) -> Rng:
+    if law in (EXPONENTIAL, WEIBULL):
+        for index in range(len(gaps)):
+            rng, wait = exponential(rng)
+            gaps[index] = wait if law == WEIBULL else scale * wait
+    elif law == GAMMA:
+        for index in range(len(gaps)):
+            rng, x = gamma(rng, shape)
+            gaps[index] = scale * x
+    elif law == LOGNORMAL:
+        for index in range(len(gaps)):
+            rng, gaps[index] = normal(rng)
+    else:
+        gaps[:] = 1.0 if law == BURST else math.inf
+    if law == WEIBULL:
+        take_logs(gaps)
+    if law in (WEIBULL, LOGNORMAL):
+        take_exponentials(gaps, 1 / shape, log_scale)
+    return rng
 
 
 @routine

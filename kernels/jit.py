@@ -100,3 +100,17 @@ def _lowest_bit(_context: Any, _word: Any) -> Any:
 
 
 lowest_bit = intrinsic(_lowest_bit)
+
+
+def _either(_context: Any, _condition: Any, one: Any, _other: Any) -> Any:
+    """`one if condition else other` with no branch, for a condition that cannot be predicted."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        choice = builder.select(*arguments)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return one(numba.types.boolean, one, one), generate
+
+
+either = intrinsic(_either)

@@ -80,10 +80,15 @@ def below(rng: Rng, bound: int) -> tuple[Rng, int]:
 
 
 @inline
+def fraction(bits: Bits) -> float:
+    """On [0, 1), from all but the lowest 11 bits."""
+    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+@inline
 def uniform(rng: Rng) -> tuple[Rng, float]:
-    """Uniform on [0, 1)."""
     rng, bits = next_bits(rng)
-    return rng, float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+    return rng, fraction(bits)
 
 
 def _ziggurat() -> Array:
@@ -107,7 +112,7 @@ def exponential(rng: Rng) -> tuple[Rng, float]:
     while True:
         rng, bits = next_bits(rng)
         layer = bits & np.uint64(255)
-        x = float(np.int64(bits >> np.uint64(11))) * 2.0**-53 * _EDGES[layer]
+        x = fraction(bits) * _EDGES[layer]
         above = layer + np.uint64(1)
         if x < _EDGES[above]:
             return rng, passed + x

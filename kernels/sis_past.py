@@ -6,8 +6,9 @@ import numpy as np
 
 from episweep.kernels.adjacency import Adjacency
 from episweep.kernels.jit import Array, routine
+from episweep.kernels.marks import HEALTHY
 from episweep.kernels.restarts import MOST_SNAPSHOTS, SNAPSHOT_BYTES
-from episweep.kernels.sis_state import HEALTHY, State, enlist
+from episweep.kernels.sis_state import State, enlist
 
 _FEWEST_SNAPSHOTS = 128
 

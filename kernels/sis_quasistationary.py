@@ -8,18 +8,17 @@ import numpy as np
 
 from episweep.kernels.adjacency import Adjacency
 from episweep.kernels.jit import Array, kernel, routine
+from episweep.kernels.marks import Marks, marks_for
 from episweep.kernels.restarts import pace, pick_snapshot
 from episweep.kernels.rng import Rng, seeded
-from episweep.kernels.sis_events import blind_event, blind_rate, cure_limit, listed_event, listed_limit
+from episweep.kernels.sis_events import blind_event, blind_rate, cure_limit, listed_event, listed_limit, uniform_event
 from episweep.kernels.sis_past import Past, empty_past, remember, restore
 from episweep.kernels.sis_state import (
-    Marks,
     State,
     cure_all,
     healthy_state,
     infect_initial,
     listed_totals,
-    marks_for,
     rebuild_lists,
     scanned_totals,
 )
@@ -129,7 +128,11 @@ def _advance_listed(
         second += hold * infected * infected
         if infected == 1:
             single += hold
-        rng, infected, slots = listed_event(rng, graph, state, marks, infected, slots)
+        if len(state.counts) == 1 and graph.arcs:
+            rng, infected = uniform_event(rng, graph, state, marks.tau, infected)
+            state.counts[0], slots = infected, infected * graph.class_slots[0]
+        else:
+            rng, infected, slots = listed_event(rng, graph, state, marks, infected, slots)
         if infected == 0:
             rng, snapshot = pick_snapshot(rng, taken, kept)
             restore(graph, state, past, snapshot % len(past.infected))

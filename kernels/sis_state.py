@@ -1,9 +1,8 @@
 """The state of Markovian SIS, for a whole row of τ at once.
 
 The process is monotone in τ, so one run serves an ascending row of values (Harris's graphical
-construction). It runs at the largest, and each attempt to infect carries a mark: the first τ of the
-row at which it happens. A node's level is the first τ at which it is infected. An attempt lowers the
-target's level to max(source's level, mark), and a cure resets it. Each τ alone has its exact law.
+construction). A node's level is the first τ at which it is infected. An attempt lowers the target's level
+to max(source's level, its mark), and a cure resets it. Each τ alone has its exact law.
 """
 
 from typing import NamedTuple
@@ -11,39 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from episweep.kernels.adjacency import Adjacency
+from episweep.kernels.initial_nodes import initial_node
 from episweep.kernels.jit import Array, inline, routine
-from episweep.kernels.rng import Rng, below, next_bits
-
-HEALTHY = 255
-LONGEST_ROW = 255
-_GUIDE_BITS = 12
-
-
-class Marks(NamedTuple):
-    """Turns 64 random bits into the first index whose `limits` entry is not below them."""
-
-    tau: float  # the row's largest
-    limits: Array
-    guide: Array  # where to start looking, by the leading bits
-
-
-def marks_for(taus: Array) -> Marks:
-    if len(taus) == 1:
-        return Marks(float(taus[0]), np.zeros(1, np.uint64), np.zeros(1, np.uint8))
-    limits = np.array([min(int(tau / taus[-1] * 2**64), 2**64 - 1) for tau in taus], np.uint64)
-    starts = np.arange(2**_GUIDE_BITS, dtype=np.uint64) << np.uint64(64 - _GUIDE_BITS)
-    return Marks(float(taus[-1]), limits, np.searchsorted(limits, starts).astype(np.uint8))
-
-
-@inline
-def draw_mark(rng: Rng, marks: Marks) -> tuple[Rng, int]:
-    if len(marks.limits) == 1:
-        return rng, 0
-    rng, bits = next_bits(rng)
-    mark = int(marks.guide[bits >> np.uint64(64 - _GUIDE_BITS)])
-    while bits > marks.limits[mark]:
-        mark += 1
-    return rng, mark
+from episweep.kernels.marks import HEALTHY
+from episweep.kernels.rng import Rng
 
 
 class State(NamedTuple):
@@ -52,13 +22,15 @@ class State(NamedTuple):
     level: Array
     members: Array
     counts: Array
+    events: Array  # scratch for the blind method
 
 
 def healthy_state(graph: Adjacency) -> State:
     return State(
         np.full(graph.n, HEALTHY, np.uint8),
-        np.empty(graph.n, np.uint32),
+        np.empty(graph.n + 1, np.uint32),
         np.zeros(len(graph.class_slots), np.int64),
+        np.empty((256, 3), np.int64),
     )
 
 
@@ -114,15 +86,8 @@ def cure_all(graph: Adjacency, state: State, listed: bool) -> None:
 
 @routine
 def infect_initial(rng: Rng, graph: Adjacency, state: State, nodes: Array, count: int) -> Rng:
-    """Infect `nodes`, or if there are none a uniformly chosen set of `count` (Floyd's algorithm)."""
     for index in range(count):
-        node = graph.n - count + index
-        if len(nodes):
-            node = nodes[index]
-        elif count < graph.n:
-            rng, earlier = below(rng, node + 1)
-            if state.level[earlier] == HEALTHY:
-                node = earlier
+        rng, node = initial_node(rng, nodes, count, index, state.level, HEALTHY)
         state.level[node] = 0
         enlist(graph, state, node)
     return rng

@@ -5,22 +5,21 @@ import numpy as np
 from episweep.kernels.adjacency import Adjacency
 from episweep.kernels.course import ALIVE, GROUPS, INFECTED, Watch, zero_sums
 from episweep.kernels.jit import Array, kernel, routine
+from episweep.kernels.marks import HEALTHY, Marks, marks_for
 from episweep.kernels.rng import Rng, exponential, poisson, seeded
-from episweep.kernels.sis_events import blind_event, blind_rate, cure_limit, listed_event, listed_limit
+from episweep.kernels.sis_events import blind_block, blind_event, blind_rate, cure_limit, listed_event, listed_limit
 from episweep.kernels.sis_state import (
-    HEALTHY,
-    Marks,
     State,
     cure_all,
     healthy_state,
     infect_initial,
     listed_totals,
-    marks_for,
     rebuild_lists,
     scanned_totals,
 )
 
-REVISION = 1
+REVISION = 2
+_CACHED_ARCS = 2**19
 
 
 def transient(
@@ -104,6 +103,10 @@ def _advance_listed(
 def _advance_blind(rng: Rng, graph: Adjacency, state: State, marks: Marks, span: float) -> Rng:
     rng, events = poisson(rng, span * blind_rate(graph, marks.tau))
     cures = cure_limit(graph, marks.tau)
+    if graph.arcs > _CACHED_ARCS and not graph.complete:
+        for _ in range(events // len(state.events)):
+            rng = blind_block(rng, graph, state, marks, cures, state.events)
+        events %= len(state.events)
     for _ in range(events):
         rng, _change = blind_event(rng, graph, state, marks, cures)
     return rng

@@ -8,7 +8,7 @@ from episweep.kernels.jit import Array, kernel
 from episweep.kernels.rng import seeded
 from episweep.kernels.timed_state import LAST_CURE, REACHED, Timed, advance, begin, reset, timed_state
 
-REVISION = 1
+REVISION = 2
 
 
 def lifespan(

@@ -30,7 +30,7 @@ from episweep.kernels.timed_state import (
     timed_state,
 )
 
-REVISION = 1
+REVISION = 2
 
 _SHORTEST_GAP = 1.0
 _SAMPLES_PER_TIME = 4

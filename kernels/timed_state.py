@@ -17,14 +17,17 @@ from episweep.kernels.clocks import (
     attempts_around,
     draw_cure,
     draw_gap,
+    forget_gaps,
     weibull_gap,
     weibull_hazard,
 )
 from episweep.kernels.heap import SLACK, drop_first, push
+from episweep.kernels.initial_nodes import initial_node
 from episweep.kernels.jit import Array, inline, routine, wide
-from episweep.kernels.rng import Rng, below, exponential
+from episweep.kernels.rng import Rng, exponential
 
 NOT_YET = -1.0
+_SCREENED_DEGREE = 64
 # Places in Timed.counts and Timed.moments.
 QUEUED, REACHED, ILL = range(3)
 HORIZON, LAST_CURE = range(2)
@@ -127,7 +130,7 @@ def schedule(
 def _start_links(rng: Rng, graph: Adjacency, clock: Clocks, state: Timed, source: int, now: float) -> Rng:
     keeps_clocks = _keeps_clocks(state, source)
     # Settles "no attempt before the cure" with a comparison, before any logarithm.
-    screened = clock.law == WEIBULL and not keeps_clocks
+    screened = clock.law == WEIBULL and not keeps_clocks and degree(graph, source) > _SCREENED_DEGREE
     limit = weibull_hazard(clock, state.cure[source] - now) if screened else 0.0
     for slot in range(degree(graph, source)):
         target = neighbour(graph, source, slot)
@@ -146,13 +149,9 @@ def _start_links(rng: Rng, graph: Adjacency, clock: Clocks, state: Timed, source
 
 @routine
 def begin(rng: Rng, graph: Adjacency, clock: Clocks, state: Timed, nodes: Array, count: int) -> Rng:
-    """Infect `nodes` at time 0, or if there are none a uniformly chosen set of `count`."""
+    forget_gaps(clock)
     for index in range(count):
-        node = nodes[index] if len(nodes) else graph.n - count + index
-        if len(nodes) == 0 and count < graph.n:
-            rng, earlier = below(rng, node + 1)
-            if state.cure[earlier] == NOT_YET:
-                node = earlier
+        rng, node = initial_node(rng, nodes, count, index, state.cure, NOT_YET)
         rng = fall_ill(rng, clock, state, node, 0.0)
     for index in range(count):
         rng = _start_links(rng, graph, clock, state, wide(state.reached[index]), 0.0)

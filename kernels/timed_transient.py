@@ -7,7 +7,7 @@ from episweep.kernels.jit import Array, kernel
 from episweep.kernels.rng import seeded
 from episweep.kernels.timed_state import REACHED, Timed, begin, count_at, reset, timed_state
 
-REVISION = 1
+REVISION = 2
 
 
 def transient(

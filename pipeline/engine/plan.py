@@ -21,6 +21,9 @@ from episweep.processes.initial import Initial
 from episweep.settings import SettingError, located
 from episweep.store.sums import SumStore, Taus
 
+# Serving a row slows a run by up to a fifth. So a τ that costs this many times the next lower one runs alone.
+_ALONE = 5
+
 
 @dataclass(slots=True, eq=False)
 class Line:
@@ -32,6 +35,11 @@ class Line:
     support: Support
     # By τ, each as its position in the flattened grid of variants.
     cells: dict[float, list[int]] = field(default_factory=dict)
+
+    def effort(self, tau: float) -> float:
+        """The guessed seconds of one run."""
+        recipe = self.recipe
+        return recipe.measurement.effort(recipe.process, self.facts, tau, recipe.initial.count(self.facts.n_nodes))
 
 
 @dataclass(slots=True, eq=False)
@@ -53,11 +61,8 @@ class Row:
     def stored_batches(self, store: SumStore) -> int:
         return sum(self.batches(span.start, span.stop) for span in self.spans(store) if span.entry)
 
-    def effort(self, tau: float | None = None) -> float:
-        """The guessed seconds of one run."""
-        recipe, facts = self.line.recipe, self.line.facts
-        infected = recipe.initial.count(facts.n_nodes)
-        return recipe.measurement.effort(recipe.process, facts, self.taus[-1] if tau is None else tau, infected)
+    def effort(self) -> float:
+        return self.line.effort(self.taus[-1])
 
 
 class Missing(NamedTuple):
@@ -92,7 +97,7 @@ class Plan:
         key, runs = line.recipe.key, line.recipe.measurement.realizations
         if self._chosen is not None and key in self._chosen:
             return (Row(line, row.taus, row.served, row.runs) for row in self._chosen[key])
-        groups = _group(set(line.cells), sorted(store.rows(key)), line.support.longest_row)
+        groups = _group(line, sorted(store.rows(key)))
         return (Row(line, taus, served, runs) for taus, served in groups)
 
     def _lines(self) -> dict[str, Line]:
@@ -172,19 +177,23 @@ class _Identities:
         return key_of(network.key, None if measurement.of_the_network_alone else setting, own, support.revision)
 
 
-def _group(wanted: set[float], stored: list[Taus], longest: int) -> Iterator[tuple[Taus, Taus]]:
-    """Rows, each with the wanted values that it serves. Stored rows stay as they are.
-
-    New rows are cut from the top, so the rest fall into the same rows after an interruption.
-    """
+def _group(line: Line, stored: list[Taus]) -> Iterator[tuple[Taus, Taus]]:
+    """Rows, each with the wanted values that it serves. Stored rows stay as they are."""
+    wanted = set(line.cells)
     for taus in stored:
         if served := tuple(tau for tau in taus if tau in wanted):
             wanted.difference_update(served)
             yield taus, served
-    for taus in new_rows(wanted, longest):
+    for taus in new_rows(line, wanted):
         yield taus, taus
 
 
-def new_rows(wanted: Iterable[float], longest: int) -> Iterator[Taus]:
+def new_rows(line: Line, wanted: Iterable[float]) -> Iterator[Taus]:
+    """They are cut from the top, so that the rest fall into the same rows after an interruption."""
     new = sorted(wanted)
-    return (tuple(new[max(0, stop - longest) : stop]) for stop in range(len(new), 0, -longest))
+    while new:
+        length = line.support.longest_row
+        if length > 1 and len(new) > 1 and line.effort(new[-1]) > _ALONE * line.effort(new[-2]):
+            length = 1
+        yield tuple(new[-length:])
+        del new[-length:]

@@ -34,7 +34,6 @@ class Search:
         process, measurement = line.recipe.process, line.recipe.measurement
         shared, unit = line.support.longest_row > 1, process.with_rate(key, 1.0).rate_in_tau(line.facts)
         self._budget = goal.budget or _BUDGET * measurement.realizations
-        probe = Row(line, (), (), 0)
         self._design = Design(
             precision=goal.precision or 0,
             level=goal.crossing_level(measurement.method),
@@ -42,7 +41,7 @@ class Search:
             largest=float(f"{process.largest_tau(line.facts) / unit * (1 - 1e-4):.5g}"),
             runs=self._whole_batches(max(measurement.realizations // 4, 8 if shared else 4)),
             shared=shared,
-            cost=lambda rate: probe.effort(rate * unit),
+            cost=lambda rate: line.effort(rate * unit),
         )
 
     def advance(self, store: SumStore) -> list[Missing]:
@@ -60,7 +59,7 @@ class Search:
         more = {
             row: max(proposal[taus[tau]] for tau in asked) for row in self.rows if (asked := taus.keys() & row.served)
         }
-        for new in new_rows(taus.keys() - self.rates.keys(), self.line.support.longest_row):
+        for new in new_rows(self.line, taus.keys() - self.rates.keys()):
             more[Row(self.line, new, new, 0)] = max(proposal[taus[tau]] for tau in new)
         share = min(1.0, (self._budget - sum(row.runs for row in self.rows)) / max(sum(more.values()), 1))
         added = False

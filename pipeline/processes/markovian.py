@@ -1,14 +1,15 @@
 """Markovian SIS: an infected node is cured at rate δ, and infects each healthy neighbour at rate β."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from episweep import theory
-from episweep.kernels import course, sis_quasistationary, sis_transient, timed_lifespan
-from episweep.kernels.sis_state import LONGEST_ROW
+from episweep.kernels import course, sis_lifespan, sis_quasistationary, sis_transient, timed_lifespan
+from episweep.kernels.marks import LONGEST_ROW
 from episweep.networks.facts import Facts
 from episweep.processes import effort
 from episweep.processes.base import Runs, Support
@@ -18,6 +19,8 @@ from episweep.theory.network import Floats, Infected, Net
 # Typical seconds for an event of the kernels' two methods, on a network that fits in the cache.
 _LISTED_EVENT = 2e-8
 _BLIND_EVENT = 5e-9
+# Above this τ most attempts are lost, and the event-driven kernel, which skips those, is the faster for lifespans.
+_FASTEST_LISTED = 10.0
 
 
 class MarkovianSis(TimedProcess):
@@ -32,7 +35,7 @@ class MarkovianSis(TimedProcess):
     methods: ClassVar = {
         "transient": Support(sis_transient.REVISION, LONGEST_ROW),
         "quasistationary": Support(sis_quasistationary.REVISION),
-        "lifespan": Support(timed_lifespan.REVISION),
+        "lifespan": Support(sis_lifespan.REVISION + timed_lifespan.REVISION, LONGEST_ROW),
         "autocorrelation": Support(sis_transient.REVISION),
     }
 
@@ -64,8 +67,21 @@ class MarkovianSis(TimedProcess):
         sums = sis_quasistationary.quasistationary(runs.graph.adjacency, tau, *start, *spans, runs.stream, runs.edges)
         return sums[:, np.newaxis] / self.delta
 
+    def lifespan(self, runs: Runs, endemic: int, max_time: float) -> Floats:
+        row, start, parts = runs.taus[runs.taus <= _FASTEST_LISTED], runs.initial.place(runs.graph), []
+        if len(row):
+            limits = endemic, max_time * self.delta, self.lifespan_tick() * self.delta
+            parts.append(sis_lifespan.lifespan(runs.graph.adjacency, row, *start, *limits, runs.stream, runs.edges))
+        for index in range(len(row), len(runs.taus)):
+            parts.append(super().lifespan(replace(runs, taus=runs.taus[[index]]), endemic, max_time))
+        return np.concatenate(parts, axis=1)
+
     def scratch_bytes(self, facts: Facts) -> int:
-        return 5 * facts.n_nodes
+        return 10 * facts.n_nodes
+
+    def infection_effort(self, facts: Facts, attempts: float) -> float:
+        events = 1 + min(attempts, _FASTEST_LISTED) * effort.mean_degree(facts)
+        return 3 * events * _LISTED_EVENT * effort.cache_misses(facts)
 
     def effort(self, facts: Facts, tau: float, infected: int, span: float, restarting: bool) -> float:
         time = span * self.delta

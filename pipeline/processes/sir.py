@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from episweep import theory
 from episweep.kernels import sir_outbreak, timed_transient
+from episweep.kernels.marks import LONGEST_ROW
 from episweep.networks.facts import Facts
 from episweep.processes import effort
 from episweep.processes.base import Process, Runs, Support
@@ -28,7 +29,10 @@ class Sir(TimedProcess):
     immunises: ClassVar = True
     threshold_keys: ClassVar = ("shape",)
     threshold_names: ClassVar = ("theory", "percolation", "hmf", "nimfa")
-    methods: ClassVar = {"transient": Support(timed_transient.REVISION), "outbreak": Support(sir_outbreak.REVISION)}
+    methods: ClassVar = {
+        "transient": Support(timed_transient.REVISION),
+        "outbreak": Support(sir_outbreak.REVISION, LONGEST_ROW),
+    }
 
     @model_validator(mode="after")
     def _has_a_shape_if_needed(self) -> Self:
@@ -64,9 +68,8 @@ class Sir(TimedProcess):
         return dict(zip(("prevalence", "recovered"), theory.sir_course(net, tau, times, infected), strict=True))
 
     def outbreak(self, runs: Runs, bins: NDArray[np.int64]) -> Floats:
-        (tau,), start = runs.taus.tolist(), runs.initial.place(runs.graph)
-        sums = sir_outbreak.outbreak(runs.graph.adjacency, self.clock(tau), *start, bins, runs.stream, runs.edges)
-        return sums[:, np.newaxis]
+        clock, start = self.clock(float(runs.taus[-1])), runs.initial.place(runs.graph)
+        return sir_outbreak.outbreak(runs.graph.adjacency, clock, runs.taus, *start, bins, runs.stream, runs.edges)
 
     def attempts(self, tau: float) -> float:
         """Only the first can succeed."""
@@ -78,4 +81,6 @@ class Sir(TimedProcess):
 
     def outbreak_effort(self, facts: Facts, tau: float, infected: int) -> float:
         reached = effort.mean_reached(facts, self.attempts(tau), infected, facts.n_nodes)
-        return reached * (3e-8 + 4e-9 * effort.mean_degree(facts)) * effort.cache_misses(facts)
+        return 1e-7 + reached * (2e-8 + 1e-8 * self.attempts(tau) * effort.mean_degree(facts)) * effort.cache_misses(
+            facts
+        )
