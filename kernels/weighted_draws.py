@@ -12,7 +12,11 @@ def weighted_draws(weights: Array, count: int, stream: Array, number: int) -> Ar
     rng = seeded(stream, number)
     limits = np.cumsum(weights)
     limits /= limits[-1]
-    guide = np.searchsorted(limits, np.arange(len(limits)) / len(limits))
+    guide, found = np.empty(len(limits), np.int64), 0
+    for place in range(len(limits)):
+        while limits[found] < place / len(limits):
+            found += 1
+        guide[place] = found
     draws = np.empty(count, np.int64)
     for index in range(count):
         rng, u = uniform(rng)

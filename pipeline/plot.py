@@ -38,6 +38,8 @@ def curve(cube: xr.Dataset, of: str, over: str | None = None, ax: Axes | None = 
     """A variable over a dimension, by default the rate, with its error band and its theory."""
     require(cube, of)
     along = _dimension(cube, of, over)
+    if of == "survival" and "die_out_theory" in cube:
+        cube = cube.assign(survival_theory=1 - cube.die_out_theory)
     # Without times, the mean fields predict the steady prevalence, which is the density.
     stem = "prevalence" if of == "density" else of
     theories = {f"{stem}_{end}": style for end, style in _THEORIES.items() if f"{stem}_{end}" in cube}
@@ -95,11 +97,20 @@ def peaks(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     return plot.finish("tau", name)
 
 
-def thresholds(cube: xr.Dataset, over: str | None = None, ax: Axes | None = None) -> Axes:
-    """The simulated threshold over a parameter, beside the theory. A cube of theory alone shows that."""
+def thresholds(
+    cube: xr.Dataset, over: str | None = None, ax: Axes | None = None, *, relative_to: str | None = None
+) -> Axes:
+    """The simulated threshold over a parameter, beside the theory. A cube of theory alone shows that.
+
+    `relative_to` names a theory, such as "tau_c_memoryless", by which all are divided.
+    """
     simulated = "threshold" in cube
     name = "threshold" if simulated else "tau_c_theory"
     require(cube, name)
+    if relative_to is not None:
+        require(cube, relative_to)
+        names = [key for key in map(str, cube) if key.startswith(("threshold", "tau_c_")) and key != "threshold_status"]
+        cube = cube.assign({key: cube[key] / cube[relative_to] for key in names})
     along = _dimension(cube, name, over)
     theories = {f"tau_c_{end}": _THEORIES[end] for end in _THRESHOLD_THEORIES if f"tau_c_{end}" in cube}
     data = averaged(
@@ -116,7 +127,7 @@ def thresholds(cube: xr.Dataset, over: str | None = None, ax: Axes | None = None
                 plot.theory(series, np.atleast_1d(places[part]), np.atleast_1d(values[part]), meaning, dashes)
     if data[name].max() > 30 * data[name].min() > 0:
         plot.ax.set_yscale("log")
-    return plot.finish(over or along, "threshold")
+    return plot.finish(over or along, "threshold" if relative_to is None else f"threshold / {relative_to}")
 
 
 def scaling(cube: xr.Dataset, of: str, over: str = "n", ax: Axes | None = None) -> Axes:

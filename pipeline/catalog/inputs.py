@@ -27,7 +27,7 @@ class Inputs:
         if isinstance(settings, NetworkModel):
             return settings
         assert isinstance(settings, _Brought)
-        name = f"{variant.table}.graph" if isinstance(settings, ObjectSettings) else settings.file
+        name = f"{variant.table}.graph" if isinstance(settings, ObjectSettings) else _place(settings)
         key = name, repr(settings.identity("graph"))
         if key not in self._models:
             reading = name, repr(settings.identity("graph", "largest_component", "shuffle"))
@@ -40,7 +40,7 @@ class Inputs:
         try:
             if isinstance(settings, ObjectSettings):
                 return load_object(settings.graph, settings.weighted, settings.directed)
-            path = self._folder / Path(settings.file).expanduser()
+            path = self._folder / Path(_place(settings)).expanduser()
             if isinstance(settings, FileSettings):
                 return load_file(path, settings, settings.directed)
             options = Options(**settings.model_dump(include={"columns", "header", "encoding", "member"}))
@@ -48,6 +48,12 @@ class Inputs:
         except InputError as error:
             key = "graph" if isinstance(settings, ObjectSettings) else "file"
             raise InputError(f"{self._origin}: {table}.{key}: {error}") from None
+
+
+def _place(settings: FileSettings | ContactSettings) -> str:
+    if settings.folder is None or settings.file.startswith("~"):
+        return settings.file
+    return str(Path(settings.folder, settings.file))
 
 
 def _model(settings: _Brought, loaded: Loaded) -> Given:

@@ -43,6 +43,7 @@ class Transient(Measurement):
             if_nan="prevalence_max and prevalence_min are NaN, because no burst or pulse falls up to the last time.",
         ),
         "prevalence_min": Variable("prevalence on the low side of the last burst or pulse", needs=is_periodic),
+        "prevalence_max_surviving": Variable("prevalence_max of the runs that survived until then", needs=is_periodic),
     }
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
@@ -78,6 +79,7 @@ class Transient(Measurement):
             if sides.size:
                 result["prevalence_max"] = sides[..., INFECTED].max(axis=2) / facts.n_nodes
                 result["prevalence_min"] = sides[..., INFECTED].min(axis=2) / facts.n_nodes
+                result["prevalence_max_surviving"] = result["prevalence_max"] / sides[..., ALIVE].max(axis=2)
             return result
 
         return jackknife(statistics, sums, sizes)

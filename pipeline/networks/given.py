@@ -31,6 +31,7 @@ class FileSettings(Options):
     """A `[network]` table that names a file."""
 
     file: str
+    folder: str | None = None
     directed: bool = False
     largest_component: bool = False
 

@@ -38,8 +38,8 @@ class StaticScaleFree(NetworkModel):
                 break
             # No more draws than links are missing, so the last link ends the process as it would one by one.
             one, other = weighted_draws(weights, 2 * (wanted - len(codes)), stream, number).reshape(2, -1)
-            drawn = np.unique((np.minimum(one, other) * self.n + np.maximum(one, other))[one != other])
+            drawn = np.sort((np.minimum(one, other) * self.n + np.maximum(one, other))[one != other])
             places = np.searchsorted(codes, drawn)
-            new = np.append(codes, -1)[places] != drawn
+            new = (np.append(codes, -1)[places] != drawn) & (np.diff(drawn, prepend=-1) > 0)
             codes = np.insert(codes, places[new], drawn[new])
         return Graph(self.n, np.column_stack(np.divmod(codes, self.n)).astype(np.uint32))

@@ -29,6 +29,7 @@ class ContactSettings(Settings):
 
     model: Literal["contacts"]
     file: str
+    folder: str | None = None
     columns: str | None = None
     header: bool | None = None
     encoding: str | None = None
