@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test verify lint bench test-oldest clean
+.PHONY: demo test verify lint bench reproduce test-oldest clean
 
 demo: $(VENV)/installed
 	$(BIN)/episweep run demo --out results/demo
@@ -20,11 +20,14 @@ lint: $(VENV)/installed
 	rm -rf build/typed && mkdir -p build/typed
 	cp -R pipeline build/typed/episweep && cp -R kernels flows catalogs build/typed/episweep
 	MYPYPATH=build/typed $(BIN)/mypy -p episweep
-	MYPYPATH=build/typed $(BIN)/mypy benchmarks
+	MYPYPATH=build/typed $(BIN)/mypy benchmarks reproduction
 
 bench: $(VENV)/installed .venv-peers/installed
 	status=0; $(BIN)/python benchmarks/compare.py .venv-peers/bin/python || status=1; \
 	$(BIN)/python benchmarks/whole_runs.py && exit $$status
+
+reproduce: $(VENV)/installed
+	$(BIN)/python reproduction/gallery.py --data "$(DATA)" $(ARGS)
 
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest

@@ -42,7 +42,7 @@ def test_a_rerun_computes_and_publishes_nothing(sweep, tmp_path, measure):
     batches, _ = counts(out)
     assert_same_bits(sweep(study(measure), out), first)
     assert counts(out) == (0, batches)
-    assert len(list((out / "versions").iterdir())) == 1
+    assert len(list(out.glob("versions/*.zarr"))) == 1
 
 
 @pytest.mark.parametrize("measure", MEASURES)

@@ -211,7 +211,7 @@ def test_thresholds_alone_give_their_limit():
         assert 0.9 <= ((cube[f"{name}_low"] < value) & (value < cube[f"{name}_high"])).mean() < 1
 
 
-def test_small_regular_graphs_give_rough_exponents_and_short_runs_are_flagged(sweep):
+def test_small_regular_graphs_give_rough_exponents(sweep):
     catalog = study(
         {"tau": {"start": 0.19, "stop": 0.22, "num": 7}},
         {"method": "quasistationary", "duration": 3000},
@@ -220,8 +220,10 @@ def test_small_regular_graphs_give_rough_exponents_and_short_runs_are_flagged(sw
     cube = sweep(catalog | {"analysis": [{"kind": "critical"}]})
     assert abs(cube.critical_tau - 0.2026) < 0.003 and abs(cube.beta_over_nu - 0.5) < 0.1
     assert "beta_over_nu" in findings(cube)
-    short = sweep(
-        study({"tau": 1.65}, {"method": "quasistationary", "duration": 200}, {"model": "cycle", "n": 300})
-        | {"analysis": []}
-    )
-    assert short.relaxed == 0 and "had not relaxed" in findings(short) and json.loads(short.attrs["warnings"])
+
+
+def test_runs_that_are_too_short_are_flagged(sweep):
+    """At the threshold, this cycle takes a time of some 1000 to forget its start."""
+    catalog = study({"tau": 1.65}, {"method": "quasistationary", "duration": 200}, {"model": "cycle", "n": 300})
+    short = sweep(catalog | {"seed": list(range(20)), "analysis": []})
+    assert (short.relaxed == 0).all() and "had not relaxed" in findings(short) and json.loads(short.attrs["warnings"])

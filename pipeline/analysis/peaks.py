@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.optimize import isotonic_regression
-from scipy.special import chdtrc, ndtr, stdtrit
+from scipy.special import chdtrc, ndtr, ndtri, stdtrit
 
 from episweep.analysis.curves import Curve, Peak, without_outposts
 from episweep.analysis.smoothing import FEWEST_POINTS, Floats, SmoothCurve
@@ -115,7 +115,8 @@ def _fit(logs: Curve) -> Peak:
     grid = np.linspace(max(left, near.x[0]), min(right, near.x[-1]), 201)
     best = int(curve.value(grid)[0].argmax())
     # Student's quantile for the errors' own uncertainty, as a chance under the normal law.
-    tail = ndtr(stdtrit(near.freedom(max(3, round(0.6 * len(near.x)))), 0.025))
+    quantile = stdtrit(near.freedom(max(3, round(0.6 * len(near.x)))), 0.025)
+    tail = ndtr(quantile)
     falling = curve.chance_of_falling(grid)
     start = max(np.flatnonzero(falling[:best] < tail), default=0)
     stop = min(best + 1 + np.flatnonzero(falling[best + 1 :] > 1 - tail), default=len(grid) - 1)
@@ -128,7 +129,9 @@ def _fit(logs: Curve) -> Peak:
         unseen = _UNSEEN * (u[top + 1] - u[top - 1]) / 2
         low, up = min(low, grid[best] - unseen), max(up, grid[best] + unseen)
     height = math.exp(heights[best])
-    return Peak("ok", math.exp(grid[best]), math.exp(low), math.exp(up), height, height * errors[best])
+    return Peak(
+        "ok", math.exp(grid[best]), math.exp(low), math.exp(up), height, height * errors[best] * quantile / ndtri(0.025)
+    )
 
 
 def _unresolved(u: Floats, v: Floats, error: float, left: float, right: float) -> Peak:

@@ -16,9 +16,9 @@ from episweep.theory.network import Floats as Floats
 FEWEST_POINTS = 5
 
 _ORDER = 4
-# The prior of the roughness is this power of it, over its logarithm. At 0 it is too sure of weak data: on exact
-# curves with noise, the intervals of peaks then hold 92 times in 100, at 0.25 they hold 95, and at 0.5 they hold 98.
-_PRIOR = 0.25
+# The prior of the roughness is this power of it, over its logarithm. Lower powers are too sure of weak data: at 0.25
+# the intervals of coarse and noisy peaks hold only 90 times in 100. Higher ones widen them on good data.
+_PRIOR = 0.4
 _WAVES = np.arange(1, 33)
 _ROUGHNESS = np.geomspace(1e-4, 1e3, 57)
 

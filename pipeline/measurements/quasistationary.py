@@ -105,7 +105,8 @@ class Quasistationary(Measurement):
     def _relaxed(self, result: dict[str, Floats], runs: int) -> Floats:
         """Whether the density is the same in both halves, and the restarts' bias is below its error.
 
-        The share of the variance that lies between runs is twice the correlation time over the duration.
+        The share of the variance that lies between runs is twice the correlation time over the duration. So is
+        the share between a run's halves, and the mean of the two is the steadier.
         Held against exact laws, the density's relative bias is about that share where a run dies once
         in a correlation time or more, and in proportion less where it dies less often.
         """
@@ -113,14 +114,12 @@ class Quasistationary(Measurement):
             return np.full_like(result["density"], np.nan)
         noise = 1e-9  # of rounding, where a run does not fluctuate at all
         relative_error = result["density_se"] / result["density"]
-        share = runs * relative_error**2 / np.maximum(result["moment_ratio"] - 1, noise)
+        halves = (runs * result["drift_se"] ** 2 + result["drift"] ** 2) / (2 * result["density"]) ** 2
+        share = (runs * relative_error**2 + halves) / 2 / np.maximum(result["moment_ratio"] - 1, noise)
         bias = share * np.minimum(1, share * self._spans()[1] / result["lifetime"])
         allowed_drift = stdtrit(runs - 1, 1 - _DRIFT_FALSE_ALARMS / 2) * result["drift_se"]
         steady = abs(result["drift"]) <= allowed_drift + noise * result["density"]
         # A run that keeps much of its own level has not forgotten its start either, unless it relaxed for far longer.
-        steady &= (
-            (share < 0.2)
-            | (self._spans()[0] * (1 - np.minimum(share, 0.99)) > 5 * share * self._spans()[1])
-            | (relative_error < noise)
-        )
+        forgotten = self._spans()[0] * (1 - np.minimum(share, 0.99)) > 5 * share * self._spans()[1]
+        steady &= (share < 0.1) | forgotten | (relative_error < noise)
         return np.where(steady & (bias <= relative_error + noise), 1.0, 0.0)

@@ -138,3 +138,35 @@ def two_stage_quasistationary(n, links, beta):
         law /= law.sum()
     infected = np.array([sum(stages is not None for stages in state) for state in states])[1:]
     return _moments(law, infected, n)
+
+
+def lifespan(n, links, beta, start, endemic):
+    """The mean duration of the runs that die before `endemic` nodes were ever infected, and the others' share."""
+    states = [(ill, ever) for ever in range(2**n) if ever.bit_count() < endemic for ill in range(1, 2**n)]
+    index = {state: place for place, state in enumerate(state for state in states if state[0] & ~state[1] == 0)}
+    plain, rates, dying = full_generator(n, links, beta), np.zeros((len(index), len(index))), np.zeros(len(index))
+    for (ill, ever), place in index.items():
+        dying[place] = ill.bit_count() == 1
+        for after in range(1, 2**n):
+            if (after, ever | after) in index:
+                rates[place, index[after, ever | after]] = plain[ill, after]
+    dies, first = np.linalg.solve(-rates, dying), index[(sum(1 << node for node in start),) * 2]
+    return np.linalg.solve(-rates, dies)[first] / dies[first], max(1 - dies[first], 0)
+
+
+def outbreak_sizes(n, links, tried_by, start):
+    """The law of SIR's final size, over all that each node can transmit. `tried_by` is a link's chance by a time."""
+    periods = -np.log((np.arange(200_000) + 0.5) / 200_000)
+    chances = np.asarray(tried_by(periods), float)
+    neighbours = [[b if a == node else a for a, b in links if node in (a, b)] for node in range(n)]
+    weight = {(k, j): np.mean(chances**j * (1 - chances) ** (k - j)) for k in range(n) for j in range(k + 1)}
+
+    def spread(done, waiting):
+        if not waiting:
+            return np.eye(n + 1)[len(done)]
+        node, rest = waiting[0], waiting[1:]
+        targets = [other for other in neighbours[node] if other not in done + waiting]
+        subsets = (hit for j in range(len(targets) + 1) for hit in itertools.combinations(targets, j))
+        return sum(weight[len(targets), len(hit)] * spread((*done, node), rest + hit) for hit in subsets)
+
+    return spread((), (start,))

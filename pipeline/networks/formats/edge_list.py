@@ -91,7 +91,7 @@ def _require_data_first(table: Table, labels: NDArray[Any], pairs: NDArray[np.in
     if isinstance(first[0], str):
         doubtful = len(rest) > 1 and not np.isin(pairs[0], rest).any()
     else:
-        counts = [first[0], int(table.numbers(2)[0]) if len(table.columns) == 3 and first[0] == first[1] else first[1]]
+        counts = [first[0], table.numbers(2)[0] if len(table.columns) == 3 and first[0] == first[1] else first[1]]
         doubtful = (
             len(rest) > 2 and counts[1] == len(rest) and max(labels[np.unique(rest)]) <= counts[0] <= 2 * len(labels)
         )
