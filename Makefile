@@ -24,6 +24,7 @@ lint: $(VENV)/installed
 
 bench: $(VENV)/installed .venv-peers/installed
 	status=0; $(BIN)/python benchmarks/compare.py .venv-peers/bin/python || status=1; \
+	$(BIN)/python benchmarks/floors.py || status=1; \
 	$(BIN)/python benchmarks/whole_runs.py && exit $$status
 
 reproduce: $(VENV)/installed
@@ -45,5 +46,5 @@ $(VENV)/installed: pyproject.toml
 
 .venv-peers/installed: benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/pip install --quiet --requirement $<
+	for peer in $$(grep -v "^#" $<); do .venv-peers/bin/pip install --quiet "$$peer" || echo "$$peer could not be installed."; done
 	touch $@

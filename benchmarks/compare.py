@@ -1,7 +1,7 @@
 """Time episweep beside its peers: in turns, on one core and the same graph, without compilation.
 
 The arguments are the Python of an environment that has the peers, and optionally the workloads. The exit
-status is 1 if two sides disagree or a required ratio is missed.
+status is 1 if two sides disagree, a required ratio is missed or a peer is lacking.
 """
 
 import json
@@ -24,6 +24,7 @@ from episweep.store import folder_at
 from workloads import WORKLOADS, Result, Workload
 
 ROUNDS = 5
+_MODULES = {"sponet": "sponet", "eon": "EoN"}
 
 
 def ours(workload: Workload, links: Path, seed: int) -> tuple[Result, list[float]]:
@@ -72,6 +73,11 @@ def theirs(python: str, name: str, links: Path, seed: int) -> Result:
 
 def compare(python: str, name: str, links: Path) -> bool:
     workload = WORKLOADS[name]
+    if (module := _MODULES.get(workload.peer)) is None:
+        python = sys.executable
+    elif subprocess.run([python, "-c", f"import {module}"], capture_output=True).returncode:
+        print(f"{name} ({workload.description}): not measured, because {module} could not be installed.", flush=True)
+        return False
     if workload.network:
         np.save(links, matched_sample(workload.n, workload.network["nu"], workload.network["epsilon"]))
     else:

@@ -11,9 +11,9 @@ import numpy as np
 from workloads import Result, Workload, report
 
 
-def weibull_sis(graph: nx.Graph, workload: Workload) -> float:
+def weibull_sis(graph: nx.Graph, workload: Workload, tau: float) -> float:
     shape = workload.process["shape"]
-    scale = 1 / (workload.taus[0] * math.gamma(1 + 1 / shape))
+    scale = 1 / (tau * math.gamma(1 + 1 / shape))
 
     def attempts(_source: int, _target: int, period: float) -> list[float]:
         delays = [random.weibullvariate(scale, shape)]
@@ -31,9 +31,9 @@ def weibull_sis(graph: nx.Graph, workload: Workload) -> float:
     return float(infected[-1])
 
 
-def sir(graph: nx.Graph, workload: Workload) -> float:
+def sir(graph: nx.Graph, workload: Workload, tau: float) -> float:
     first = random.sample(range(workload.n), int(workload.initial["infected"]))
-    return float(EoN.fast_SIR(graph, workload.taus[0], 1.0, initial_infecteds=first)[-1][-1])
+    return float(EoN.fast_SIR(graph, tau, 1.0, initial_infecteds=first)[-1][-1])
 
 
 def measure(workload: Workload, links: str, seed: int) -> Result:
@@ -42,8 +42,9 @@ def measure(workload: Workload, links: str, seed: int) -> Result:
     random.seed(seed)
     np.random.seed(seed)  # noqa: NPY002 (EoN draws from the global generator)
     began = time.perf_counter()
-    finals = [(sir if workload.until is None else weibull_sis)(graph, workload) for _ in range(workload.peer_runs)]
-    return (time.perf_counter() - began) / workload.peer_runs, [float(np.mean(finals)) / workload.n]
+    simulate = sir if workload.until is None else weibull_sis
+    finals = [[simulate(graph, workload, tau) for _ in range(workload.peer_runs)] for tau in workload.taus]
+    return (time.perf_counter() - began) / workload.peer_runs, (np.mean(finals, axis=1) / workload.n).tolist()
 
 
 if __name__ == "__main__":

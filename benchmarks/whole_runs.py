@@ -100,9 +100,12 @@ def search() -> Iterator[Figure]:
 
 
 def overhead() -> Iterator[Figure]:
-    one, two = run(demo(), "--workers", "1"), run(demo(), "--workers", "2")
+    """The demo with twice the runs, which makes it last more than a minute."""
+    catalog = demo()
+    catalog["measure"]["realizations"] *= 2
+    one, two = run(catalog, "--workers", "1"), run(catalog, "--workers", "2")
     share = two.kernel_seconds / (2 * two.seconds)
-    yield f"The demo on two workers: {two.seconds:.0f} s, {share:.0%} of it in kernels (required 90%).", share >= 0.9
+    yield f"On two workers: {two.seconds:.0f} s, {share:.0%} of it in kernels (required 90%).", share >= 0.9
     yield f"Two workers against one: {one.seconds / two.seconds:.2f} (required 1.8).", one.seconds >= 1.8 * two.seconds
 
 

@@ -127,7 +127,8 @@ def thresholds(
                 plot.theory(series, np.atleast_1d(places[part]), np.atleast_1d(values[part]), meaning, dashes)
     if data[name].max() > 30 * data[name].min() > 0:
         plot.ax.set_yscale("log")
-    return plot.finish(over or along, "threshold" if relative_to is None else f"threshold / {relative_to}")
+    unit = relative_to and relative_to.replace("tau_c_", "").replace("memoryless", "memoryless theory")
+    return plot.finish(over or along, f"threshold over the {unit}" if unit else "threshold")
 
 
 def scaling(cube: xr.Dataset, of: str, over: str = "n", ax: Axes | None = None) -> Axes:
@@ -235,6 +236,7 @@ def _abscissa(plot: Plot, data: xr.Dataset, over: str, along: str) -> tuple[xr.D
         plot.ax.set_xscale("log" if is_spread_wide(labels) else "linear")
         return labels, False
     names = [short(value) for value in data[along].values.tolist()]
-    plot.ax.set_xticks(range(len(names)), names, parse_math=False, rotation=30 * (sum(map(len, names)) > 40))
+    slanted = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if sum(map(len, names)) > 40 else {}
+    plot.ax.set_xticks(range(len(names)), names, parse_math=False, **slanted)
     plot.ax.set_xlim(-0.5, len(names) - 0.5)
     return xr.DataArray(np.arange(len(names)), dims=along), labels.dtype.kind not in "fiu"

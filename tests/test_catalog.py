@@ -9,9 +9,7 @@ from hypothesis import strategies as st
 
 import episweep
 from episweep.catalog import load
-from episweep.engine.cluster import Workers
-from episweep.shipped import shipped_names
-from episweep.sweep import Sweep, check
+from episweep.sweep import check
 
 from support import small, write_catalog
 
@@ -71,16 +69,6 @@ def test_a_catalog_from_a_windows_editor_with_a_file_beside_it(tmp_path, kite, e
     path.write_bytes(path.read_text().replace("\n", "\r\n").encode(encoding))
     catalog = load(path)
     assert catalog.title == "é" and catalog.network_models()[0].extent() == (6, 7)
-
-
-@pytest.mark.parametrize("name", shipped_names())
-def test_shipped_catalogs_are_valid_and_their_quick_settings_run(name, client, tmp_path):
-    check(load(name))
-    with Workers(client=client) as workers:
-        Sweep(load(name, quick=True), tmp_path, workers).execute()
-    cube = episweep.open(tmp_path)
-    assert cube.attrs["title"] and cube.attrs["complete"]
-    assert "threshold" not in cube or (cube.threshold_status == "ok").all()
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,7 @@ def standard_error(cube: xr.Dataset, name: str) -> xr.DataArray:
         return cube[f"{name}_se"]
     if f"{name}_low" in cube:
         return (cube[f"{name}_high"] - cube[f"{name}_low"]) / (2 * _Z)
-    return xr.DataArray(0.0)
+    return xr.zeros_like(cube[name], float)
 
 
 def _slope(x: Floats, values: Floats, errors: Floats, correlated: bool) -> tuple[float, float, float, float, int]:

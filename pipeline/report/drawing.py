@@ -29,6 +29,7 @@ _SYMBOLS = {
     "n_nodes": "N",
     "nu": "ν",
     "gamma": "γ",
+    "waiting_exponent": "α",
 }
 _TITLES = {
     "tau": "effective infection rate τ",
@@ -39,6 +40,10 @@ _TITLES = {
     "n_nodes": "number of nodes N",
     "threshold": "threshold in τ",
     "bin": "upper end of the bin",
+    "a_max": "slope a_max at the threshold",
+    "prevalence_max": "highest prevalence of a period",
+    "prevalence_min": "lowest prevalence of a period",
+    "prevalence_max_surviving": "highest prevalence of survivors",
 }
 _MARKERS = "osD^vP<X>"
 # Okabe and Ito's, which stay apart for colour-blind readers.

@@ -1,0 +1,55 @@
+"""Every shipped catalog with its quick settings, and the gallery's code on those cubes."""
+
+import re
+
+import networkx as nx
+import pytest
+
+import episweep
+from episweep.catalog import load
+from episweep.engine.cluster import Workers
+from episweep.shipped import shipped_names
+from episweep.sweep import Sweep
+
+import gallery
+from support import ROOT
+
+INTRODUCTORY = ["demo", "localization", "shape_threshold", "time_course"]
+# Their checks are of the theory or of shapes, and hold at the quick size too.
+HOLD_WHEN_QUICK = {"memory_mean_field", "five_dimensions"}
+
+
+@pytest.fixture
+def quick(client, tmp_path, monkeypatch):
+    monkeypatch.setattr("episweep.sweep.write_report", lambda *_: None)
+    nx.write_pajek(nx.karate_club_graph(), tmp_path / "email.net")
+
+    def run(name, *smaller):
+        load(name, smaller)
+        changes = [f"network.folder={tmp_path}"] * (name == "real_networks")
+        with Workers(client=client) as workers:
+            Sweep(load(name, changes, quick=True), tmp_path / name, workers).execute()
+        cube = episweep.open(tmp_path / name).load()
+        assert cube.attrs["title"] and cube.attrs["complete"]
+        return cube
+
+    return run
+
+
+@pytest.mark.parametrize("name", INTRODUCTORY)
+def test_the_introductory_catalogs_run(quick, name):
+    cube = quick(name)
+    assert "threshold" not in cube or (cube.threshold_status == "ok").all()
+
+
+@pytest.mark.parametrize("study", gallery.STUDIES, ids=lambda study: study.__name__)
+def test_a_study_gives_its_figure_and_its_checks(quick, study, tmp_path):
+    text, checks = gallery.section(study, lambda _remarks: quick, tmp_path)
+    assert checks and all(f"| {check.what} | {check.ours} |" in text for check in checks)
+    assert study.__name__ not in HOLD_WHEN_QUICK or all(check.holds for check in checks)
+    assert (tmp_path / "gallery" / f"{study.__name__}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_gallery_shows_every_other_catalog():
+    page = (ROOT / "docs" / "gallery.md").read_text()
+    assert sorted(re.findall(r"^- `(\w+)`", page, re.MULTILINE) + INTRODUCTORY) == shipped_names()
