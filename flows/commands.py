@@ -101,53 +101,9 @@ def _check_cron(cron: str, timezone: str) -> None:
 def plan(catalog: str, out: str | None, overrides: list[str], quick: bool, workers: int | None) -> None:
     """Count a catalog's cells and what is stored, and estimate time, memory and disk."""
     from episweep.catalog import load
-    from episweep.engine.cluster import Workers
-    from episweep.engine.forecast import forecast, network_bytes
-    from episweep.engine.plan import Plan
-    from episweep.engine.search import searches_of
-    from episweep.engine.survey import gather_facts
-    from episweep.engine.tasks import survey_network
-    from episweep.store import folder_at
-    from episweep.store.sums import SumStore
-    from episweep.sweep import check
+    from episweep.outlook import outlook
 
-    count = Workers(workers).count()
-    study = load(catalog, overrides, quick)
-    folder = None if out is None else folder_at(out)
-    if folder:
-        folder.require_usable()
-    check(study)
-    Workers(1).require_fit(network_bytes(study))
-    store = SumStore(folder)
-    planned = Plan(
-        study, store, gather_facts(study, store, lambda found, extras: (survey_network(one, extras) for one in found))
-    )
-    searches = searches_of(planned)
-    missing = [runs for search in searches for runs in search.advance(store)] if searches else planned.missing
-    cost = forecast(planned, missing)
-    dims = {
-        dim: labels
-        for section in study.sections
-        for dim, labels in section.dims.items()
-        if not searches or dim != study.rate_key
-    }
-    grid = " × ".join(f"{len(labels)} {dim}" for dim, labels in dims.items())
-    notes = "" if cost.timed else " (a rough guess: the runs are too long to time here)"
-    notes += ", for the next round of each search. A search takes some 5 to 100 times its first" * bool(
-        searches and missing
-    )
-    stored = (
-        sum(row.stored_batches(store) for search in searches for row in search.rows)
-        if searches
-        else planned.stored_batches
-    )
-    print(
-        f"cells    {f'{len(searches)} curves' if searches else math.prod(study.shape)}" + (f" ({grid})" if grid else "")
-    )
-    print(f"batches  {stored} stored, {sum(row.batches(start, stop) for row, start, stop in missing)} to compute")
-    print(f"time     about {duration(cost.driver_seconds + cost.kernel_seconds / count)} on {count} workers{notes}")
-    print(f"memory   about {size(cost.worker_bytes)} for each worker")
-    print(f"disk     at most {size(cost.disk_bytes)} more")
+    print(outlook(load(catalog, overrides, quick), out, workers))
 
 
 def status(out: str, as_json: bool) -> None:

@@ -20,9 +20,10 @@ from episweep.kernels.contact_steps import (
     steps_of,
     upcoming,
 )
+from episweep.kernels.initial_nodes import initial_node
 from episweep.kernels.jit import Array, inline, kernel, lowest_bit, routine, wide
 from episweep.kernels.restarts import MOST_SNAPSHOTS, SNAPSHOT_BYTES, pace, pick_snapshot
-from episweep.kernels.rng import Rng, below, exponential, seeded, uniform
+from episweep.kernels.rng import Rng, exponential, seeded, uniform
 from episweep.kernels.stepped_runs import Rates, draw_passing, rates_of
 
 REVISION = 1
@@ -87,10 +88,7 @@ def _run_batches(
             rng = seeded(stream, run)
             row.bits[:], row.infected[:] = 0, 0
             for index in range(count):
-                node = nodes[index] if len(nodes) else source.n - count + index
-                rng, earlier = below(rng, node + 1)
-                if len(nodes) == 0 and row.bits[earlier] == 0:
-                    node = earlier
+                rng, node = initial_node(rng, nodes, count, index, row.bits, 0)
                 _set(row, node, rates.row, index)
             _run(rng, source, steps, row, rates, count, ends, sums[batch])
 

@@ -17,10 +17,11 @@ import numpy as np
 from episweep.kernels.acquaintances import FULL, with_room
 from episweep.kernels.contact_steps import Source, Steps, count_below, next_contacts, rewind, steps_of, upcoming
 from episweep.kernels.course import ALIVE, GROUPS, INFECTED, RECOVERED
+from episweep.kernels.initial_nodes import initial_node
 from episweep.kernels.jit import Array, inline, kernel, lowest_bit, prefetch, routine, wide
-from episweep.kernels.rng import Rng, below, exponential, load, save, seeded, uniform
+from episweep.kernels.rng import Rng, exponential, load, save, seeded, uniform
 
-REVISION = 1
+REVISION = 2
 LONGEST_ROW = 32
 MOST_SHARING = 256
 NEVER = 2**62
@@ -163,13 +164,10 @@ def _begin(n: int, rules: Rules, lanes: Lanes, stream: Array, first: int, width:
         lanes.open[lane] = row
         for bit in range(rules.rates.length):
             lanes.ends[lane, bit] = lanes.reached[lane, bit] = 0
+        own = lanes.states[lane : n * width : width, 0]
         for index in range(rules.seeds):
-            node = rules.nodes[index] if len(rules.nodes) else n - rules.seeds + index
-            if len(rules.nodes) == 0 and rules.seeds < n:
-                rng, earlier = below(load(lanes.rngs, lane), node + 1)
-                save(lanes.rngs, lane, rng)
-                if lanes.states[earlier * width + lane, 0] == 0:
-                    node = earlier
+            rng, node = initial_node(load(lanes.rngs, lane), rules.nodes, rules.seeds, index, own, 0)
+            save(lanes.rngs, lane, rng)
             _infect(rules, lanes, width, lane, node, row, 0, course)
 
 

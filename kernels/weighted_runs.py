@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from episweep.kernels.course import ALIVE, GROUPS, INFECTED, RECOVERED, Watch, zero_sums
+from episweep.kernels.initial_nodes import initial_node
 from episweep.kernels.jit import Array, inline, kernel, routine, wide
 from episweep.kernels.restarts import MOST_SNAPSHOTS, SNAPSHOT_BYTES, pace, pick_snapshot
-from episweep.kernels.rng import Rng, below, exponential, seeded, uniform
+from episweep.kernels.rng import Rng, exponential, seeded, uniform
 
 REVISION = 1
 
@@ -172,9 +173,8 @@ def _begin(rng: Rng, graph: Arcs, run: Run) -> Rng:
         run.status[node] = _UNTOUCHED
     run.counts[_INFECTED] = run.counts[_REACHED] = 0
     for index in range(run.seeds):
-        node = run.nodes[index] if len(run.nodes) else graph.n - run.seeds + index
-        rng, earlier = below(rng, node + 1)
-        _infect(graph, run, earlier if len(run.nodes) == 0 and run.status[earlier] == _UNTOUCHED else node)
+        rng, node = initial_node(rng, run.nodes, run.seeds, index, run.status, _UNTOUCHED)
+        _infect(graph, run, node)
     return rng
 
 

@@ -39,7 +39,8 @@ def threshold_over_shape(run: Run) -> Findings:
     """Threshold over shape
 
     The threshold is where the late prevalence passes 0.001. It should rise with the shape toward that of bursts, and
-    lie near the mean field, least so on the lattice.
+    lie near the mean field, least so on the lattice. At large shapes it lies up to 5% below the mean field, because a
+    prevalence that dies out slowly is still above that level at t = 50.
     """
     cube = run("threshold_over_shape", "measure.realizations=4000")
     ratios = cube.threshold / cube.tau_c_theory
@@ -47,7 +48,9 @@ def threshold_over_shape(run: Run) -> Findings:
         part = cube.sel(network=name)
         yield panel(name, plot.thresholds, part, over="shape")
         ratio = ratios.sel(network=name)
-        yield Check(f"threshold over the theory: {name}", span(ratio, ".2f"), "near 1", abs(np.log(ratio)).max() < 1)
+        yield Check(
+            f"threshold over the theory: {name}", span(ratio, ".2f"), "of order 1", abs(np.log(ratio)).max() < 1
+        )
     falls = int((cube.threshold_high.shift(shape=-1) < cube.threshold_low).sum())
     yield Check("steps in shape at which it clearly falls", str(falls), "none", falls == 0)
     gaps = np.abs(np.log(ratios)).mean(["infection", "shape"])

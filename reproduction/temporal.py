@@ -46,7 +46,7 @@ def aging(run: Run) -> Findings:
     A late start should have the mean field's threshold. After an early one, that of SIR should be higher. That of SIS
     from the most active node should be lower under strong memory, and higher under weak memory.
     """
-    smaller = "network.memory=[0.2, 1.8]", "initial.start_degree=[3, 100]"
+    smaller = "network.memory=[0.2, 1.8]", "initial.start_degree=[3, 100]", "measure.realizations=2000"
     gaps = {}
     for model in ("sis", "sir"):
         cube = run(f"aging_{model}", *smaller)

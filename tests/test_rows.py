@@ -9,12 +9,10 @@ import pytest
 from scipy import stats
 
 from episweep.catalog import load
-from episweep.engine.plan import Plan
-from episweep.engine.survey import gather_facts
-from episweep.engine.tasks import survey_network
 from episweep.kernels.jit import kernel
 from episweep.kernels.powers import take_exponentials, take_logs
 from episweep.kernels.weighted_draws import weighted_draws
+from episweep.outlook import plan_here
 from episweep.store.sums import SumStore
 
 from reference import exact
@@ -25,9 +23,7 @@ TAUS = [0.0, 0.3, 0.6, 0.6001, 1.0, 2.0, 4.0, 11.0]
 
 
 def rows_of(catalog):
-    study, store = load(catalog), SumStore(None)
-    facts = gather_facts(study, store, lambda found, extras: (survey_network(one, extras) for one in found))
-    return [row.taus for row in Plan(study, store, facts).rows]
+    return [row.taus for row in plan_here(load(catalog), SumStore(None)).rows]
 
 
 def test_a_tau_that_costs_far_more_than_the_others_runs_alone():

@@ -11,6 +11,7 @@ from episweep.kernels.clocks import Clocks
 from episweep.processes.base import Support
 from episweep.processes.timed import TimedProcess
 from episweep.theory.network import Floats, Infected, Net
+from episweep.theory.periodic import pulse_threshold_at
 
 
 class PulsedSis(TimedProcess):
@@ -41,7 +42,7 @@ class PulsedSis(TimedProcess):
         return 1 / self.delta
 
     def threshold_at(self, lambda1: float) -> float:
-        return self._strength() / lambda1 if lambda1 > 0 and self.pulse_coverage < 1 else math.nan
+        return pulse_threshold_at(lambda1, self.pulse_coverage)
 
     def predicted_end(self, name: str, net: Net, tau: float, infected: Infected) -> dict[str, float]:
         return theory.pulse_steady_state(net, tau, self.pulse_coverage)._asdict()

@@ -17,6 +17,7 @@ from episweep.processes.renewal import Shape
 from episweep.processes.timed import TimedProcess
 from episweep.settings import SettingError
 from episweep.theory.network import Floats, Infected, Net
+from episweep.theory.sir import SIR_THEORIES
 
 
 class Sir(TimedProcess):
@@ -51,13 +52,8 @@ class Sir(TimedProcess):
         return ("non_backtracking",)
 
     def thresholds(self, facts: Facts) -> dict[str, float]:
-        reaches = {
-            "theory": facts.non_backtracking - 1,
-            "percolation": facts.annealed_lambda1 - 2,
-            "hmf": facts.annealed_lambda1 - 1,
-            "nimfa": facts.lambda1,
-        }
-        return {name: self.threshold_at(reach) for name, reach in reaches.items()}
+        found = {by: self.threshold_at(getattr(facts, name) - less) for by, (name, less) in SIR_THEORIES.items()}
+        return {"theory": found.pop("non_backtracking")} | found
 
     def predicted_end(self, name: str, net: Net, tau: float, infected: Infected) -> dict[str, float]:
         return {"outbreak_size": theory.sir_final_size(net, tau, infected, *self.infection_law())}

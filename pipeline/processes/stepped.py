@@ -158,5 +158,5 @@ def _seeds(field: MeanField, infected: Infected) -> Floats | float:
 
 def _sharing(n: int, infected: int, same_nodes: bool) -> int:
     """How many runs share their contacts: as many as seldom meet the same ones, for then they tell as much."""
-    most = min(4 if same_nodes else stepped_runs.MOST_SHARING, _MOST_STATES // n, n // (64 * infected))
+    most = min(64 if same_nodes else stepped_runs.MOST_SHARING, _MOST_STATES // n, n // (64 * infected))
     return 1 << max(most.bit_length() - 1, 0)

@@ -60,8 +60,11 @@ def burst_course(network: Any, tau: float, times: ArrayLike, infected: Infected 
 def pulse_threshold(network: Any, coverage: float) -> float:
     """ln(1/(1 − p))/λ1. NaN with no links, or if a pulse cures everyone."""
     _check_coverage(coverage)
-    value = lambda1(network)
-    return -math.log1p(-coverage) / value if value and coverage < 1 else math.nan
+    return pulse_threshold_at(lambda1(network), coverage)
+
+
+def pulse_threshold_at(eigenvalue: float, coverage: float) -> float:
+    return -math.log1p(-coverage) / eigenvalue if eigenvalue > 0 and coverage < 1 else math.nan
 
 
 def pulse_course(network: Any, tau: float, coverage: float, times: ArrayLike, infected: Infected = "all") -> Floats:

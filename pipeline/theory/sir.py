@@ -13,6 +13,14 @@ from episweep.theory.network import Floats, Infected, annealed, as_net, checked_
 from episweep.theory.solvers import concave_fixed_point, states_at
 from episweep.theory.spectrum import lambda1, non_backtracking_eigenvalue
 
+# At the threshold, a link's attempts per infection are 1 over this eigenvalue less this number.
+SIR_THEORIES = {
+    "non_backtracking": ("non_backtracking", 1),
+    "percolation": ("annealed_lambda1", 2),
+    "hmf": ("annealed_lambda1", 1),
+    "nimfa": ("lambda1", 0),
+}
+
 
 def sir_threshold(
     network: Any, infection: str = "exponential", shape: float = 1.0, by: str = "non_backtracking"
@@ -23,15 +31,15 @@ def sir_threshold(
     "percolation": it is ⟨k⟩/(⟨k²⟩ − ⟨k⟩). "hmf": the attempts per infection are that. "nimfa": they are 1/λ1.
     """
     net = as_net(network)
-    reaches = {
-        "non_backtracking": lambda: non_backtracking_eigenvalue(net) - 1,
-        "percolation": lambda: lambda1(annealed(net)) - 2,
-        "hmf": lambda: lambda1(annealed(net)) - 1,
-        "nimfa": lambda: lambda1(net),
+    if by not in SIR_THEORIES:
+        raise InputError(f"by is {by!r}, which is not known. {suggestion(by, SIR_THEORIES)}")
+    eigenvalues = {
+        "non_backtracking": lambda: non_backtracking_eigenvalue(net),
+        "annealed_lambda1": lambda: lambda1(annealed(net)),
+        "lambda1": lambda: lambda1(net),
     }
-    if by not in reaches:
-        raise InputError(f"by is {by!r}, which is not known. {suggestion(by, reaches)}")
-    return renewal_threshold(reaches[by](), infection, shape)
+    name, less = SIR_THEORIES[by]
+    return renewal_threshold(eigenvalues[name]() - less, infection, shape)
 
 
 def sir_course(network: Any, tau: float, times: ArrayLike, infected: Infected = 1) -> tuple[Floats, Floats]:
