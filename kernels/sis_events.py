@@ -142,7 +142,7 @@ def draw_blind(rng: Rng, graph: Adjacency, marks: Marks, cures: Bits) -> tuple[R
     else:
         arc = scale(place, graph.arcs)
     # Masks rather than conditions, which the compiler would turn into branches.
-    return rng, node, arc, mark | np.int64((kind >> np.uint64(11)) - cures) >> 63
+    return rng, node, arc, mark | wide((kind >> np.uint64(11)) - cures) >> 63
 
 
 @inline

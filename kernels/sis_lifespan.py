@@ -30,18 +30,15 @@ def lifespan(
     taus: Array,
     nodes: Array,
     count: int,
-    endemic: int,
-    horizon: float,
-    tick: float,
+    limits: tuple[int, float, float],
     stream: Array,
     edges: Array,
 ) -> Array:
-    """The sums of `timed_lifespan`, with the shape (batch, τ, 4)."""
+    """The sums of `timed_lifespan`, with the shape (batch, τ, 4). `limits` are its `endemic`, `horizon` and `tick`."""
     sums = np.zeros((len(edges) - 1, len(taus), 4))
     record = Record(
         np.full(graph.n, HEALTHY, np.uint8), np.empty(graph.n + 1, np.uint32), *np.zeros((2, HEALTHY + 1), np.int64)
     )
-    limits = endemic, float(horizon), float(tick)
     _run_batches(graph, healthy_state(graph), record, taus, marks_for(taus), nodes, count, limits, stream, edges, sums)
     return sums
 

@@ -236,7 +236,7 @@ def _abscissa(plot: Plot, data: xr.Dataset, over: str, along: str) -> tuple[xr.D
         plot.ax.set_xscale("log" if is_spread_wide(labels) else "linear")
         return labels, False
     names = [short(value) for value in data[along].values.tolist()]
-    slanted = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if sum(map(len, names)) > 40 else {}
+    slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 40 else {}
     plot.ax.set_xticks(range(len(names)), names, parse_math=False, **slanted)
     plot.ax.set_xlim(-0.5, len(names) - 0.5)
     return xr.DataArray(np.arange(len(names)), dims=along), labels.dtype.kind not in "fiu"

@@ -51,7 +51,7 @@ studies state. Where a setting is not given here by its source, or a graph is ra
 
 
 def _command(*arguments: object) -> str:
-    words = [Path(sys.executable).with_name("episweep"), *map(str, arguments)]
+    words = [str(Path(sys.executable).with_name("episweep")), *map(str, arguments)]
     return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 

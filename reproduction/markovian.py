@@ -44,7 +44,7 @@ def die_out(run: Run) -> Findings:
 def _first_slopes(cube: xr.Dataset) -> xr.DataArray:
     """Of the parabola through the first three times."""
     first, second, third = (cube.prevalence.isel(time=index) for index in range(3))
-    return (4 * second - third - 3 * first) / float(cube.time[2])
+    return xr.DataArray((4 * second - third - 3 * first) / float(cube.time[2]))
 
 
 def non_unimodal(run: Run) -> Findings:

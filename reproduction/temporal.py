@@ -10,7 +10,7 @@ _ENDS = ["threshold_low", "threshold", "threshold_high"]
 
 
 def _gaps(cube: xr.Dataset) -> xr.Dataset:
-    return cube[_ENDS] / cube.tau_c_theory - 1
+    return xr.Dataset({name: cube[name] / cube.tau_c_theory - 1 for name in _ENDS})
 
 
 def memory_mean_field(run: Run) -> Findings:

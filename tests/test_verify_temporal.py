@@ -1,6 +1,8 @@
 """Temporal networks at the published size, for `make verify`. They print the figures that the docs quote."""
 
+import numpy as np
 import pytest
+from scipy import stats
 
 pytestmark = pytest.mark.verify
 
@@ -25,8 +27,23 @@ def gaps(sweep, network, process, initial, measure, precision):
 
 @pytest.mark.parametrize(("model", "method"), [("sis", "lifespan"), ("sir", "outbreak")])
 def test_without_memory_the_threshold_approaches_the_theory(sweep, model, method):
-    found = gaps(sweep, {"n": [500, 5000, 50_000]}, {"model": model}, {}, {"method": method}, 0.02)
-    assert (abs(found.threshold).diff("n") < 0).all() and abs(found.threshold[-1]) < 0.06
+    found = gaps(sweep, {"n": [100, 1000, 50_000]}, {"model": model}, {}, {"method": method}, 0.015)
+    assert abs(found.threshold[-1]) < min(abs(found.threshold[0]), 0.04)
+
+
+def test_without_memory_outbreaks_approach_the_branching_process_whose_threshold_that_is(sweep):
+    """The peaks lie too near to the theory to show a steady approach. The sizes just below it do."""
+    measure, process = (
+        {"method": "outbreak", "realizations": 200_000},
+        {"model": "sir", "tau_ratio": 0.9, "delta": 0.015},
+    )
+    cube = sweep({"network": PUBLISHED | {"n": [500, 5000, 50_000]}, "process": process, "measure": measure})
+    first, second = stats.truncpareto(2.4, 100, scale=0.01).moment(1), stats.truncpareto(2.4, 100, scale=0.01).moment(2)
+    offspring = float(cube.tau[-1]) * np.array([[first, 1], [second, first]])
+    limit = np.linalg.solve(np.eye(2) - offspring, [1, first])[0]
+    short, error = 1 - cube.outbreak_size * cube.n / limit, cube.outbreak_size_se * cube.n / limit
+    print(f"\nThe outbreaks are smaller by {short.values.round(3)} ± {error.values.round(3)}.")
+    assert (short.diff("n") < 0).all() and abs(short[-1]) < 0.1 < short[0]
 
 
 def test_the_effective_static_network_lies_below_the_theory_until_it_is_dense(sweep):

@@ -68,10 +68,11 @@ class MarkovianSis(TimedProcess):
         return sums[:, np.newaxis] / self.delta
 
     def lifespan(self, runs: Runs, endemic: int, max_time: float) -> Floats:
-        row, start, parts = runs.taus[runs.taus <= _FASTEST_LISTED], runs.initial.place(runs.graph), []
+        row, (nodes, count), parts = runs.taus[runs.taus <= _FASTEST_LISTED], runs.initial.place(runs.graph), []
         if len(row):
             limits = endemic, max_time * self.delta, self.lifespan_tick() * self.delta
-            parts.append(sis_lifespan.lifespan(runs.graph.adjacency, row, *start, *limits, runs.stream, runs.edges))
+            graph = runs.graph.adjacency
+            parts.append(sis_lifespan.lifespan(graph, row, nodes, count, limits, runs.stream, runs.edges))
         for index in range(len(row), len(runs.taus)):
             parts.append(super().lifespan(replace(runs, taus=runs.taus[[index]]), endemic, max_time))
         return np.concatenate(parts, axis=1)
