@@ -34,10 +34,10 @@ def memory_static(run: Run) -> Findings:
     cube = run("memory_static", "network.replicas=1")
     yield panel("", plot.thresholds, cube, over="memory", relative_to="tau_c_theory")
     sparse, middle, dense = _gaps(cube).threshold.mean("replica").transpose("network", ...)
-    yield Check("gap at degree 6, by `memory`", listed(sparse, "+.1%"), "below 0", sparse.max(skipna=False) < 0)
+    yield Check("gap at degree 6, by `memory`", listed(sparse, "+.1%"), "below 0", (sparse < 0).all())
     between = sparse.mean() < middle.mean() < dense.mean()
     yield Check("at degree 20", listed(middle, "+.1%"), "between, on average", between)
-    yield Check("at degree 100", listed(dense, "+.1%"), "within 3%", abs(dense).max(skipna=False) < 0.03)
+    yield Check("at degree 100", listed(dense, "+.1%"), "within 3%", (abs(dense) < 0.03).all())
 
 
 def aging(run: Run) -> Findings:
@@ -54,7 +54,7 @@ def aging(run: Run) -> Findings:
         gaps[model] = _gaps(cube)
         late = gaps[model].threshold.isel(start_degree=-1)
         yield Check(
-            f"{model.upper()}: gaps for the latest start", span(late, "+.1%"), "within 10%", abs(late).max() < 0.1
+            f"{model.upper()}: gaps for the latest start", span(late, "+.1%"), "within 10%", (abs(late) < 0.1).all()
         )
     early = gaps["sir"].isel(start_degree=0)
     yield Check("SIR: gaps for the earliest", span(early.threshold, "+.1%"), "above 0", (early.threshold_low > 0).all())
