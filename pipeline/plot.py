@@ -127,8 +127,8 @@ def thresholds(
                 plot.theory(series, np.atleast_1d(places[part]), np.atleast_1d(values[part]), meaning, dashes)
     if data[name].max() > 30 * data[name].min() > 0:
         plot.ax.set_yscale("log")
-    unit = relative_to and relative_to.replace("tau_c_", "").replace("memoryless", "memoryless theory")
-    return plot.finish(over or along, f"threshold over the {unit}" if unit else "threshold")
+    unit = f" / {relative_to.removeprefix('tau_c_')}" if relative_to else ""
+    return plot.finish(over or along, f"threshold{unit}")
 
 
 def scaling(cube: xr.Dataset, of: str, over: str = "n", ax: Axes | None = None) -> Axes:

@@ -55,7 +55,7 @@ def threshold_over_shape(run: Run) -> Findings:
     yield Check("steps in shape at which it clearly falls", str(falls), "none", falls == 0)
     gaps = np.abs(np.log(ratios)).mean(["infection", "shape"])
     what = "mean gap in the logarithm: random, scale-free, lattice"
-    yield Check(what, listed(gaps, ".2f"), "largest on the lattice", gaps.idxmax() == "lattice")
+    yield Check(what, listed(gaps, ".2f"), "largest on the lattice", gaps.max() == gaps.sel(network="lattice"))
 
 
 def burst_phases(run: Run) -> Findings:

@@ -141,7 +141,7 @@ class Plot:
         ax.set_ylabel(title(y), parse_math=False)
         ax.spines[["top", "right"]].set_visible(False)
         for axis, (low, high) in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
-            if axis.get_scale() == "log" and high < 30 * low:
+            if axis.get_scale() == "log" and high < 150 * low:
                 axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high > 4 * low else ticker.MaxNLocator(5))
                 axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
                 axis.set_minor_locator(ticker.NullLocator())
