@@ -29,7 +29,9 @@ def memory_mean_field(run: Run) -> Findings:
 def memory_static(run: Run) -> Findings:
     """Memory: the effective static network
 
-    The peak of the susceptibility should lie below the mean field at degree 6, and on it at degree 100.
+    The peak of the susceptibility should lie below the mean field at degree 6, and on it at degree 100. With one
+    network for each point, the sparse ones scatter by more than their intervals. Those are also disconnected, and their
+    runs are short: the cube flags many cells as not relaxed.
     """
     cube = run("memory_static", "network.replicas=1")
     yield panel("", plot.thresholds, cube, over="memory", relative_to="tau_c_theory")

@@ -6,6 +6,7 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import episweep
 
@@ -14,6 +15,8 @@ from support import KITE, LONG, write_catalog
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 os.environ.pop("PREFECT_API_URL", None)
+# Two test processes and their workers share the cores already.
+threadpool_limits(1)
 
 
 @pytest.fixture(scope="session")

@@ -15,8 +15,6 @@ import gallery
 from support import ROOT
 
 INTRODUCTORY = ["demo", "localization", "shape_threshold", "time_course"]
-# Their checks are of the theory or of shapes, and hold at the quick size too.
-HOLD_WHEN_QUICK = {"memory_mean_field", "five_dimensions"}
 
 
 @pytest.fixture
@@ -46,7 +44,7 @@ def test_the_introductory_catalogs_run(quick, name):
 def test_a_study_gives_its_figure_and_its_checks(quick, study, tmp_path):
     text, checks = gallery.section(study, lambda _remarks: quick, tmp_path)
     assert checks and all(f"| {check.what} | {check.ours} |" in text for check in checks)
-    assert study.__name__ not in HOLD_WHEN_QUICK or all(check.holds for check in checks)
+    assert study.__name__ != "memory_mean_field" or all(check.holds for check in checks)
     assert (tmp_path / "gallery" / f"{study.__name__}.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 from scipy.special import stdtrit
+from threadpoolctl import threadpool_limits
 
 from episweep.analysis.base import Analysis
 from episweep.analysis.crossings import find_crossing
@@ -75,15 +76,17 @@ def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = Non
             return Peak("missing")
         return find_crossing(known, level) if crossing else find_peak(known)
 
-    results = xr.apply_ufunc(
-        peak_of,
-        *arrays,
-        input_core_dims=[[along, *(["resample"] * ("resample" in array.dims))] for array in arrays],
-        output_core_dims=[[]] * len(_VARIABLES),
-        output_dtypes=[object] + [float] * (len(_VARIABLES) - 1),
-        vectorize=True,
-        keep_attrs=False,
-    )
+    # The fits are many and small, and threads only slow them.
+    with threadpool_limits(1):
+        results = xr.apply_ufunc(
+            peak_of,
+            *arrays,
+            input_core_dims=[[along, *(["resample"] * ("resample" in array.dims))] for array in arrays],
+            output_core_dims=[[]] * len(_VARIABLES),
+            output_dtypes=[object] + [float] * (len(_VARIABLES) - 1),
+            vectorize=True,
+            keep_attrs=False,
+        )
     added = {
         name: result.assign_attrs(long_name=meaning)
         for (name, meaning), result in zip(_VARIABLES.items(), results, strict=True)

@@ -43,7 +43,11 @@ class Transient(Measurement):
             if_nan="prevalence_max and prevalence_min are NaN, because no burst or pulse falls up to the last time.",
         ),
         "prevalence_min": Variable("prevalence on the low side of the last burst or pulse", needs=is_periodic),
-        "prevalence_max_surviving": Variable("prevalence_max of the runs that survived until then", needs=is_periodic),
+        "prevalence_max_surviving": Variable(
+            "prevalence_max of the runs that survived until then",
+            needs=is_periodic,
+            if_nan="prevalence_max_surviving is NaN, because no run met a last burst or pulse.",
+        ),
     }
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
