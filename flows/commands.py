@@ -25,15 +25,17 @@ def run(
     no_prefect: bool,
 ) -> None:
     """Compute what is missing of a catalog, and print the findings."""
-    from episweep.catalog import load
     from episweep.engine.cluster import Workers
-    from episweep.flows.server import Server
-    from episweep.report.findings import findings
-    from episweep.sweep import CellsFailed, Sweep
 
-    try:
-        with Workers(workers, None, scheduler, cluster) as pool:
-            sweep = Sweep(load(catalog, overrides, quick), out, pool)
+    with Workers(workers, None, scheduler, cluster) as pool:
+        pool.start_if_local()
+        from episweep.catalog import load
+        from episweep.flows.server import Server
+        from episweep.report.findings import findings
+        from episweep.sweep import CellsFailed, Sweep
+
+        sweep = Sweep(load(catalog, overrides, quick), out, pool)
+        try:
             if no_prefect:
                 sweep.execute()
             else:
@@ -44,9 +46,9 @@ def run(
 
                     server.require_answer()
                     run_flow(sweep)
-    except CellsFailed:
-        print(findings(episweep.open(out)))
-        raise
+        except CellsFailed:
+            print(findings(episweep.open(out)))
+            raise
     print(findings(episweep.open(out)))
     print(
         f"\n{_last_run(sweep.folder.read_status()['last_run'])} The results are in {out}, with report.html.",

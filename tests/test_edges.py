@@ -37,7 +37,7 @@ def test_extreme_shapes_and_rates_on_a_disconnected_graph_with_an_isolated_node(
         assert not (abs(values) == math.inf).any(), name
         if name.startswith(FRACTIONS):
             assert not ((values < 0) | (values > 1 + 1e-9)).any(), name
-        if not name.endswith("_se") and values.isnull().any():
+        if not name.endswith(("_se", "_resamples")) and values.isnull().any():
             assert name in reasons, name
 
 

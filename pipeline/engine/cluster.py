@@ -83,6 +83,11 @@ class Workers:
             )
             self._companion = self._owned.enter_context(closing(host))
 
+    def start_if_local(self) -> None:
+        """They can then start while the driver still imports. Jobs of a cluster wait until the catalog is checked."""
+        if self._local:
+            self.start()
+
     @property
     def client(self) -> Client:
         if self._client is None:
@@ -112,7 +117,8 @@ class Workers:
                 raise InputError(f"{need}, and this machine has {MEMORY_LIMIT / 1e9:.1f} GB.{advice}")
             if fitting < self._local_count:
                 print(f"warning: {need}, so only {fitting} are started.", file=sys.stderr)
-                self._local_count = fitting
+                self._local_count, self._companion = fitting, None
+                self._owned.close()
         elif self._description is None:
             present = self.client.scheduler_info(n_workers=-1)["workers"].values()
             if (
