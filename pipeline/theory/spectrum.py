@@ -13,6 +13,8 @@ from episweep.theory.network import Floats, Net, as_net
 from episweep.theory.solvers import NotConverged
 
 _DENSE = 200
+# From here on, the usual twenty Lanczos vectors would take most of the memory.
+_HUGE = 3 * 10**6
 
 
 class Localization(NamedTuple):
@@ -93,7 +95,7 @@ def principal(net: Net) -> tuple[float, Floats]:
 
 def top_eigenpair(adjacency: sparse.csr_array, penalty: Floats, guess: Floats | None = None) -> tuple[float, Floats]:
     """The largest eigenvalue of A − diag(penalty), and a unit eigenvector that is not negative."""
-    n, matrix = len(penalty), (adjacency - sparse.diags_array(penalty)).tocsr()
+    n, matrix = len(penalty), (adjacency - sparse.diags_array(penalty)).tocsr() if penalty.any() else adjacency
     if n <= _DENSE:
         values, vectors = np.linalg.eigh(matrix.toarray())
         top = vectors[:, values > values[-1] - 1e-10]
@@ -103,7 +105,8 @@ def top_eigenpair(adjacency: sparse.csr_array, penalty: Floats, guess: Floats | 
     # A tiny spectral gap stalls Lanczos. It comes with a long, thin graph, which is cheap to factorise.
     thin = _is_thin(adjacency)
     with suppress(ArpackError):
-        values, vectors = eigsh(matrix, which="LA", maxiter=(2 + 10**5 // n) if thin else 500, **options)
+        kept = 8 if n > _HUGE else 20
+        values, vectors = eigsh(matrix, which="LA", ncv=kept, maxiter=(2 + 10**5 // n) if thin else 500, **options)
         return float(values[0]), abs(vectors[:, 0])
     if thin:
         trial = np.sqrt(np.diff(adjacency.indptr) + 1e-9)
