@@ -168,24 +168,27 @@ def sizes() -> Iterator[Figure]:
 
 
 def feeding() -> Iterator[Figure]:
-    """Workers that sleep for the four seconds of a task, and threads in place of machines."""
-    for threads in (256, 1024, 4096):
+    """Workers that sleep for the four seconds of a task, and threads in place of machines.
+
+    The driver and the scheduler share this process, so the CPU time is that of both.
+    """
+    for threads in (256, 1024):
+        options: dict[str, Any] = {"n_workers": 2, "threads_per_worker": threads // 2}
         with (
-            LocalCluster(
-                n_workers=1, threads_per_worker=threads, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-            ) as cluster,
+            LocalCluster(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options) as cluster,
             Client(cluster) as client,
             tempfile.TemporaryDirectory() as out,
         ):
             client.upload_file(str(Path(__file__).with_name("sleeper.py")))
             measure = {"method": "quasistationary", "duration": 1e8, "realizations": 8 * threads}
             vars(dispatch)["run_jobs"] = sleeper.sleep_through
-            episweep.run(
-                {"network": {"model": "complete", "n": 100}, "process": {"tau": 0.02}, "measure": measure}, out, client
-            )
+            catalog = {"network": {"model": "complete", "n": 100}, "process": {"tau": 0.02}, "measure": measure}
+            began = time.process_time()
+            episweep.run(catalog, out, client)
+            spent = time.process_time() - began
             last_run = json.loads((Path(out) / "status.json").read_text())["last_run"]
-        busy = last_run["kernel_seconds"] / last_run["wall_seconds"]
-        yield f"{threads} sleeping workers: {busy:.0f} were busy on average.", True
+        busy, each = last_run["kernel_seconds"] / last_run["wall_seconds"], 1000 * spent / last_run["computed"]
+        yield f"{threads} sleeping workers: {busy:.0f} were busy on average, at {each:.1f} ms of CPU a task.", True
 
 
 PARTS: dict[str, Callable[[], Iterator[Figure]]] = {

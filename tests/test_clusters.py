@@ -274,3 +274,4 @@ def test_slurm_jobs_scale_outlive_their_wall_time_and_end_with_the_driver(slurm,
     assert command("run", long_catalog, *flags, *more, env=environment, cwd=tmp_path).returncode == 0
     assert_same_bits(episweep.open(out), sweep(LONG | {"process": {"tau": [0.37, 0.39]}}))
     wait_for(lambda: not ask("squeue", "-ho", "%i"), 60)
+    assert not list(tmp_path.glob(".dask-jobqueue*"))

@@ -37,3 +37,8 @@ def test_the_image_gets_every_folder_of_the_package():
 
 def test_the_slurm_file_is_read():
     assert cluster_host.read(DEPLOY / "slurm.toml").clip(1000) == 256
+
+
+def test_a_cluster_is_asked_for_whole_jobs():
+    assert [cluster_host.whole_jobs(workers, 16, 40) for workers in (1, 16, 17, 40)] == [16, 16, 32, 32]
+    assert cluster_host.whole_jobs(3, 1, 40) == 3 and cluster_host.whole_jobs(2, 16, 4) == 16

@@ -3,13 +3,18 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 import urllib.request
 from contextlib import closing
 
+import pytest
+
 import episweep
 from episweep.companion import Companion
+from episweep.flows.server import NO_TELEMETRY
 
-from support import EPISWEEP, command, free_port, has_ended, small, wait_for, write_catalog
+from support import EPISWEEP, ROOT, command, free_port, has_ended, small, wait_for, write_catalog
 
 
 def query(address, kind):
@@ -30,6 +35,24 @@ def test_the_users_server_sees_one_flow_run_with_the_five_steps(tmp_path):
         assert [task["name"].split("-")[0] for task in steps] == ["plan", "simulate", "collect", "analyse", "report"]
     result = command("run", catalog, "--out", tmp_path / "other", env=environment)
     assert result.returncode == 1 and "does not answer" in result.stderr and "Traceback" not in result.stderr
+
+
+@pytest.mark.verify
+def test_the_deployment_file_runs_on_a_process_worker(tmp_path):
+    catalog = write_catalog(tmp_path / "study.toml", small())
+    with closing(Companion("The server", "episweep.flows.server")) as server:
+        settings = {"PREFECT_API_URL": server.address, "PREFECT_HOME": str(tmp_path / "home")}
+        parameters = json.dumps({"catalog": str(catalog), "out": str(tmp_path / "out")})
+        for arguments in (
+            ["work-pool", "create", "episweep", "--type", "process"],
+            ["deploy", "--prefect-file", ROOT / "deploy" / "prefect.yaml", "--all"],
+            ["deployment", "run", "episweep/nightly", "--params", parameters],
+            ["worker", "start", "--pool", "episweep", "--run-once"],
+        ):
+            words = [sys.executable, "-m", "prefect", "--no-prompt", *arguments]
+            subprocess.run(words, env=os.environ | settings | NO_TELEMETRY, cwd=tmp_path, check=True, timeout=180)
+        assert "COMPLETED" in [run["state_type"] for run in query(server.address, "flow_runs")]
+    assert episweep.open(tmp_path / "out").attrs["complete"]
 
 
 def test_a_schedule_fires_again_sees_a_changed_file_and_goes_on_after_crashes(spawn, tmp_path):

@@ -22,6 +22,11 @@ def assert_honest(cube, name, truth):
     assert 0.9 <= held <= 0.99
 
 
+def seeds(grid):
+    """On a coarse grid the share lies near the upper limit, and it takes more seeds to tell on which side."""
+    return list(range(1000)) if grid == 7 else SEEDS
+
+
 def rates(grid, start, stop):
     return "auto" if grid == "auto" else {"start": start, "stop": stop, "num": grid}
 
@@ -30,7 +35,7 @@ def rates(grid, start, stop):
 def test_intervals_hold_the_exact_peak(sweep, grid):
     cube = sweep(
         {
-            "seed": SEEDS,
+            "seed": seeds(grid),
             "network": {"model": "complete", "n": 100},
             "process": {"tau": rates(grid, 0.009, 0.015)},
             "measure": {"method": "quasistationary", "duration": 2000, "realizations": 8},
@@ -45,7 +50,7 @@ def test_intervals_hold_the_exact_crossing(sweep, grid):
     truth = brentq(lambda tau: theory.complete_course(100, tau, [20.0]).prevalence[0] - 0.01, 0.005, 0.015)
     cube = sweep(
         {
-            "seed": SEEDS,
+            "seed": seeds(grid),
             "network": {"model": "complete", "n": 100},
             "process": {"tau": rates(grid, 0.007, 0.013)},
             "measure": {"method": "transient", "times": [20], "realizations": 1000},

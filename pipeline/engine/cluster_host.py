@@ -98,17 +98,27 @@ def _main(folder: Path, message: bytes, announce: Callable[[str], None], cleanup
     cluster = cluster_class(**options)
     (folder / _SECURITY).write_bytes(pickle.dumps(getattr(cluster, "security", None)))
     if maximum:
+        # dask-jobqueue holds the TLS keys that it shares with its jobs as open temporary files.
+        for shared in (value for name, value in vars(cluster).items() if name.startswith("_job_")):
+            cleanup.callback(getattr(shared, "close", lambda: None))
         cleanup.callback(cluster.close)
         cluster.scale(max(minimum, 1))
     announce(cluster.scheduler_address)
     client, size, seen = Client(cluster) if maximum else None, 0, dict[Any, float]()
+    together = len(getattr(cluster, "new_spec", {}).get("group", [""]))
+    by_job = {"worker_key": lambda worker: worker.name.rpartition("-")[0]} if together > 1 else {}
     while True:
         time.sleep(0.5)
         if client is not None:
-            if (wanted := client.get_metadata(WANTED, max(minimum, 1))) != size:
+            if (wanted := whole_jobs(client.get_metadata(WANTED, max(minimum, 1)), together, maximum)) != size:
                 size = wanted
-                cluster.adapt(minimum=size, maximum=size)
+                cluster.adapt(minimum=size, maximum=size, **by_job)
             _replace_ended_jobs(cluster, client, seen, size)
+
+
+def whole_jobs(workers: int, together: int, most: int) -> int:
+    """Asked for part of a job, Dask would cancel all of it and submit it again, without end."""
+    return together * max(min(-(-workers // together), most // together), 1)
 
 
 def _replace_ended_jobs(cluster: Any, client: Any, seen: dict[Any, float], size: int) -> None:
