@@ -1,6 +1,8 @@
 """The command line: its arguments and exit statuses. Nothing heavy is imported before a command needs it."""
 
 import argparse
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Callable, Sequence
@@ -13,6 +15,8 @@ from episweep.flows import commands
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Spares the exit a last collection of all that the libraries hold, which takes a third of a second.
+    atexit.register(gc.freeze)
     options = vars(_parser().parse_args(arguments))
     try:
         options.pop("command")(**options)

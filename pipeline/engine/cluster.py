@@ -1,5 +1,7 @@
 """The Dask workers of a sweep: a running cluster, one that a file describes, or local processes."""
 
+from __future__ import annotations
+
 import logging
 import math
 import pickle
@@ -10,7 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from dask.system import CPU_COUNT
 from distributed import Client, Future
@@ -19,8 +21,10 @@ from distributed.system import MEMORY_LIMIT
 from episweep.companion import Companion
 from episweep.engine import cluster_host, remote
 from episweep.errors import InputError, SweepError
-from episweep.networks.base import Network
-from episweep.networks.given import Given
+
+# Local workers start before the science is imported.
+if TYPE_CHECKING:
+    from episweep.networks.base import Network
 
 Task: TypeAlias = "Future[Any]"
 
@@ -157,6 +161,8 @@ class Workers:
         return task
 
     def _sendable(self, network: Network) -> Network | remote.Parcel:
+        from episweep.networks.given import Given
+
         model = network.model
         if not isinstance(model, Given) or model.graph.footprint() < _TRAVELLING_LINKS:
             return network

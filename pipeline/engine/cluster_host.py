@@ -39,6 +39,7 @@ def local(workers: int) -> Description:
         "n_workers": workers,
         "threads_per_worker": 1,
         "memory_limit": 0,
+        "preload": ["episweep.engine.tasks"],
         "host": "127.0.0.1",
         "worker_dashboard_address": _LOOPBACK,
         "scheduler_kwargs": {"dashboard": False},

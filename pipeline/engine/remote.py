@@ -4,16 +4,20 @@ Dask sees only a function that it sends by value, and bytes. So the scheduler ne
 compares its own with the driver's before it reads anything else.
 """
 
+from __future__ import annotations
+
 import hashlib
 import pickle
 from collections.abc import Callable
 from functools import cache, lru_cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import episweep
-from episweep.networks.base import Network, NetworkModel
+
+if TYPE_CHECKING:
+    from episweep.networks.base import Network, NetworkModel
 
 ANSWERED, RAISED, REFUSED = "answered", "raised", "refused"
 
@@ -73,6 +77,8 @@ def answer(call: bytes) -> tuple[str, Any]:
 
 
 def _whole(network: Network | Parcel) -> Network:
+    from episweep.networks.base import Network
+
     return Network(_fetched(network.parts), network.seed, network.replica) if isinstance(network, Parcel) else network
 
 
