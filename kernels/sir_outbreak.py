@@ -39,7 +39,7 @@ class Search(NamedTuple):
     shares: Array
 
 
-def waiting_room(n: int, arcs: int) -> int:
+def _waiting_room(n: int, arcs: int) -> int:
     """A node waits anew whenever its mark falls, which of k attempts happens ln k times on average."""
     return min(arcs, 32 * n + 4096) + 2 * _BLOCK
 
@@ -55,7 +55,7 @@ def outbreak(
     search = Search(
         np.full(graph.n, HEALTHY, np.uint8),
         np.empty(graph.n + 1, np.uint32),
-        np.empty((waiting_room(graph.n, graph.arcs) if len(taus) > 1 else 0, 2), np.uint32),
+        np.empty((_waiting_room(graph.n, graph.arcs) if len(taus) > 1 else 0, 2), np.uint32),
         np.empty(len(taus), np.uint32),
         np.empty((_BLOCK, 2), np.int64),
         np.empty(_BLOCK),

@@ -106,9 +106,7 @@ def uniform_event(rng: Rng, graph: Adjacency, state: State, tau: float, infected
     further, slot = below(rng, width)
     cure = fraction(kind) * (infected + tau * (infected * width)) < infected
     node = state.members[position]
-    if graph.complete:
-        target = slot + (slot >= node)
-    elif graph.arcs == graph.n * width:
+    if not graph.complete and graph.arcs == graph.n * width:
         target = wide(graph.neighbours[np.uint64(node * width + slot)])
     else:
         target = neighbour(graph, node, slot)
@@ -138,7 +136,7 @@ def draw_blind(rng: Rng, graph: Adjacency, marks: Marks, cures: Bits) -> tuple[R
     node = scale(place, graph.n)
     if graph.complete:
         rng, slot = below(rng, graph.n - 1)
-        arc = slot + (slot >= node)
+        arc = neighbour(graph, node, slot)
     else:
         arc = scale(place, graph.arcs)
     # Masks rather than conditions, which the compiler would turn into branches.

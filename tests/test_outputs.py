@@ -45,9 +45,9 @@ def axes():
 def test_exact_values_are_plotted_over_replicas_and_relative_to_a_theory(sweep):
     network = {"model": "erdos_renyi", "n": [30, 60, 120], "degree": 6, "replicas": 2}
     cube = sweep({"network": network, "measure": {"method": "theory"}})
-    points = plot.scaling(cube, "a_max", ax=Figure().add_subplot()).lines[0].get_ydata()
+    points = plot.scaling(cube, "a_max", ax=axes()).lines[0].get_ydata()
     assert list(points) == pytest.approx(cube.a_max.mean("replica").values)
-    ratios = plot.thresholds(cube, "n", Figure().add_subplot(), relative_to="tau_c_hmf").lines[0].get_ydata()
+    ratios = plot.thresholds(cube, "n", axes(), relative_to="tau_c_hmf").lines[0].get_ydata()
     assert list(ratios) == pytest.approx((cube.tau_c_theory / cube.tau_c_hmf).mean("replica").values)
 
 

@@ -96,8 +96,8 @@ def test_outbreaks_that_fill_many_blocks_agree_in_a_row_and_alone(sweep):
     row = sweep(catalog | {"process": {"model": "sir", "tau": [0.1, 0.15, 0.2, 0.3]}})
     for tau in row.tau.values.tolist():
         # The event-driven kernel, long after the last cure.
-        late = {"process": {"model": "sir", "tau": tau}, "measure": {"method": "transient", "times": [100]}}
-        late["measure"]["realizations"] = 300
+        measure = {"method": "transient", "times": [100], "realizations": 300}
+        late = {"process": {"model": "sir", "tau": tau}, "measure": measure}
         alone, cell = sweep(catalog | late).squeeze(), row.sel(tau=tau)
         error = np.hypot(cell.outbreak_size_se, alone.recovered_se)
         assert abs(cell.outbreak_size - alone.recovered) < 4 * error < 0.04 * alone.recovered

@@ -10,6 +10,7 @@ from episweep.catalog import load
 from episweep.engine.cluster import Workers
 from episweep.shipped import shipped_names
 from episweep.sweep import Sweep
+from episweep.sweep import check as check_catalog
 
 import gallery
 from support import ROOT
@@ -18,12 +19,15 @@ INTRODUCTORY = ["demo", "localization", "shape_threshold", "time_course"]
 
 
 @pytest.fixture
-def quick(client, tmp_path, monkeypatch):
-    monkeypatch.setattr("episweep.sweep.write_report", lambda *_: None)
+def quick(client, tmp_path):
     nx.write_pajek(nx.karate_club_graph(), tmp_path / "email.net")
 
     def run(name, *smaller):
-        load(name, smaller)
+        for overrides in {(), smaller}:
+            catalog = load(name, overrides)
+            # The files of the real networks are not here.
+            if name != "real_networks":
+                check_catalog(catalog)
         changes = [f"network.folder={tmp_path}"] * (name == "real_networks")
         with Workers(client=client) as workers:
             Sweep(load(name, changes, quick=True), tmp_path / name, workers).execute()
@@ -41,7 +45,8 @@ def test_the_introductory_catalogs_run(quick, name):
 
 
 @pytest.mark.parametrize("study", gallery.STUDIES, ids=lambda study: study.__name__)
-def test_a_study_gives_its_figure_and_its_checks(quick, study, tmp_path):
+def test_a_study_gives_its_figure_and_its_checks(quick, study, tmp_path, monkeypatch):
+    monkeypatch.setattr("episweep.sweep.write_report", lambda *_: None)
     text, checks = gallery.section(study, lambda _remarks: quick, tmp_path)
     assert checks and all(f"| {check.what} | {check.ours} |" in text for check in checks)
     assert study.__name__ != "memory_mean_field" or all(check.holds for check in checks)
