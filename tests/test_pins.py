@@ -1,0 +1,29 @@
+"""One key, one result: the streams and sums of every pairing and every random network are those of the release."""
+
+import json
+
+import pytest
+
+from episweep.catalog import load
+from episweep.measurements import MEASUREMENTS
+from episweep.networks.models import NETWORK_MODELS
+from episweep.processes import PROCESSES
+
+from pins import CASES, PINS, pin_of
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_same_keys_give_the_same_sums(sweep, tmp_path, name):
+    sweep(CASES[name], tmp_path / "out")
+    (keys, sums), pinned = pin_of(tmp_path / "out"), json.loads(PINS.read_text()).get(name, {})
+    assert keys in pinned, "The keys are new. If a revision was raised on purpose, run: python tests/pins.py"
+    assert sums == pinned[keys], "The same keys give other sums. Raise the revision of what changed."
+
+
+def test_every_pairing_and_every_random_network_is_pinned():
+    catalogs = [load(catalog) for catalog in CASES.values()]
+    pairings = {(type(process), found.measurement.method) for found in catalogs for process in found.laws}
+    assert pairings >= {(process, method) for process in PROCESSES for method in process.methods}
+    assert {method for _, method in pairings} == {name for name, kind in MEASUREMENTS.items() if kind.sampled}
+    models = {type(model) for found in catalogs for model in found.network_models()}
+    assert models >= {model for model in NETWORK_MODELS.values() if model.random}
