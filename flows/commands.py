@@ -32,7 +32,7 @@ def run(
         from episweep.catalog import load
         from episweep.flows.server import Server
         from episweep.report.findings import findings
-        from episweep.sweep import CellsFailed, Sweep
+        from episweep.sweep import PartlyFailed, Sweep
 
         sweep = Sweep(load(catalog, overrides, quick), out, pool)
         try:
@@ -46,7 +46,7 @@ def run(
 
                     server.require_answer()
                     run_flow(sweep)
-        except CellsFailed:
+        except PartlyFailed:
             print(findings(episweep.open(out)))
             raise
     print(findings(episweep.open(out)))

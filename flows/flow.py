@@ -22,7 +22,7 @@ from episweep.keys import key_of
 from episweep.report.differences import differences
 from episweep.report.findings import findings
 from episweep.store.folder import Busy
-from episweep.sweep import CellsFailed, Sweep
+from episweep.sweep import PartlyFailed, Sweep
 
 
 def run_flow(sweep: Sweep) -> None:
@@ -75,7 +75,7 @@ def _step(name: str, work: Callable[[], Any]) -> Any:
 def _execute(sweep: Sweep, before: xr.Dataset | None) -> None:
     try:
         sweep.execute(_step)
-    except CellsFailed:
+    except PartlyFailed:
         _leave_artifacts(sweep, before)
         raise
     _leave_artifacts(sweep, before)

@@ -121,7 +121,7 @@ def _run(
 @inline
 def _infect(search: Search, node: int, size: int) -> int:
     search.order[np.uint64(size)] = node
-    size += search.level[node] != 0
+    size += wide(search.level[node] != 0)
     search.level[node] = 0
     return size
 

@@ -5,6 +5,7 @@ import math
 from episweep.catalog import Catalog
 from episweep.engine.cluster import Workers
 from episweep.engine.forecast import forecast, network_bytes
+from episweep.engine.pilot import foresee
 from episweep.engine.plan import Plan
 from episweep.engine.search import searches_of
 from episweep.engine.survey import gather_facts
@@ -30,20 +31,22 @@ def outlook(catalog: Catalog, out: str | None, workers: int | None) -> str:
     store = SumStore(folder)
     plan = plan_here(catalog, store)
     dims = {dim: len(labels) for section in catalog.sections for dim, labels in section.dims.items()}
-    cells, stored, missing, remark = str(math.prod(catalog.shape)), plan.stored_batches, plan.missing, ""
-    if searches := searches_of(plan):
+    cells, searches = str(math.prod(catalog.shape)), searches_of(plan)
+    cost = forecast(plan, [] if searches else plan.missing)
+    stored, left = plan.stored_batches, sum(row.batches(start, stop) for row, start, stop in plan.missing)
+    if searches:
         dims.pop(catalog.rate_key, None)
-        missing = [runs for search in searches for runs in search.advance(store)]
+        cost, left = foresee(searches, store, cost)
         stored = sum(row.stored_batches(store) for search in searches for row in search.rows)
-        cells = f"{len(searches)} curves"
-        remark = ", for the next round of each search, which may take many" * bool(missing)
-    cost, grid = forecast(plan, missing), " × ".join(f"{length} {dim}" for dim, length in dims.items())
-    remark = " (a rough guess: the runs are too long to time here)" * (not cost.timed) + remark
+        cells = f"{sum(len(search.tracks) for search in searches)} curves"
+    grid = " × ".join(f"{length} {dim}" for dim, length in dims.items())
+    remark = ", for the whole search" * bool(searches and left)
+    remark += " (a rough guess: the runs are too long to time here)" * (not cost.timed)
     lines = (
         f"cells    {cells}" + (f" ({grid})" if grid else ""),
-        f"batches  {stored} stored, {sum(row.batches(start, stop) for row, start, stop in missing)} to compute",
+        f"batches  {stored} stored, {left} to compute",
         f"time     about {duration(cost.driver_seconds + cost.kernel_seconds / count)} on {count} workers{remark}",
         f"memory   about {size(cost.worker_bytes)} for each worker",
-        f"disk     at most {size(cost.disk_bytes)} more",
+        f"disk     {'about' if searches else 'at most'} {size(cost.disk_bytes)} more",
     )
     return "\n".join(lines)

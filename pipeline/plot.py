@@ -11,8 +11,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from episweep import analysis
+from episweep.analysis.criticality import COLLAPSED
 from episweep.analysis.curves import rate_dimension
-from episweep.analysis.exponents import standard_error
+from episweep.analysis.exponents import size_dimension, standard_error
+from episweep.analysis.power_laws import corrected_curve
+from episweep.analysis.thresholds import curve_of, reading_of
 from episweep.errors import InputError
 from episweep.report.drawing import CHANCE, Plot, averaged, is_spread_wide, require, short, subset, title
 from episweep.report.words import number
@@ -23,7 +26,7 @@ __all__ = ["autocorrelation", "collapse", "curve", "peaks", "phase_diagram", "sc
 _THEORIES = {
     "theory": ("theory", "--"),
     "nimfa": ("mean field", "--"),
-    "hmf": ("by class", "-."),
+    "hmf": ("mean field by class", "-."),
     "pair": ("pair theory", ":"),
     "exact": ("exact", (0, (1, 1))),
     "corrected": ("corrected mean field", (0, (5, 1, 1, 1, 1, 1))),
@@ -31,7 +34,24 @@ _THEORIES = {
 }
 _THRESHOLD_THEORIES = "theory", "pair", "memoryless"
 _THRESHOLD: dict[str, Any] = {"color": "crimson", "marker": "D", "markersize": 4}
+_POWERS = {
+    "density": r"\beta/\nu",
+    "susceptibility": r"-\gamma/\nu",
+    "lifetime": "-z",
+    "outbreak_size": r"1-\gamma/\nu",
+    "mean_square": r"3\beta/\nu",
+    "endemic_probability": r"\beta/\nu",
+    "lifespan": r"\beta/\nu-z",
+}
 _RATES = "tau", "beta", "tau_ratio"
+
+
+def _threshold_theories(cube: xr.Dataset) -> dict[str, tuple[str, Any]]:
+    """The theoretical thresholds of a cube, each with its name and dashes."""
+    theories = {f"tau_c_{end}": _THEORIES[end] for end in _THRESHOLD_THEORIES if f"tau_c_{end}" in cube}
+    if "tau_c_theory" in theories and (name := cube.tau_c_theory.attrs.get("theory")):
+        theories["tau_c_theory"] = f"theory: {name}", _THEORIES["theory"][1]
+    return theories
 
 
 def curve(cube: xr.Dataset, of: str, over: str | None = None, ax: Axes | None = None) -> Axes:
@@ -69,19 +89,28 @@ def autocorrelation(cube: xr.Dataset, of: str = "autocorrelation", ax: Axes | No
 
 
 def peaks(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The curves from which thresholds are read, each with its threshold, and the theory as vertical lines."""
+    """The curves from which thresholds are read, with each fit and threshold, and the theory as vertical lines."""
     cube = cube if "threshold" in cube else analysis.threshold(cube)
-    name, level = cube.threshold.attrs["curve"], cube.threshold.attrs.get("level")
-    theories = {f"tau_c_{end}": _THEORIES[end] for end in _THRESHOLD_THEORIES if f"tau_c_{end}" in cube}
-    data = subset(cube, name, f"{name}_se", "threshold", "threshold_low", "threshold_high", "peak_height", *theories)
-    plot = Plot(ax)
-    for series in plot.family(data, name, rate_dimension(cube, name, "threshold")):
-        plot.band(series, "tau", name)
-        found, low, high = (float(series.cube[f"threshold{end}"]) for end in ("", "_low", "_high"))
-        if np.isfinite(found):
-            height = level or float(series.cube.peak_height)
-            plot.ax.errorbar(found, height, xerr=[[found - low], [high - found]], zorder=5, **_THRESHOLD)
-            plot.note("threshold", **_THRESHOLD)
+    name, by, level = (cube.threshold.attrs.get(key) for key in ("curve", "by", "level"))
+    theories, along = _threshold_theories(cube), rate_dimension(cube, name, "threshold")
+    found = [key for key in map(str, cube) if key.startswith(("threshold", "peak_height"))]
+    read = [key + end for key in (name, "prevalence") for end in ("", "_se", "_resamples")]
+    plot, data = Plot(ax), subset(cube, *found, *read, "realizations", "shared_runs", *theories)
+    for series in plot.family(data, name, along):
+        plot.band(series, "tau", name, faint=True)
+        for fit in (one.fit for one in reading_of(curve_of(series.cube, by), level).found if one.fit):
+            places = np.linspace(*fit.bounds, 100)
+            plot.fit(series, np.exp(places), np.exp(fit.value(places)[0]))
+        for rank in (rank for rank in ("", "_second", "_further") if f"threshold{rank}_low" in data):
+            tau, low, high = (series.cube[f"threshold{rank}{end}"].values.ravel() for end in ("", "_low", "_high"))
+            if np.isfinite(tau).any():
+                height = level or series.cube[f"peak_height{rank}"].values.ravel()
+                style: dict[str, Any] = _THRESHOLD | {
+                    "linestyle": "",
+                    "markerfacecolor": "white" if rank else "crimson",
+                }
+                plot.ax.errorbar(tau, height, xerr=[tau - low, high - tau], zorder=5, **style)
+                plot.note("lower peak" if rank else "threshold", **style)
         for variable, (meaning, dashes) in theories.items():
             if np.isfinite(predicted := float(series.cube[variable])):
                 colour = series.colour if data[variable].max() > data[variable].min() else "0.5"
@@ -107,20 +136,26 @@ def thresholds(
     simulated = "threshold" in cube
     name = "threshold" if simulated else "tau_c_theory"
     require(cube, name)
+    theories = _threshold_theories(cube)
     if relative_to is not None:
         require(cube, relative_to)
         names = [key for key in map(str, cube) if key.startswith(("threshold", "tau_c_")) and key != "threshold_status"]
+        names += ["critical_shift_fit"] * ("critical_shift_fit" in cube)
         cube = cube.assign({key: cube[key] / cube[relative_to] for key in names})
     along = _dimension(cube, name, over)
-    theories = {f"tau_c_{end}": _THEORIES[end] for end in _THRESHOLD_THEORIES if f"tau_c_{end}" in cube}
     data = averaged(
-        subset(cube.assign({f"{name}_se": standard_error(cube, name)}), name, f"{name}_se", *theories), name
+        subset(
+            cube.assign({f"{name}_se": standard_error(cube, name)}), name, f"{name}_se", "critical_shift_fit", *theories
+        ),
+        name,
     )
     plot = Plot(ax)
     x, categorical = _abscissa(plot, data, over or along, along)
     for series in plot.family(data.assign_coords(_x=x), name, along):
         if simulated:
             plot.band(series, "_x", name, joined=False)
+        if "critical_shift_fit" in data and along == size_dimension(cube, name):
+            plot.fit(series, *series.values("_x", "critical_shift_fit"))
         for variable, (meaning, dashes) in theories.items():
             places, values = series.values("_x", variable)
             for part in range(len(places)) if categorical else [slice(None)]:
@@ -132,12 +167,14 @@ def thresholds(
 
 
 def scaling(cube: xr.Dataset, of: str, over: str = "n", ax: Axes | None = None) -> Axes:
-    """A variable in log-log, with the fitted power law and its exponent."""
+    """A variable in log-log, with the fitted power law and its exponent. Over sizes, also the fit of its limit."""
     exponent = f"{of}_exponent"
     cube = analysis.scaling(cube, of, over)
     over, along = (cube[exponent].attrs[key] for key in ("over", "along"))
     cube = cube.assign({f"{of}_se": standard_error(cube, of)})
-    data = averaged(subset(cube, of, f"{of}_se", over, *(exponent + end for end in ("", "_low", "_high"))), of)
+    data = averaged(
+        subset(cube, of, f"{of}_se", over, *(exponent + end for end in ("", "_low", "_high", "_limit"))), of
+    )
     plot = Plot(ax)
     plot.ax.set(xscale="log", yscale="log")
     for count, series in enumerate(
@@ -154,25 +191,43 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n", ax: Axes | None = None) 
                 color=series.colour,
                 linewidth=1,
             )
-            half = max((high - low) / 2, 1e-3)
+            half, limit = max((high - low) / 2, 1e-3), float(series.cube.get(f"{exponent}_limit", np.nan))
+            interval = f"({number(low, half)} to {number(high, half)})"
             if count < 8:
-                plot.note(f"slope {number(slope, half)} ± {number(half, half)}", color=series.colour)
+                plot.note(
+                    f"slope {number(slope, half)} {interval * bool(np.isnan(limit))}".strip(), color=series.colour
+                )
+            if np.isfinite(limit):
+                plot.ax.plot(*corrected_curve(x, y, weights, limit), color=series.colour, linewidth=1, linestyle="--")
+            if np.isfinite(limit) and count < 8:
+                plot.note(f"tends to {number(limit, half)} {interval}", color=series.colour, linestyle="--")
     return plot.finish(over, of)
 
 
-def collapse(cube: xr.Dataset, of: str = "density", ax: Axes | None = None) -> Axes:
-    """The curves of all sizes on one, after finite-size scaling. `of` may also be "susceptibility" or "lifetime"."""
+def collapse(cube: xr.Dataset, of: str | None = None, ax: Axes | None = None) -> Axes:
+    """The curves of all sizes on one after finite-size scaling, with the fit of each as a line.
+
+    `of` is "density", "susceptibility" or "lifetime" for quasistationary runs, "outbreak_size" or "mean_square" for
+    outbreaks, and "endemic_probability" or "lifespan" for lifespans. The default is the first.
+    """
     cube = cube if "collapse_x" in cube else analysis.critical(cube)
+    of = of or next((found for found in COLLAPSED if f"collapse_{found}" in cube), "density")
     require(cube, name := f"collapse_{of}")
-    plot, data = Plot(ax), subset(cube, name, f"{name}_se", "collapse_x")
+    plot, data = Plot(ax), subset(cube, name, f"{name}_se", f"{name}_fit", "collapse_x")
+    if f"{name}_fit" in data and (fitted := data.collapse_x.where(data[f"{name}_fit"].notnull())).notnull().any():
+        # Cells far from the threshold do not scale, and would hide those that do.
+        margin = (fitted.max() - fitted.min()) / 10
+        near = (data.collapse_x > fitted.min() - margin) & (data.collapse_x < fitted.max() + margin)
+        data[name] = data[name].where(near & (data[name] > 2 * data[f"{name}_se"]))
     for series in plot.family(data, name, rate_dimension(cube, name, "critical")):
         plot.band(series, "collapse_x", name, joined=False)
+        if f"{name}_fit" in data:
+            plot.fit(series, *series.values("collapse_x", f"{name}_fit"))
     if data[name].notnull().any():
         plot.ax.set_yscale("log")
     ax = plot.finish("", "")
-    power = {"density": r"\beta/\nu", "susceptibility": r"-\gamma/\nu", "lifetime": "-z"}[of]
     ax.set_xlabel(r"$N^{1/\nu}\,\ln(\tau/\tau_c)$", parse_math=True)
-    ax.set_ylabel(rf"{of} × $N^{{{power}}}$", parse_math=True)
+    ax.set_ylabel(rf"{title(of)} × $N^{{{_POWERS[of]}}}$", parse_math=True)
     return ax
 
 
@@ -203,7 +258,7 @@ def phase_diagram(cube: xr.Dataset, of: str, x: str, y: str, ax: Axes | None = N
             other = data[y if x == "tau" else x]
             boundary = [data[name].broadcast_like(other).values, other.values]
             plot.ax.plot(*(boundary if x == "tau" else boundary[::-1]), color="crimson", **style)
-            plot.note("theory" if name == "tau_c_theory" else name, color="crimson", **style)
+            plot.note(_threshold_theories(cube).get(name, [name])[0], color="crimson", **style)
     return plot.finish(x, y)
 
 

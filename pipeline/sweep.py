@@ -15,14 +15,15 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from episweep.catalog import Catalog
-from episweep.cube.attributes import attributes
+from episweep.cube.attributes import Remarks, attributes
 from episweep.cube.collect import collect, empty_corner
 from episweep.engine.cluster import Workers
 from episweep.engine.dispatch import Dispatcher, Tally, survey_on
 from episweep.engine.forecast import network_bytes
 from episweep.engine.plan import Plan
-from episweep.engine.search import searches_of, settled_plan
+from episweep.engine.search import Search, searches_of, settled_plan
 from episweep.engine.survey import check_nodes, facts_keys, gather_facts
+from episweep.engine.tasks import describe
 from episweep.errors import SweepError
 from episweep.interruption import Interruption
 from episweep.report.findings import print_warnings
@@ -36,24 +37,40 @@ from episweep.store.upkeep import Need, announce, publish
 Step = Callable[[str, Callable[[], Any]], Any]
 
 
-class CellsFailed(SweepError):
-    """The others are published."""
+class PartlyFailed(SweepError):
+    """Cells or analyses failed, and the rest is published."""
 
 
 def check(catalog: Catalog) -> None:
     """Refuse all that can be refused with no work. The analyses are tried on an empty cube."""
     check_nodes(catalog)
-    analyse(catalog, empty_corner(catalog.with_rates([1.0, 2.0, 3.0]) if catalog.search else catalog))
-
-
-def analyse(catalog: Catalog, cube: xr.Dataset) -> xr.Dataset:
+    cube = empty_corner(catalog.with_rates([1.0, 2.0, 3.0]) if catalog.searches else catalog)
     with located(catalog.origin, "analysis"):
         for analysis in catalog.analyses:
             result = analysis.apply(cube)
             if len(result) == len(cube):
                 raise SettingError("kind", f"is {analysis.kind!r} twice, and both would write the same variables.")
             cube = result
-    return cube
+
+
+def analyse(catalog: Catalog, cube: xr.Dataset) -> tuple[xr.Dataset, Remarks]:
+    """An analysis that fails is left out. Its warnings and findings are tried here too, as they belong to it."""
+    remarks = Remarks([], [], [])
+    for analysis in catalog.analyses:
+        try:
+            result = analysis.apply(cube)
+            warnings, notes = analysis.warnings(result), analysis.notes(result)
+            analysis.findings(result)
+        except OSError:
+            raise
+        except Exception as error:
+            cause = str(error) if isinstance(error, SettingError) else describe(error)
+            remarks.failures.append(f"The analysis {analysis.kind!r} failed, and the cube is without it: {cause}")
+        else:
+            cube = result
+            remarks.warnings.extend(warnings)
+            remarks.notes.extend(notes)
+    return cube, remarks
 
 
 class Sweep:
@@ -72,7 +89,7 @@ class Sweep:
         try:
             # A lazy cube is computed here, also if the user's Dask client is the default one.
             with ExitStack() as held, dask.config.set(scheduler="synchronous"), threadpool_limits(1):
-                tally = self._steps(step, held)
+                tally, remarks = self._steps(step, held)
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
                 raise
@@ -81,9 +98,12 @@ class Sweep:
         if tally.stopped:
             raise tally.stopped
         if tally.failed:
-            raise CellsFailed(f"{tally.failed:,} batches failed. The rest is published in {self.folder}.")
+            raise PartlyFailed(f"{tally.failed:,} batches failed. The rest is published in {self.folder}.")
+        if tally.broken_searches or remarks.failures:
+            failed = "A search" if tally.broken_searches else "An analysis"
+            raise PartlyFailed(f"{failed} failed, and the findings say why. The rest is published in {self.folder}.")
 
-    def _steps(self, step: Step, held: ExitStack) -> Tally:
+    def _steps(self, step: Step, held: ExitStack) -> tuple[Tally, Remarks]:
         """A new folder is not made until the plan, which makes the last checks, stands."""
         interruption, existed = held.enter_context(Interruption()), self.folder.is_ours()
         if existed:
@@ -95,36 +115,41 @@ class Sweep:
         for name in store.damaged:
             print(f"warning: {self.folder}/{name} is damaged, and what it held is computed again.", file=sys.stderr)
         store.set_damaged_aside()
-        keys = [*facts_keys(self.catalog), *(line.recipe.key for line in first.lines)]
+        searches = searches_of(first)
+        lines = [*first.lines, *(line for search in searches for line in search.lines)]
+        keys = [*facts_keys(self.catalog), *(line.recipe.key for line in lines)]
         announce(self.folder, keys)
         self._reused = first.stored_batches
         self._write_status(first, Tally(), complete=False)
 
         interruption.defer()
         dispatcher = Dispatcher(store, self._workers, interruption.requested)
-        plan: Plan = step("simulate", lambda: self._simulate(first, store, dispatcher))
+        plan: Plan = step("simulate", lambda: self._simulate(first, searches, store, dispatcher))
         measured = step("collect", lambda: collect(plan, store, held.enter_context(self.folder.workspace())))
-        cube = step("analyse", lambda: analyse(self.catalog, measured))
-        step("report", lambda: self._report(plan, dispatcher.tally, cube, keys))
-        return dispatcher.tally
+        cube, remarks = step("analyse", lambda: analyse(self.catalog, measured))
+        step("report", lambda: self._report(plan, searches, dispatcher.tally, (cube, remarks), keys))
+        return dispatcher.tally, remarks
 
     def _plan(self, store: SumStore) -> Plan:
         return Plan(self.catalog, store, gather_facts(self.catalog, store, partial(survey_on, self._workers)))
 
-    def _simulate(self, plan: Plan, store: SumStore, dispatcher: Dispatcher) -> Plan:
+    def _simulate(self, plan: Plan, searches: list[Search], store: SumStore, dispatcher: Dispatcher) -> Plan:
         """Returns the plan of the cube. After a search, what is left to compute is the theory at the chosen rates."""
-        if searches := searches_of(plan):
+        if searches:
             dispatcher.simulate([], searches)
             plan = settled_plan(plan, searches, store)
-            self._reused = max(plan.stored_batches - dispatcher.tally.computed, 0)
+            short = sum(row.stored_batches(store) for search in searches for row in search.short_rows)
+            self._reused = max(plan.stored_batches + short - dispatcher.tally.computed, 0)
         dispatcher.simulate(
             [runs for runs in plan.missing if not (searches and runs.row.line.recipe.measurement.sampled)]
         )
         return plan
 
-    def _report(self, plan: Plan, tally: Tally, cube: xr.Dataset, keys: list[str]) -> None:
-        cube = cube.assign_attrs(attributes(plan, cube, tally))
-        self.published = publish(self.folder, cube, _needs(plan), keys)
+    def _report(
+        self, plan: Plan, searches: list[Search], tally: Tally, analysed: tuple[xr.Dataset, Remarks], keys: list[str]
+    ) -> None:
+        cube = analysed[0].assign_attrs(attributes(plan, tally, *analysed))
+        self.published = publish(self.folder, cube, _needs(plan, searches), keys)
         write_report(self.folder, cube)
         self._write_status(plan, tally, cube.attrs["complete"], int((cube.realizations > 0).sum()))
         print_warnings(cube)
@@ -138,10 +163,11 @@ class Sweep:
             "kernel_seconds": round(tally.kernel_seconds, 6),
             "workers": tally.workers,
         }
-        cells = chosen if self.catalog.search else math.prod(self.catalog.shape)
+        cells = chosen if self.catalog.searches else math.prod(self.catalog.shape)
         self.folder.write_status({"complete": complete, "cells": cells, "last_run": last_run})
 
 
-def _needs(plan: Plan) -> Iterator[Need]:
+def _needs(plan: Plan, searches: list[Search]) -> Iterator[Need]:
     yield from ((key, None) for key in facts_keys(plan.catalog))
-    yield from ((row.line.recipe.key, row.taus) for row in plan.rows)
+    short = (row for search in searches for row in search.short_rows)
+    yield from ((row.line.recipe.key, row.taus) for row in (*plan.rows, *short))

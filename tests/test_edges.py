@@ -16,7 +16,7 @@ SIR = [{"model": "sir"}, RENEWAL | {"model": "sir", "shape": [0.1, 1000, math.in
 MEASURES = [
     ({"method": "transient", "times": [0, 0.5, 30]}, [{}, RENEWAL, *PERIODIC, *SIR]),
     ({"method": "quasistationary", "duration": 100}, [{}, RENEWAL]),
-    ({"method": "lifespan", "coverage": [0.1, 1], "max_time": 30}, [{}, RENEWAL, *PERIODIC]),
+    ({"method": "lifespan", "coverage": [0.1, 0.55, math.inf], "max_time": 30}, [{}, RENEWAL, *PERIODIC]),
     ({"method": "outbreak"}, SIR),
     ({"method": "autocorrelation", "lags": [0, 1], "nodes": [0, 8], "duration": 20}, [{}, RENEWAL, *PERIODIC]),
 ]
@@ -31,7 +31,8 @@ def test_extreme_shapes_and_rates_on_a_disconnected_graph_with_an_isolated_node(
     measure = measure | {"realizations": 8, "theory": ["nimfa"] * (measure["method"] != "autocorrelation")}
     cube = sweep({"network": graph, "process": process | {"tau": [0, 1e-9, 3]}, "measure": measure})
     assert "could not be drawn" not in (tmp_path / "out0" / "report.html").read_text()
-    reasons = " ".join(warning for warning in json.loads(cube.attrs["warnings"]) if "NaN" in warning)
+    remarks = json.loads(cube.attrs["warnings"]) + json.loads(cube.attrs["notes"])
+    reasons = " ".join(remark for remark in remarks if "NaN" in remark)
     assert cube.attrs["complete"]
     for name, values in cube.items():
         assert not (abs(values) == math.inf).any(), name

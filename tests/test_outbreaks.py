@@ -50,7 +50,7 @@ def test_a_run_that_can_neither_die_nor_reach_the_coverage_is_censored(sweep):
     graph = nx.disjoint_union(nx.complete_graph(12), nx.empty_graph(40))
     measure = {"method": "lifespan", "realizations": 5}
     cube = sweep({"network": graph, "process": {"tau": 5}, "initial": {"nodes": [0, 1, 2, 3]}, "measure": measure})
-    assert cube.censored == 1 and np.isnan(cube.lifespan) and "lifespan is NaN" in cube.attrs["warnings"]
+    assert cube.censored == 1 and np.isnan(cube.lifespan) and "lifespan is NaN" in cube.attrs["notes"]
 
 
 def test_sir_outbreak_and_its_histogram(sweep, kite):

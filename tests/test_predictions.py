@@ -76,7 +76,7 @@ def test_thresholds_and_steady_states_of_every_process_with_no_simulation(sweep)
     same = cube.sel(process=["markovian", "gamma", "pulse"])
     np.testing.assert_allclose(same.prevalence_hmf, same.prevalence_nimfa, rtol=1e-6)
     assert above.prevalence_pair.notnull().values.tolist() == [True] + [False] * 4
-    assert "prevalence_pair is NaN" in cube.attrs["warnings"] and "a_max" in findings(cube)
+    assert "prevalence_pair is NaN" in cube.attrs["notes"] and "a_max" in findings(cube)
 
 
 def test_localization_exponents_need_no_rate(sweep, tmp_path):

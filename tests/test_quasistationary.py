@@ -35,7 +35,7 @@ def test_many_infected_on_stored_links(sweep):
         expected = exact.complete_quasistationary(200, tau)
         assert_close(cube.sel(tau=tau), {name: expected[name] for name in ("density", "susceptibility")})
     assert np.isnan(cube.lifetime.sel(tau=0.02))
-    assert "fewer than 10 extinctions" in cube.attrs["warnings"]
+    assert "fewer than 10 extinctions" in cube.attrs["notes"] and cube.attrs["warnings"] == "[]"
 
 
 def test_star_with_another_curing_rate(sweep):

@@ -10,8 +10,10 @@ from scipy.optimize import brentq
 import episweep
 from episweep import analysis, theory
 from episweep.analysis.curves import Curve
-from episweep.analysis.design import Design
-from episweep.analysis.peaks import find_peak
+from episweep.analysis.peaks import find_peaks
+from episweep.design.axis import Axis
+from episweep.design.peaks import refine_peaks
+from episweep.design.survey import survey
 from episweep.report.findings import findings
 
 from reference import exact
@@ -96,21 +98,24 @@ def test_every_estimator_reaches_its_precision(sweep, network, process, measure,
 @pytest.mark.parametrize("width", [0.003, 0.3])
 @pytest.mark.parametrize("shared", [False, True])
 def test_a_peak_of_any_width_is_found_far_from_the_guess(peak, width, shared):
-    design, rng, samples = Design(0.005, None, 1.0, 1e6, 4, shared, lambda _: 1.0), np.random.default_rng(1), {}
-    curve = Curve(*np.zeros((4, 0)))
-    for _ in range(60):
-        for rate, runs in design.propose(curve).items():
+    axis, rng, samples = Axis(1.0, 1e6, 1e6, 0.5, 4, shared), np.random.default_rng(1), {}
+    curve, surveyed = Curve(*np.zeros((4, 0))), False
+    for _ in range(120):
+        order = curve.x / (curve.x + 3 * peak)
+        proposal = {} if surveyed else survey(axis, curve, order, 0.0025)
+        surveyed = not proposal
+        for rate, runs in (proposal or refine_peaks(axis, curve, order, True, 0.005)[0]).items():
             mean = np.hypot(1, np.log(rate / peak) / width) ** -1
             samples.setdefault(rate, []).extend(mean * (1 + 0.05 * rng.standard_normal(runs)))
         rows = [(x, np.mean(y), np.std(y, ddof=1) / len(y) ** 0.5, len(y)) for x, y in sorted(samples.items())]
         curve = Curve(*np.array(rows).T)
-    found = find_peak(curve)
+    (found,) = find_peaks(curve).found
     assert found.precision <= 0.005 and abs(found.location / peak - 1) < 0.01
 
 
 def test_a_search_stops_at_its_budget_and_says_what_it_reached(sweep):
     cube = sweep(study(precision=1e-4, budget=150))
-    assert 100 < cube.realizations.sum() <= 150 and cube.attrs["complete"]
+    assert 100 < cube.realizations.sum() <= 150 and cube.attrs["complete"] and cube.threshold_status == "imprecise"
     assert f"a precision of only ±{float(precision(cube)):.2%}, not ±0.01%" in cube.attrs["warnings"]
 
 
@@ -121,7 +126,10 @@ def test_a_search_stops_where_beta_reaches_one(sweep):
 
 def test_plan_counts_the_curves_of_a_search(tmp_path):
     planned = command("plan", write_catalog(tmp_path / "study.toml", study() | {"seed": [1, 2]})).stdout
-    assert "2 curves (2 seed)" in planned and "0 stored, 24 to compute" in planned
+    assert "2 curves (2 seed)" in planned and "for the whole search" in planned
+    assert command("run", tmp_path / "study.toml", "--out", tmp_path / "out", "--no-prefect").returncode == 0
+    assert f"0 stored, {last_run(tmp_path / 'out')['computed']} to compute" in planned
+    assert " 0 to compute" in command("plan", tmp_path / "study.toml", "--out", tmp_path / "out").stdout
 
 
 @pytest.mark.parametrize(

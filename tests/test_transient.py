@@ -107,4 +107,4 @@ def test_error_bars_match_the_spread_over_seeds(sweep, kite, realizations):
 def test_no_survivors_give_nan_with_a_reason(sweep, kite):
     cube = sweep({"network": kite, "process": {"tau": 0.1}, "measure": transient([1e9], 100)})
     assert cube.survival == 0 and np.isnan(cube.prevalence_surviving)
-    assert "every run had died out" in cube.attrs["warnings"]
+    assert "every run had died out" in cube.attrs["notes"]

@@ -1,28 +1,20 @@
-"""The fits of finite-size scaling.
-
-Near the threshold, ln Y = e·ln N + F(x) with x = ln(τ/τc)·N^(1/ν), for the moment ratio less 1 (e = 0), the
-density (e = −β/ν) and the lifetime (e = z). Each F is a polynomial. The leading correction to scaling goes as
-one over the number of infected nodes, N^(β/ν − 1).
-"""
+"""Finite-size scaling of whole curves: which cells and sizes to fit, and how far to trust the result."""
 
 import math
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import block_diag
-from scipy.optimize import least_squares
-from scipy.special import chdtrc, stdtrit
+from scipy.optimize import isotonic_regression
 
+from episweep.analysis.scaling_forms import Form, Points, Traits
+from episweep.analysis.scaling_model import HIGHEST, LOWEST, Fit, ScalingModel
 from episweep.analysis.smoothing import Floats
 
-QUANTITIES = "critical_tau", "one_over_nu", "beta_over_nu", "gamma_over_nu", "z"
+POOR_FIT = 0.002
 
-# The critical region: the moment ratio less 1 lies in this range for every known class.
-_REGION = 0.04, 1.0
-_NOISIEST = 0.25
-_DEGREE = 5
+# No window reaches further from the threshold, in ln τ.
+_WIDEST = 0.25
 
 
 class Estimate(NamedTuple):
@@ -30,160 +22,109 @@ class Estimate(NamedTuple):
     low: float = math.nan
     high: float = math.nan
     p: float = math.nan
+    drift: float = math.nan  # how far the value moves without the smallest size
 
 
-class Points(NamedTuple):
-    tau: Floats
-    n: Floats
-    values: Floats  # a column each for the moment ratio, the density and the lifetime
-    errors: Floats
-    networks: Floats  # which one each point was measured on
-
-    def take(self, kept: NDArray[np.bool_]) -> "Points":
-        return Points(*(part[kept] for part in self))
+class Collapse(NamedTuple):
+    status: str
+    estimates: tuple[Estimate, ...] = (Estimate(),) * 4  # ln τc, 1/ν, β/ν and z
+    sizes: int = 0  # how many of the largest ones the fit used
+    fitted: Floats | None = None  # by cell and observable; NaN outside the fit
+    noise: float = math.nan  # the part of the half-width of ln τc that more runs would remove
 
 
-class _Fit(NamedTuple):
-    values: Floats  # ln τc, 1/ν, β/ν and z
-    halves: Floats  # of their intervals
-    chances: Floats  # of the misfit of each observable
+def fit_collapse(points: Points, form: Form, traits: Traits) -> Collapse:
+    """The smallest sizes are dropped for as long as the fit is poor or drifts, and enough of them are left."""
+    usable = _usable(points)
+    if (centre := anchor(points, form)) is None:
+        return Collapse("too_few")
+    values = np.array([centre, 0.5, 0.3, 0.8])
+    for turn in range(4):
+        inside = _window(points, form, usable, values[0])
+        if (count := points.take(inside).size_count()) < form.fewest_sizes or inside.sum() < 3 * count + 3:
+            return Collapse("too_few")
+        before, values = values[0], ScalingModel(points.take(inside), form, traits, values).solve(anywhere=turn == 0)
+        if turn and abs(values[0] - before) < 0.05 * np.ptp(points.rate[inside & (points.n == points.n[inside].max())]):
+            break
+
+    def fit(cells: NDArray[np.bool_]) -> Fit:
+        return ScalingModel(points.take(cells), form, traits, values).fit()
+
+    best = fit(inside)
+    while True:
+        larger = inside.copy()
+        larger[inside] = points.take(inside).sizes() > 0
+        without = fit(larger)
+        count, drift = points.take(inside).size_count(), without.values - best.values
+        expected = np.sqrt(np.maximum(without.halves**2 - best.halves**2, best.halves**2 / 2))
+        drifts = bool((abs(drift) > 1.5 * expected)[:3].any())
+        if count <= max(form.fewest_sizes, 4) or not (drifts or best.chance < POOR_FIT):
+            break
+        inside, best = larger, without
+
+    halves = np.fmax(best.halves, without.halves) if drifts or best.chance < POOR_FIT else best.halves
+    low, high = (best.values + side * halves * [skew, 1, 1, 1] for side, skew in zip((-1, 1), best.skews, strict=True))
+    low, high = np.fmin(low, without.values), np.fmax(high, without.values)
+    rates = points.rate[inside & (points.n > points.n[inside].max() / 1.2)]
+    beyond = max(rates.min() - best.values[0], best.values[0] - rates.max()) > np.ptp(rates)
+    if beyond or not (high[0] - low[0] < 2 * _WIDEST and 2 * LOWEST[0] < best.values[1] < 0.99 * HIGHEST[0]):
+        return Collapse("undecided", noise=math.inf)
+    chances = best.chance, best.chance, best.chances[0], best.chances[-1]
+    estimates = [Estimate(*row) for row in zip(best.values, low, high, chances, drift, strict=True)]
+    # An exponent that could be anything is none.
+    estimates[1:] = [found if found.high - found.low < 1 else Estimate() for found in estimates[1:]]
+    fitted = np.full(points.values.shape, np.nan)
+    fitted[inside] = best.fitted
+    status = "poor_fit" if best.chance < POOR_FIT else "drifting" if drifts else "ok"
+    return Collapse(status, tuple(estimates), count, fitted, float(best.noise[0]))
 
 
-def fit_collapse(points: Points, shared: bool) -> list[Estimate]:
-    """With four sizes the correction is fitted too, and with three the interval takes in its effect on τc."""
-    values = points.values - [1, 0, 0]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        usable = (points.errors > 0) & (points.errors < _NOISIEST * values)
-        logs = points._replace(
-            values=np.log(np.where(usable, values, 1)), errors=np.where(usable, points.errors / values, np.inf)
-        )
-    logs = logs.take(
-        usable[:, :2].all(axis=1) & (points.tau > 0) & (values[:, 0] > _REGION[0]) & (values[:, 0] < _REGION[1])
+def anchor(points: Points, form: Form) -> float | None:
+    """A rate within the critical region of the largest network."""
+    usable = _usable(points)
+    if not usable.any():
+        return None
+    own = usable & (points.network == points.network[usable][points.n[usable].argmax()])
+    if form.observables[1].background:
+        return float(points.rate[own][(points.values[own, 1] - 2 * points.errors[own, 1]).argmax()])
+    # Where the order parameter rises most steeply.
+    rates, logs = _rising(points, own)
+    rise = min(1.0, np.ptp(logs) / 2)
+    starts = np.linspace(logs[0], logs[-1] - rise, 100)
+    before, after = np.interp(starts, logs, rates), np.interp(starts + rise, logs, rates)
+    steepest = (after - before).argmin()
+    return float(before[steepest] + after[steepest]) / 2
+
+
+def half_windows(points: Points, form: Form, centre: float) -> dict[int, float]:
+    """By network, the distance in ln τ from the threshold up to which its cells are fitted."""
+    usable, halves = _usable(points), {}
+    for network in np.unique(points.network[usable]).tolist():
+        rates, logs = _rising(points, usable & (points.network == network))
+        level = np.interp(centre, rates, logs)
+        ends = np.clip([level - form.window / 2, level + form.window / 2], logs[0], logs[-1])
+        run = np.ptp(np.interp(ends, logs, rates))
+        halves[network] = min(form.window * run / np.ptp(ends), _WIDEST) if np.ptp(ends) > 1e-6 else _WIDEST
+    return halves
+
+
+def _rising(points: Points, cells: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """The rates of one network's cells, and the logarithm of their order parameter, made to rise strictly."""
+    order = np.flatnonzero(cells)[points.rate[cells].argsort()]
+    values, errors = points.values[order, 0], points.errors[order, 0]
+    return points.rate[order], isotonic_regression(np.log(values), weights=(values / errors) ** 2).x + 1e-9 * np.arange(
+        len(order)
     )
-    sizes = _sizes(logs)
-    if sizes < 3 or len(logs.tau) < 3 * sizes + 3:
-        return [Estimate()] * len(QUANTITIES)
-    plain = _fit(logs, None, shared)
-    corrected = _fit(logs, plain.values, shared)
-    best = corrected if sizes > 3 else plain
-    low = np.minimum(corrected.values - corrected.halves, best.values - best.halves)
-    high = np.maximum(corrected.values + corrected.halves, best.values + best.halves)
-    tau, width, beta, z = np.array([best.values, low, high]).T
-    ratio, density, lifetime = best.chances
-    if not (np.log(logs.tau.min()) - 1 < tau[0] < np.log(logs.tau.max()) + 1 and np.isfinite(tau).all()):
-        return [Estimate()] * len(QUANTITIES)
-    both = min(1.0, 2 * min(ratio, density))
-    return [
-        Estimate._make([*np.exp(tau.clip(max=700)), both]),
-        Estimate._make([*width, both]),
-        Estimate._make([*beta, density]),
-        # The susceptibility is N times the density times the moment ratio less 1.
-        Estimate._make([*(1 - beta[[0, 2, 1]]), both]),
-        Estimate._make([*z, lifetime]),
-    ]
 
 
-def _sizes(points: Points) -> int:
-    """Replicas of one size may differ a little in their largest component."""
-    return int((np.diff(np.unique(np.log(points.n))) > 0.05).sum() + 1) if len(points.n) else 0
+def _usable(points: Points) -> NDArray[np.bool_]:
+    return np.asarray(points.seen()[:, :2].all(axis=1) & np.isfinite(points.rate + points.n))
 
 
-def _fit(points: Points, start: Floats | None, shared: bool) -> _Fit:
-    """With a `start` from the fit without it, the correction is included."""
-    size, rates = np.log(points.n) - np.log(points.n).mean(), np.log(points.tau)
-    seen = np.isfinite(points.errors)
-    seen[:, 2] &= _sizes(points.take(seen[:, 2])) >= 3 and seen[:, 2].sum() >= 12
-    columns = [column for column in range(3) if seen[:, column].any()]
-    weights = np.concatenate([1 / points.errors[seen[:, column], column] for column in columns])
-    targets = np.concatenate([points.values[seen[:, column], column] for column in columns]) * weights
-
-    def design(parameters: Floats) -> Floats:
-        """The exponents come first."""
-        x = (rates - parameters[0]) * np.exp(parameters[1] * size)
-        x = (2 * x - x.min() - x.max()) / np.ptp(x)
-        blocks = []
-        for rows in (seen[:, column] for column in columns):
-            block = np.polynomial.chebyshev.chebvander(x[rows], min(_DEGREE, rows.sum() // 4))
-            if start is not None:
-                correction = np.exp((min(start[2], 0.7) - 1) * size[rows])
-                block = np.column_stack([block, correction, correction * x[rows]])
-            blocks.append(block)
-        slopes = [
-            np.concatenate([size[seen[:, other]] * (other == column) for other in columns]) for column in columns[1:]
-        ]
-        return np.asarray(np.column_stack([*slopes, block_diag(*blocks)]) * weights[:, np.newaxis])
-
-    def residuals(parameters: Floats) -> Floats:
-        matrix = design(parameters)
-        return np.asarray(matrix @ np.linalg.lstsq(matrix, targets)[0] - targets)
-
-    guesses = [
-        (rate, power) for rate in np.quantile(rates[size > 0], [0.1, 0.3, 0.5, 0.7]) for power in (0.3, 0.6, 0.9)
-    ]
-    found = _solved(residuals, guesses if start is None else [tuple(start[:2])])
-    matrix = design(found)
-    linear = np.linalg.lstsq(matrix, targets)[0]
-    slopes = [(design(found + step) - design(found - step)) @ linear / 2e-6 for step in 1e-6 * np.eye(2)]
-    jacobian, left = np.column_stack([*slopes, matrix]), matrix @ linear - targets
-
-    # The observables of a cell share their runs, and the cells of a network share its quirks.
-    cells = np.concatenate([np.flatnonzero(seen[:, column]) for column in columns])
-    halves = _half_widths(jacobian, left, cells)
-    if len(set(points.networks)) >= 2 * _sizes(points):
-        halves = np.fmax(halves, _half_widths(jacobian, left, points.networks[cells]))
-    elif shared:
-        halves *= math.sqrt(len(rates) / len(set(points.networks)))
-    kinds = np.concatenate([np.full(seen[:, column].sum(), column) for column in columns])
-    spare = 1 - (np.linalg.qr(jacobian)[0] ** 2).sum(axis=1)
-    chances = [_chance(left[kinds == column], spare[kinds == column].sum()) for column in range(3)]
-    z, z_half = (linear[1], halves[3]) if len(columns) == 3 else (math.nan, math.nan)
-    return _Fit(np.array([*found, -linear[0], z]), np.array([*halves[:3], z_half]), np.array(chances))
-
-
-def _solved(residuals: Callable[[Floats], Floats], guesses: Sequence[tuple[float, ...]]) -> Floats:
-    start = min(guesses, key=lambda guess: (residuals(np.array(guess)) ** 2).sum())
-    bounds = [-np.inf, 0.02], [np.inf, 3]
-    return np.asarray(least_squares(residuals, start, bounds=bounds, x_scale=[0.01, 0.1]).x)
-
-
-def _chance(residuals: Floats, freedom: float) -> float:
-    """Errors from a dozen runs are themselves noisy, which raises χ² by about a fifth and spreads it as much."""
-    return float(chdtrc(freedom / 1.4, (residuals**2).sum() / 1.2 / 1.4)) if freedom > 0.5 else math.nan
-
-
-def _half_widths(jacobian: Floats, residuals: Floats, groups: NDArray[np.generic]) -> Floats:
-    """From leaving out one group of correlated points at a time, and never less than the errors alone give."""
-    scale = np.linalg.norm(jacobian, axis=0)
-    scaled, shifts = jacobian / scale, []
-    normal = scaled.T @ scaled
-    for group in np.unique(groups):
-        rows = scaled[groups == group]
-        shifts.append(np.linalg.pinv(normal - rows.T @ rows, 1e-13, True) @ rows.T @ residuals[groups == group])
-    count = len(shifts)
-    spread = stdtrit(max(count / 2, 2), 0.975) * np.sqrt((count - 1) * np.var(shifts, axis=0))
-    return np.asarray(np.maximum(spread, 1.96 * np.sqrt(np.linalg.pinv(normal, 1e-13, True).diagonal())) / scale)
-
-
-def fit_shift(labels: Floats, n: Floats, thresholds: Floats, errors: Floats, _networks: Floats) -> list[Estimate]:
-    """τc and 1/ν from threshold = τc + a·N^(−1/ν). The intervals hold every 1/ν that fits, however loosely bound."""
-    known = np.isfinite(n + thresholds + errors) & (errors > 0)
-    if len(set(labels[known])) < 4:
-        return [Estimate()] * 2
-    size, y, weights = np.log(n[known] / n[known].max()), thresholds[known], 1 / errors[known]
-    powers, fits = np.geomspace(0.05, 3, 600), []
-    for power in powers:
-        matrix = np.column_stack([weights, weights * np.exp(-power * size)])
-        solver = np.linalg.pinv(matrix)
-        found = solver @ (weights * y)
-        fits.append((((matrix @ found - weights * y) ** 2).sum(), found[0], np.linalg.norm(solver[0])))
-    misfits, limits, limit_errors = np.array(fits).T
-    best, spare = int(misfits.argmin()), len(y) - 3
-    chance = float(chdtrc(spare, misfits[best]))
-    allowed = (1.96 if chance > 0.01 else stdtrit(spare, 0.975)) ** 2 * max(1, misfits[best] / spare)
-    room = allowed - (misfits - misfits[best])
-    fitting = room >= 0
-    reach = limit_errors[fitting] * np.sqrt(room[fitting])
-    return [
-        Estimate(limits[best], (limits[fitting] - reach).min(), (limits[fitting] + reach).max(), chance),
-        Estimate(powers[best], powers[fitting][0], powers[fitting][-1], chance),
-    ]
+def _window(points: Points, form: Form, usable: NDArray[np.bool_], centre: float) -> NDArray[np.bool_]:
+    """A coarse grid gets a window of up to twice the width, if that gives it four cells."""
+    inside = np.zeros(len(usable), bool)
+    for network, half in half_windows(points, form, centre).items():
+        distances = np.where(usable & (points.network == network), abs(points.rate - centre), np.inf)
+        inside |= distances <= np.clip(np.sort(distances)[:4].max(), 1.05 * half, 2 * half)
+    return inside

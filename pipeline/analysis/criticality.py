@@ -1,126 +1,251 @@
 """Finite-size scaling: the threshold of the infinite network, and the critical exponents."""
 
 import math
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
-from episweep.analysis.base import Analysis
-from episweep.analysis.collapse import QUANTITIES, Estimate, Points, fit_collapse, fit_shift
+from episweep.analysis import shifts
+from episweep.analysis.base import Searching
+from episweep.analysis.collapse import Collapse, Estimate, fit_collapse
 from episweep.analysis.curves import rate_dimension
-from episweep.analysis.exponents import POOR_FIT, size_dimension, standard_error
+from episweep.analysis.exponents import size_dimension, standard_error
+from episweep.analysis.scaling_forms import (
+    OPEN_EDGES,
+    Form,
+    form_for,
+    forms_in,
+    open_edges,
+    points_of,
+    theory_moves,
+    traits_in,
+)
 from episweep.analysis.smoothing import Floats
 from episweep.report.words import Table, cell_table, number, where, with_interval
 from episweep.settings import SettingError
 
 _MEANINGS = {
     "critical_tau": "threshold of the infinite network",
+    "critical_tau_ratio": "threshold of the infinite network over the theory",
     "one_over_nu": "exponent in N of the inverse width of the critical region",
-    "beta_over_nu": "exponent in N of the inverse density at the threshold",
-    "gamma_over_nu": "exponent in N of the susceptibility at the threshold",
+    "beta_over_nu": "exponent in N of the inverse order parameter at the threshold",
+    "gamma_over_nu": "exponent in N of the susceptibility, or of the mean outbreak, at the threshold",
     "z": "exponent in N of the lifetime at the threshold",
 }
+# In the order of the fields of an Estimate.
 _PARTS = {
     "": "{}",
     "_low": "lower end of the 95% interval of {name}",
     "_high": "upper end of the 95% interval of {name}",
     "_p": "chance of a misfit this large in the curves behind {name}, if they scale",
+    "_drift": "change of {name} if the smallest size in the fit is left out",
 }
-# Each measured variable, with the exponent that makes it collapse and its sign.
-_COLLAPSED = {"density": ("beta_over_nu", 1), "susceptibility": ("gamma_over_nu", -1), "lifetime": ("z", -1)}
-_OBSERVED = "moment_ratio", "density", "lifetime"
+_STATUS = "ok, imprecise, drifting, poor_fit, undecided, too_few, or missing where there are no curves"
+# The variables that collapse, each with its power of N in multiples of 1, β/ν and z.
+COLLAPSED = {
+    "density": (0, -1, 0),
+    "susceptibility": (1, -1, 0),
+    "lifetime": (0, 0, 1),
+    "outbreak_size": (0, -2, 0),
+    "mean_square": (0, -3, 0),
+    "endemic_probability": (0, -1, 0),
+    "lifespan": (0, -1, 1),
+}
+_ADVICE = {
+    "too_few": "the critical point is NaN: too few sizes have precise values near a common threshold. "
+    "Put more values of τ there, add realizations, or give the analysis a precision.",
+    "undecided": "the critical point is NaN: these sizes cannot tell where it is, or the transition does not sharpen "
+    "as they grow. Use larger networks, more sizes, or a range of τ that holds it.",
+    "poor_fit": "the curves do not scale within their errors, so the critical point and the exponents may be off by "
+    "more than their intervals. Use larger networks, or longer runs.",
+    "drifting": "the critical point or the exponents move when the smallest size is left out, so these sizes are too "
+    "small to show their limits. Use larger networks.",
+}
+_FROM_PEAKS = (
+    "only the thresholds were extrapolated, and peaks can approach their limit more slowly than any sizes show. "
+    "The whole curves are fitted for quasistationary runs, and for outbreaks or SIS lifespans from one random node."
+)
 
 
 def critical(cube: xr.Dataset) -> xr.Dataset:
-    """Add `critical_tau` and the exponents in N, each with `_low`, `_high` (95%) and the goodness of fit `_p`.
+    """Add the critical point and the exponents in N, each with `_low` and `_high` (95%), `_p` and `_drift`.
 
-    A quasistationary cube over three or more sizes gives all exponents, and the `collapse_` variables for a
-    plot. Any other cube with a `threshold` over four or more sizes gives `critical_tau` and `one_over_nu`.
+    Quasistationary runs and outbreaks need three or more sizes, and lifespans four. They also give the `collapse_`
+    variables for a plot. Any other cube with a `threshold` over four or more sizes gives the point and `one_over_nu`.
+    The point is `critical_tau`, or `critical_tau_ratio` alone where the theory moves with N. `critical_status` says
+    why a value is NaN or in doubt.
     """
-    stationary = set(_OBSERVED) <= set(cube)
-    if not stationary and "threshold" not in cube:
-        advice = "measure.method = 'quasistationary', or the threshold analysis before it"
-        raise SettingError("kind", f"is 'critical', which needs {advice}.")
-    source, fewest = ("density", 3) if stationary else ("threshold", 4)
+    earlier = [name for name in map(str, cube) if name.startswith(("critical_", "collapse_"))]
+    cube = cube.drop_vars([*earlier, *(name + part for name in _MEANINGS for part in _PARTS)], errors="ignore")
+    source, along = _source(cube)
+    sized = cube if "n_nodes" in cube else cube.assign(n_nodes=cube[along].variable)
+    inner = [along, *["replica"] * ("replica" in cube[source].dims)]
+    rate = [] if source == "threshold" else [rate_dimension(cube, source, "critical")]
+    outer = [dim for dim in cube[source].dims if dim not in (*inner, *rate)]
+    shape = tuple(cube.sizes[dim] for dim in outer)
+    found: dict[str, xr.Variable] = {}
+    # The fits are many and small, and threads only slow them.
+    with threadpool_limits(1):
+        for place in np.ndindex(shape):
+            family = sized.isel(dict(zip(outer, place, strict=True)))
+            for name, values in _analysed(family, inner, rate).items():
+                if name not in found:
+                    empty = np.full(shape + values.shape, np.nan, object if name == "critical_status" else float)
+                    found[name] = xr.Variable([*outer, *values.dims], empty, values.attrs)
+                found[name].values[place] = values.values if values.ndim else values.item()
+    return cube.assign(found)
+
+
+def _source(cube: xr.Dataset) -> tuple[str, str]:
+    """The variable whose dimensions the analysis has to cover, and that of the sizes among them."""
+    form = next(iter(forms_in(cube)), None)
+    if form and all(cube[key].ndim == 0 for key in ("infected", "process_model") if key in cube.coords):
+        form = form_for(cube, traits_in(cube))
+    if not form and "threshold" not in cube:
+        advice = "measure.method = 'quasistationary', outbreaks or SIS lifespans from one random node"
+        raise SettingError("kind", f"is 'critical', which needs {advice}, or the threshold analysis before it.")
+    source, fewest = (form.observables[0].name, form.fewest_sizes) if form else ("threshold", shifts.FEWEST_SIZES)
     along = size_dimension(cube, source)
     if along is None or cube.sizes[along] < fewest:
         raise SettingError("kind", f"is 'critical', which needs at least {fewest} network sizes. Sweep n.")
-    sizes = cube.n_nodes if "n_nodes" in cube else cube[along]
-    names = QUANTITIES if stationary else QUANTITIES[:2]
-    found = _collapse(cube, sizes, along) if stationary else _shift(cube, sizes, along)
-    added = {
-        name + part: found.isel(quantity=row, part=column).variable.copy()
-        for row, name in enumerate(names)
-        for column, part in enumerate(_PARTS)
-    }
-    for name in names:
-        for part, meaning in _PARTS.items():
-            added[name + part].attrs = {"long_name": meaning.format(_MEANINGS[name], name=name)}
-    cube = cube.assign(added)
-    return cube.assign(_collapsed(cube, sizes)) if stationary else cube
+    return source, along
 
 
-def _apply(fit: Any, arrays: list[xr.DataArray], core: list[str]) -> xr.DataArray:
-    """`fit` gets flat arrays for each cell of the other dimensions, and after them each point's network."""
-    arrays = list(xr.broadcast(*(array.reset_coords(drop=True).astype(float).compute() for array in arrays)))
-    core = core[:1] + ["replica"] * ("replica" in arrays[0].dims) + core[1:]
-
-    def flat(*values: Floats) -> Floats:
-        networks = np.arange(math.prod(values[0].shape[: 1 + ("replica" in core)]))
-        estimates: list[Estimate] = fit(
-            *(v.ravel() for v in values), np.repeat(networks, values[0].size // len(networks))
+def _analysed(family: xr.Dataset, inner: list[str], rate: list[str]) -> dict[str, xr.DataArray]:
+    """The variables for one family of sizes and replicas."""
+    traits = traits_in(family)
+    form = form_for(family, traits) if rate else None
+    frame = xr.DataArray(np.zeros([family.sizes[dim] for dim in inner]), dims=inner)
+    n, theories = (_spread(family.get(name, xr.DataArray(math.nan)), frame) for name in ("n_nodes", "tau_c_theory"))
+    moves = theory_moves(n.ravel(), theories.ravel(), traits)
+    units = xr.DataArray(theories if moves else np.ones(frame.shape), dims=inner)
+    if form:
+        wanted = [found.name + end for found in form.observables for end in ("", "_se", "_resamples")]
+        wanted += ["n_nodes", "tau_c_theory", "realizations", "shared_runs"]
+        data = family[[name for name in wanted if name in family]].compute()
+        networks = [data.isel(dict(zip(inner, place, strict=True))) for place in np.ndindex(frame.shape)]
+        fit = fit_collapse(points_of(networks, form, traits), form, traits)
+        point, exists = _exponential(fit.estimates[0]), data[form.observables[0].name].notnull().any()
+        added = _collapsed(family, form, fit, units, rate[0])
+    elif "threshold" in family:
+        measured = (
+            _spread(values / units, frame) for values in (family.threshold, standard_error(family, "threshold"))
         )
-        return np.array(estimates)
+        fit = shifts.fit_shift(
+            _spread(family[inner[0]], frame).ravel(), n.ravel(), *(part.ravel() for part in measured)
+        )
+        point, exists = fit.estimates[0], (family.get("threshold_status", xr.DataArray("")) != "missing").any()
+        fitted = units * (np.nan if fit.fitted is None else fit.fitted.reshape(frame.shape))
+        added = {"critical_shift_fit": fitted.assign_attrs(long_name="threshold as fitted over the sizes")}
+    else:
+        fit, point, exists, added = Collapse("too_few"), Estimate(), xr.DataArray(True), {}
 
-    found: xr.DataArray = xr.apply_ufunc(
-        flat, *arrays, input_core_dims=[core] * len(arrays), output_core_dims=[["quantity", "part"]], vectorize=True
-    )
-    return found
-
-
-def _collapse(cube: xr.Dataset, sizes: xr.DataArray, along: str) -> xr.DataArray:
-    rate, shared = rate_dimension(cube, "density", "critical"), bool(cube.density.attrs.get("shared_runs"))
-
-    def fit(tau: Floats, n: Floats, *rest: Floats) -> list[Estimate]:
-        return fit_collapse(Points(tau, n, np.array(rest[:3]).T, np.array(rest[3:6]).T, rest[6]), shared)
-
-    observed = [cube[name + end] for end in ("", "_se") for name in _OBSERVED]
-    return _apply(fit, [cube.tau, sizes, *observed], [along, rate])
-
-
-def _shift(cube: xr.Dataset, sizes: xr.DataArray, along: str) -> xr.DataArray:
-    return _apply(fit_shift, [cube[along], sizes, cube.threshold, standard_error(cube, "threshold")], [along])
-
-
-def _collapsed(cube: xr.Dataset, sizes: xr.DataArray) -> dict[str, xr.Variable]:
-    def labelled(array: xr.DataArray, meaning: str) -> xr.Variable:
-        return xr.Variable(array.dims, array.values, {"long_name": meaning})
-
-    distance = np.log(cube.tau.where(cube.tau > 0) / cube.critical_tau) * sizes**cube.one_over_nu
-    added = {"collapse_x": labelled(xr.DataArray(distance), "ln(tau/critical_tau) N^one_over_nu")}
-    for name, (exponent, sign) in _COLLAPSED.items():
-        factor, meaning = sizes ** (sign * cube[exponent]), f"{name} N^{'-' * (sign < 0)}{exponent}"
-        added[f"collapse_{name}"] = labelled(cube[name] * factor, meaning)
-        added[f"collapse_{name}_se"] = labelled(cube[f"{name}_se"] * factor, f"standard error of collapse_{name}")
-    return added
+    width, beta, z = fit.estimates[1:]
+    estimates = {"critical_tau": Estimate() if moves else point, "one_over_nu": width}
+    if "tau_c_theory" in family:
+        largest = math.nan if np.isnan(n).all() else theories[n > np.nanmax(n) / 1.1].mean()
+        estimates["critical_tau_ratio"] = point if moves else _linear(point, 1 / largest)
+    exponents = {"beta_over_nu": beta, "gamma_over_nu": _linear(beta, -form.gamma_deficit, 1) if form else beta, "z": z}
+    estimates |= {name: estimate for name, estimate in exponents.items() if form and name in form.exponents}
+    for name, meaning in _MEANINGS.items():
+        for (part, text), value in zip(_PARTS.items(), estimates.get(name, ()), strict=False):
+            added[name + part] = xr.DataArray(value, attrs={"long_name": text.format(meaning, name=name)})
+    return added | {
+        "critical_status": xr.DataArray(fit.status if exists else "missing", attrs={"long_name": _STATUS}),
+        "critical_sizes": xr.DataArray(fit.sizes, attrs={"long_name": "number of the largest sizes that were fitted"}),
+    }
 
 
-class Critical(Analysis):
+def _spread(values: xr.DataArray, frame: xr.DataArray) -> Floats:
+    return np.asarray(values.variable.set_dims(dict(frame.sizes)).values, float)
+
+
+def _exponential(logs: Estimate) -> Estimate:
+    value, low, high = np.exp(logs[:3]).tolist()
+    return Estimate(value, low, high, logs.p, value * math.expm1(logs.drift))
+
+
+def _linear(estimate: Estimate, factor: float, offset: float = 0) -> Estimate:
+    value, *ends = (factor * part + offset for part in estimate[:3])
+    return Estimate(value, min(ends), max(ends), estimate.p, factor * estimate.drift)
+
+
+def _collapsed(
+    family: xr.Dataset, form: Form, fit: Collapse, units: xr.DataArray, rate: str
+) -> dict[str, xr.DataArray]:
+    """The scaled curves of one family, with their errors and the fit."""
+    names = [found.name for found in form.observables]
+    dims: list[Hashable] = [*units.dims, rate]
+    shape = [*(family.sizes[dim] for dim in dims), len(names)]
+    fits = np.full(shape, np.nan) if fit.fitted is None else fit.fitted.reshape(shape)
+    fitted = {name: xr.Variable(dims, fits[..., column]) for column, name in enumerate(names)}
+    curves = {name: (family[name].variable, family[f"{name}_se"].variable, fitted[name]) for name in names}
+    n = family.n_nodes.variable
+    if "density" in names and "susceptibility" in family:
+        from_fit = n * fitted["density"] * fitted["moment_ratio"]
+        curves["susceptibility"] = family.susceptibility.variable, family.susceptibility_se.variable, from_fit
+    if "outbreak_size" in names:
+        (mean, error, _), (spread, spread_error, _) = curves["outbreak_size"], curves["variability"]
+        square = mean**2 * (1 + spread**2)
+        # The two errors pull against each other, so the larger one bounds their sum.
+        relative = np.maximum(2 * error / mean, 2 * spread * spread_error / (1 + spread**2))
+        curves["mean_square"] = square, square * relative, fitted["outbreak_size"] ** 2 * fitted["variability"]
+
+    point, width, beta, z = (estimate.value for estimate in fit.estimates)
+    tau = family.tau.variable.to_base_variable() / units.variable
+    added = {"collapse_x": ((np.log(tau.where(tau > 0)) - point) * n**width, "ln(tau/critical_tau) N^one_over_nu")}
+    for name in (name for name in COLLAPSED if name in curves):
+        factor = n ** -sum(count * power for count, power in zip(COLLAPSED[name], (1, beta, z), strict=True) if count)
+        meanings = f"{name} over its power of N", f"standard error of collapse_{name}", f"collapse_{name} as fitted"
+        for end, values, meaning in zip(("", "_se", "_fit"), curves[name], meanings, strict=True):
+            added[f"collapse_{name}{end}"] = values * factor, meaning
+    sizes = {dim: family.sizes[dim] for dim in dims}
+    return {
+        name: xr.DataArray(values.set_dims(sizes).values, dims=dims, attrs={"long_name": meaning})
+        for name, (values, meaning) in added.items()
+    }
+
+
+def _point(cube: xr.Dataset) -> str:
+    """The name of a variable that has the critical point of every family."""
+    return "critical_tau_ratio" if "critical_tau_ratio" in cube and cube.critical_tau.isnull().any() else "critical_tau"
+
+
+class Critical(Searching):
     def apply(self, cube: xr.Dataset) -> xr.Dataset:
-        return critical(cube)
+        cube = critical(cube)
+        status = cube.critical_status
+        short = self.falls_short(cube, _point(cube)) & (status == "ok") & ("collapse_x" in cube)
+        return cube.assign(critical_status=status.variable.copy(data=status.where(~short, "imprecise").values))
 
     def warnings(self, cube: xr.Dataset) -> list[str]:
-        chances = cube[[f"{name}_p" for name in _MEANINGS if name in cube]].to_dataarray()
+        status = cube.critical_status
+        masks = {advice: status == name for name, advice in _ADVICE.items()}
+        if (status == "imprecise").any():
+            advice = "Corrections to scaling set a limit, so use larger networks, or else raise analysis.budget."
+            masks[f"for the critical point, {self.shortfall(cube, _point(cube))} {advice}"] = status == "imprecise"
+        decided = cube.critical_sizes > 0
+        masks[OPEN_EDGES] = open_edges(cube, status) & (status != "missing")
+        if "critical_shift_fit" in cube and cube.threshold.attrs.get("by") != "crossing":
+            fitted = cube.critical_shift_fit.notnull()
+            masks[_FROM_PEAKS] = fitted.any([dim for dim in fitted.dims if dim not in status.dims])
+        for name in (name for name in list(_MEANINGS)[2:] if name in cube):
+            advice = f"{name} is NaN: the data leave it open. Use more sizes, more realizations or longer runs."
+            masks[advice] = cube[name].isnull() & decided
+        return [f"{where(mask)}: {message}" for message, mask in masks.items() if mask.any()]
+
+    def notes(self, cube: xr.Dataset) -> list[str]:
+        decided = cube.critical_sizes > 0
+        along = _source(cube)[1]
         masks = {
-            "critical_tau is NaN: too few sizes have values near a common threshold. Put more values of τ there.": (
-                cube.critical_tau.isnull()
+            "critical_tau is NaN, because the theory moves with N. critical_tau_ratio is the threshold over it.": (
+                cube.critical_tau.isnull() & decided
             ),
-            "the curves do not scale within their errors, so critical_tau and the exponents may be off by more than "
-            "their intervals. Use larger networks, or longer runs.": (chances < POOR_FIT / 5).any("variable"),
+            "the smallest sizes did not scale with the others, or had no values near the threshold, and the fit leaves "
+            "them out. critical_sizes counts the rest.": decided & (cube.critical_sizes < cube.sizes[along]),
         }
-        if "z" in cube:
-            masks["z is NaN: too few runs died out to give a lifetime."] = cube.z.isnull() & cube.critical_tau.notnull()
         return [f"{where(mask)}: {message}" for message, mask in masks.items() if mask.any()]
 
     @classmethod
@@ -128,13 +253,21 @@ class Critical(Analysis):
         if "critical_tau" not in cube:
             return []
         names = [name for name in _MEANINGS if name in cube]
+        # A cube of format 1 may lack the drift and the status.
+        parts = [part for part in _PARTS if f"critical_tau{part}" in cube]
         listed = xr.Dataset(
-            {f"value{part}": xr.concat([cube[name + part] for name in names], "quantity") for part in _PARTS},
+            {f"value{part}": xr.concat([cube[name + part] for name in names], "quantity") for part in parts},
             {"quantity": names},
         ).transpose(..., "quantity")
+        listed["status"] = cube.get("critical_status", "-")
 
         def row(cell: xr.Dataset) -> list[str]:
-            return [*with_interval(cell, "value"), number(round(float(cell.value_p), 3))]
+            drift, half = float(cell.get("value_drift", math.nan)), float(cell.value_high - cell.value_low) / 2
+            checks = number(drift, half), number(round(float(cell.value_p), 3)), str(cell.status.item())
+            return [*with_interval(cell, "value"), *checks]
 
-        title, header = "Finite-size scaling, with exponents in N", ["value", "95% interval", "fit p"]
-        return [cell_table(title, listed, xr.ones_like(listed.value, bool), header, row)]
+        title, header = (
+            "Finite-size scaling, with exponents in N",
+            ["value", "95% interval", "drift", "fit p", "status"],
+        )
+        return [cell_table(title, listed, xr.ones_like(listed.value, bool) & (listed.status != "missing"), header, row)]

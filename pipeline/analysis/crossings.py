@@ -7,26 +7,31 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 from scipy.special import ndtr, stdtrit
 
-from episweep.analysis.curves import Curve, Peak, without_outposts
+from episweep.analysis.curves import Curve, Reading, Threshold, by_row, unit_rows, without_outposts
 from episweep.analysis.smoothing import FEWEST_POINTS, Floats, SmoothCurve
 
 # The fit takes the points within this of the level, in the logarithm, and at least so many on each side.
 _NEAR = 1.0
 _SIDE_POINTS = 4
 _NOISIEST = 0.35
+# The typical roughness of such a curve, over its rise within the fit.
+_ROUGHNESS = 0.1
+# Two values that share their runs have a correlation of about their ratio to this power.
+_PARTING = 0.7
 
 
-def find_crossing(curve: Curve, level: float) -> Peak:
+def find_crossing(curve: Curve, level: float) -> Reading:
     """By a smooth fit in log-log where there are points enough, and otherwise by safe bounds."""
     bounds = _from_band(curve, level)
-    return (_from_fit(curve, level) or bounds) if bounds.status == "ok" else bounds
+    fitted = _from_fit(curve, level) if bounds.status == "ok" else None
+    return Reading("ok", (fitted,)) if fitted else bounds
 
 
 def margins(curve: Curve) -> Floats:
     return np.asarray(stdtrit(np.clip(curve.runs - 1, 1, 64), 0.975) * curve.se)
 
 
-def _from_fit(curve: Curve, level: float) -> Peak | None:
+def _from_fit(curve: Curve, level: float) -> Threshold | None:
     logs, goal = curve.take(curve.se < _NOISIEST * curve.y).in_logs(), math.log(level)
     if len(logs.x) < FEWEST_POINTS or not logs.y[0] < goal < logs.y[-1]:
         return None
@@ -36,8 +41,7 @@ def _from_fit(curve: Curve, level: float) -> Peak | None:
     near = logs.take(without_outposts(logs.x, window, above, FEWEST_POINTS + 1))
     if len(near.x) < FEWEST_POINTS:
         return None
-    # Points that share their runs are taken to move as one, which gains nothing from their number.
-    smooth = SmoothCurve(near.x, near.y, near.se, np.ones((len(near.x), 1)) if near.shared else None)
+    smooth = SmoothCurve(near.x, near.y, near.se, _ROUGHNESS * np.ptp(near.y), _factors(near) if near.shared else None)
     tail, (start, stop) = ndtr(stdtrit(near.freedom(), 0.025)), near.x[[0, -1]]
     for _ in range(3):
         grid = np.linspace(start, stop, 201)
@@ -46,10 +50,17 @@ def _from_fit(curve: Curve, level: float) -> Peak | None:
             return None
         start, stop = grid[np.argmax(chances >= tail) - 1], grid[np.flatnonzero(chances <= 1 - tail)[-1] + 1]
     location = grid[abs(chances - 0.5).argmin()]
-    return Peak("ok", math.exp(location), math.exp(start), math.exp(stop))
+    return Threshold(math.exp(location), math.exp(start), math.exp(stop), fit=smooth)
 
 
-def _from_band(curve: Curve, level: float) -> Peak:
+def _factors(near: Curve) -> Floats:
+    """In a shared run, whoever is infected at one τ is so at all higher ones. So the noise is that of nested counts."""
+    rise = _PARTING * np.ptp(near.y) * (near.x - near.x[0]) / np.ptp(near.x)
+    added = np.sqrt(np.diff(np.exp(2 * (rise - rise[-1])), prepend=0))
+    return by_row(unit_rows(np.tril(np.tile(added, (len(added), 1)))), near.runs)
+
+
+def _from_band(curve: Curve, level: float) -> Reading:
     """The interval runs between the crossings of the curve's 95% band, so the points may be correlated.
 
     Between two points such a curve bends upward, and its logarithm downward. The straight lines in the two
@@ -58,14 +69,14 @@ def _from_band(curve: Curve, level: float) -> Peak:
     x, y, margin = curve.x, curve.y, margins(curve)
     lower, upper = y - margin, y + margin
     if not (upper[0] < level < lower[-1]):
-        return Peak("at_edge")
+        return Reading("at_edge")
     rises = np.flatnonzero((y[:-1] < level) & (y[1:] >= level))
     start, stop = int(np.argmax(upper >= level)) - 1, int(np.flatnonzero(lower < level)[-1])
     low, high = min(_straight(x, upper, start, level)), max(_straight(x, lower, stop, level))
     location = _smooth(x, y, int(rises[len(rises) // 2]), level)
     clearly_above = np.maximum.accumulate(y - 2 * margin > level)
     status = "multiple" if (clearly_above & (y + 2 * margin < level)).any() else "ok"
-    return Peak(status, location, min(low, location), max(high, location))
+    return Reading(status, (Threshold(location, min(low, location), max(high, location)),))
 
 
 def _straight(x: Floats, y: Floats, left: int, level: float) -> tuple[float, float]:

@@ -1,26 +1,25 @@
 """Scaling exponents: slopes in log-log."""
 
-import math
-
 import numpy as np
 import xarray as xr
-from scipy.special import chdtrc, stdtrit
 
 from episweep.analysis.base import Analysis
-from episweep.analysis.smoothing import Floats
+from episweep.analysis.curves import shares_runs
+from episweep.analysis.power_laws import POOR_FIT, Z, fit_power_law
+from episweep.analysis.scaling_forms import OPEN_EDGES, open_edges
 from episweep.errors import suggestion
-from episweep.report.words import Table, cell_table, where, with_interval
+from episweep.report.words import Table, cell_table, number, where, with_interval
 from episweep.settings import SettingError
 
-POOR_FIT = 0.01
-_Z = 1.959964
-# In the order of the results of `_slope`.
+# In the order of the fields of a PowerLaw. The last two are for sizes only.
 _VARIABLES = {
     "": "exponent of {of} over {over}",
     "_low": "lower end of the exponent's 95% interval",
     "_high": "upper end of the exponent's 95% interval",
     "_p": "chance of a misfit this large if the power law holds",
     "_points": "number of values of {over} in the fit",
+    "_limit": "exponent for large networks, with a correction to scaling fitted",
+    "_drift": "change of the exponent if the smallest size is left out",
 }
 
 
@@ -30,6 +29,8 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
     Where no key `n` is swept, "n" stands for the variable `n_nodes`. Replicas are averaged first.
     Values that are NaN or not positive are left out, and
     `<of>_exponent_points` counts the rest. `<of>_exponent_p` is small where a power law does not fit.
+    Over three or more network sizes, `<of>_exponent_limit` is the exponent that large networks tend to, and the
+    interval is for that limit.
     """
     numeric = [str(name) for name, variable in cube.data_vars.items() if variable.dtype.kind in "fiu"]
     if of not in numeric:
@@ -46,23 +47,28 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
         value, error = value.expand_dims("replica"), error.expand_dims("replica")
     # The times of a run share its random numbers, and so do the rates of a time course.
     rate = over in ("tau", "beta", "tau_ratio")
-    correlated = over in ("time", "lag", "bin", "node") or (
-        rate and ("time" in cube.coords or "shared_runs" in cube[of].attrs)
+    correlated = (shares_runs(cube, of) & rate) | (
+        over in ("time", "lag", "bin", "node") or (rate and "time" in cube.coords)
     )
+    sized = over in ("n", "side", "size") or abscissa.name == "n_nodes"
+    nodes = cube.n_nodes if sized and "n_nodes" in cube and over in cube.n_nodes.dims else abscissa
     results = xr.apply_ufunc(
-        lambda x, values, errors: _slope(x.astype(float), values, errors, correlated),
-        (abscissa.mean("replica") if "replica" in abscissa.dims else abscissa).variable.compute(),
-        value.reset_coords(drop=True).compute(),
-        error.reset_coords(drop=True).compute(),
-        input_core_dims=[[over], [over, "replica"], [over, "replica"]],
+        lambda x, n, values, errors, together: fit_power_law(x, values, errors, together, n if sized else None),
+        *(
+            (x.mean("replica") if "replica" in x.dims else x).variable.astype(float).compute()
+            for x in (abscissa, nodes)
+        ),
+        *(array.reset_coords(drop=True).compute() for array in (value, error, correlated)),
+        input_core_dims=[[over], [over], [over, "replica"], [over, "replica"], []],
         output_core_dims=[[]] * len(_VARIABLES),
-        output_dtypes=[float] * 4 + [np.int64],
+        output_dtypes=[float] * 4 + [np.int64] + [float] * 2,
         vectorize=True,
         keep_attrs=False,
     )
     added = {
         f"{of}_exponent{suffix}": result.assign_attrs(long_name=meaning.format(of=of, over=abscissa.name))
         for (suffix, meaning), result in zip(_VARIABLES.items(), results, strict=True)
+        if sized or suffix not in ("_limit", "_drift")
     }
     added[f"{of}_exponent"].attrs.update(of=of, over=str(abscissa.name), along=over)
     return cube.assign({name: array.variable for name, array in added.items()})
@@ -84,55 +90,8 @@ def standard_error(cube: xr.Dataset, name: str) -> xr.DataArray:
     if f"{name}_se" in cube:
         return cube[f"{name}_se"]
     if f"{name}_low" in cube:
-        return (cube[f"{name}_high"] - cube[f"{name}_low"]) / (2 * _Z)
+        return (cube[f"{name}_high"] - cube[f"{name}_low"]) / (2 * Z)
     return xr.zeros_like(cube[name], float)
-
-
-def _slope(x: Floats, values: Floats, errors: Floats, correlated: bool) -> tuple[float, float, float, float, int]:
-    """`values` and `errors` have a row for each x and a column for each replica."""
-    known = np.isfinite(values)
-    usable = np.isfinite(x) & (x > 0) & (np.where(known, values, 0).sum(axis=1) > 0)
-    points = int(usable.sum())
-    x, values, errors = x[usable], values[usable], errors[usable]
-    # Noisy values that are all the same are one cell, from a table that lacks this key.
-    if points < 2 or ((errors[0] > 0).any() and np.array_equal(values[0], values[1], equal_nan=True)):
-        return math.nan, math.nan, math.nan, math.nan, points * (points < 2)
-    mean, variance, freedom = _replica_means(values, errors)
-    u, v = np.log(x), np.log(mean)
-    weighted = bool((variance > 1e-24).all())
-    weights = 1 / variance if weighted else np.ones(points)
-    centred = u - np.average(u, weights=weights)
-    influence = weights * centred / (weights * centred**2).sum()
-    slope = float(influence @ v)
-    misfit = float((weights * (v - np.average(v, weights=weights) - slope * centred) ** 2).sum())
-    spare = points - 2
-    # For correlated points this is the largest error that any correlation could give.
-    error = abs(influence) @ np.sqrt(variance) if correlated else math.sqrt(influence**2 @ variance)
-    half = stdtrit(freedom, 0.975) * error
-    chance = float(chdtrc(spare, misfit)) if weighted and spare else math.nan
-    if spare:
-        scatter = math.sqrt(misfit / spare / (weights * centred**2).sum())
-        half = max(half, (_Z if chance > POOR_FIT else stdtrit(spare, 0.975)) * scatter)
-    return slope, slope - half, slope + half, chance, points
-
-
-def _replica_means(values: Floats, errors: Floats) -> tuple[Floats, Floats, float]:
-    """The means, their relative variances, and the degrees of freedom behind those.
-
-    Networks differ by more than the runs' errors. A few replicas measure that excess poorly, so it is
-    pooled over the points.
-    """
-    known = np.isfinite(values)
-    counts = known.sum(axis=1)
-    mean = np.where(known, values, 0).sum(axis=1) / counts
-    own = np.where(known, errors**2, 0).sum(axis=1) / counts / mean**2
-    freedom = int((counts - 1).sum())
-    if freedom == 0:
-        return mean, own, math.inf
-    scatter = (np.where(known, values / mean[:, np.newaxis] - 1, 0) ** 2).sum()
-    own = np.nan_to_num(own)
-    excess = max(0.0, (scatter - (counts - 1) @ own) / freedom)
-    return mean, (own + excess) / counts, freedom if excess else math.inf
 
 
 class Scaling(Analysis):
@@ -147,16 +106,31 @@ class Scaling(Analysis):
         along, simulated = cube[name].attrs["along"], cube.realizations > 0
         asked = simulated.any([dim for dim in simulated.dims if dim not in (*cube[name].dims, along)])
         available = (asked & (cube[along] > 0)).sum(along)
+        unfitted, limit = cube[f"{name}_p"] < POOR_FIT, cube.get(f"{name}_limit")
         masks = {
             f"a power law does not fit {self.of} over {self.over}. Its exponent is only an average slope.": (
-                cube[f"{name}_p"] < POOR_FIT
+                unfitted if limit is None else unfitted & limit.isnull()
             ),
             f"{name} is NaN: it needs positive values at two or more values of {self.over}.": cube[name].isnull(),
             f"{name} leaves out values of {self.over} at which it or {self.of} is NaN or not positive.": (
                 cube[name].notnull() & (cube[f"{name}_points"] < available)
             ),
         }
+        if limit is not None:
+            undecided = (
+                f"{name}_limit is NaN, and the slope may not be that of large networks: these sizes cannot tell "
+            )
+            masks[undecided + "a correction to scaling from the exponent. Use more sizes, over a wider range."] = (
+                cube[name].notnull() & limit.isnull() & ~unfitted
+            )
+            masks[OPEN_EDGES] = open_edges(cube, cube[name]) & cube[name].notnull()
         return [f"{where(mask)}: {message}" for message, mask in masks.items() if mask.any()]
+
+    def notes(self, cube: xr.Dataset) -> list[str]:
+        name = f"{self.of}_exponent"
+        bends = (cube[f"{name}_p"] < POOR_FIT) & cube.get(f"{name}_limit", xr.DataArray(np.nan)).notnull()
+        note = f"the slope of {self.of} changes with the size. {name} is its average, and {name}_limit its limit."
+        return [f"{where(bends)}: {note}"] if bends.any() else []
 
     @classmethod
     def findings(cls, cube: xr.Dataset) -> list[Table]:
@@ -165,7 +139,11 @@ class Scaling(Analysis):
 
 def _exponent_table(cube: xr.Dataset, name: str) -> Table:
     def row(cell: xr.Dataset) -> list[str]:
-        return [*with_interval(cell, name), str(int(cell[f"{name}_points"]))]
+        (slope, interval), half = with_interval(cell, name), float(cell[f"{name}_high"] - cell[f"{name}_low"]) / 2
+        limit, drift = ([number(float(cell[name + end]), half)] if sized else [] for end in ("_limit", "_drift"))
+        return [slope, *limit, interval, *drift, str(int(cell[f"{name}_points"]))]
 
+    sized = f"{name}_limit" in cube
+    header = ["exponent", *["tends to"] * sized, "95% interval", *["drift"] * sized, "points"]
     title = f"Scaling of {cube[name].attrs['of']} over {cube[name].attrs['over']}"
-    return cell_table(title, cube, xr.ones_like(cube[name], bool), ["exponent", "95% interval", "points"], row)
+    return cell_table(title, cube, xr.ones_like(cube[name], bool), header, row)

@@ -16,11 +16,10 @@ from episweep.theory.network import Floats as Floats
 FEWEST_POINTS = 5
 
 _ORDER = 4
-# The prior of the roughness is this power of it, over its logarithm. Lower powers are too sure of weak data: at 0.25
-# the intervals of coarse and noisy peaks hold only 90 times in 100. Higher ones widen them on good data.
-_PRIOR = 0.4
+# The logarithm of the roughness has a normal prior with this spread.
+_SPREAD = 1.8
 _WAVES = np.arange(1, 33)
-_ROUGHNESS = np.geomspace(1e-4, 1e3, 57)
+_PLACES = np.linspace(-2.5, 5, 25)
 
 
 def _basis(t: Floats, order: int, slope: bool) -> tuple[Floats, Floats]:
@@ -35,11 +34,12 @@ def _basis(t: Floats, order: int, slope: bool) -> tuple[Floats, Floats]:
 class SmoothCurve:
     """`x` ascends. With only FEWEST_POINTS the order is one less, to leave two that tell the roughness.
 
+    `roughness` is the one that such curves typically have.
     The correlation of two points is the product of their rows of `factors`.
     """
 
-    def __init__(self, x: Floats, y: Floats, error: Floats, factors: Floats | None = None) -> None:
-        self._start, self._span = x[0], x[-1] - x[0]
+    def __init__(self, x: Floats, y: Floats, error: Floats, roughness: float, factors: Floats | None = None) -> None:
+        self.bounds = x[0], x[-1]
         self._order = min(_ORDER, len(x) - 2)
         terms, waves = (part / error[:, np.newaxis] for part in _basis(self._scaled(x), self._order, False))
         self._solver = np.linalg.pinv(terms)
@@ -49,12 +49,12 @@ class SmoothCurve:
         gain, measures = np.zeros(waves.shape[1]), np.zeros((waves.shape[1], len(x)))
         gain[: len(found)], measures[: len(found)] = found, left.T[: len(found)]
         signal = measures @ (y / error - terms @ self._polynomial)
-        prior = _ROUGHNESS[:, np.newaxis] ** 2
+        prior = (roughness * np.exp(_SPREAD * _PLACES))[:, np.newaxis] ** 2
         spread = 1 + prior * gain**2
         self._response, self._variances = prior * gain / spread, prior / spread
         self._means = self._response * signal
         self._factors = None if factors is None else (self._solver @ factors, measures @ factors)
-        evidence = np.log(_ROUGHNESS) * _PRIOR - (np.log(spread) + signal**2 / spread).sum(axis=1) / 2
+        evidence = -(_PLACES**2) / 2 - (np.log(spread) + signal**2 / spread).sum(axis=1) / 2
         weights = np.exp(evidence - evidence.max())
         self._weights = weights / weights.sum()
 
@@ -79,7 +79,7 @@ class SmoothCurve:
         return np.asarray(noise @ noise.T + (loads * (self._weights @ self._variances)) @ loads.T)
 
     def _scaled(self, x: Floats) -> Floats:
-        return np.asarray((x - self._start) / self._span)
+        return np.asarray((x - self.bounds[0]) / (self.bounds[1] - self.bounds[0]))
 
     def _loads(self, x: Floats, slope: bool) -> tuple[Floats, Floats]:
         terms, waves = _basis(self._scaled(x), self._order, slope)

@@ -2,22 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
 from scipy.special import stdtrit
 from threadpoolctl import threadpool_limits
 
-from episweep.analysis.base import Analysis
+from episweep.analysis.base import Searching
 from episweep.analysis.crossings import find_crossing
-from episweep.analysis.curves import Curve, Peak, rate_dimension
-from episweep.analysis.peaks import find_peak
+from episweep.analysis.curves import Curve, Reading, rate_dimension, shares_runs
+from episweep.analysis.peaks import find_peaks
 from episweep.analysis.smoothing import Floats
 from episweep.errors import suggestion
 from episweep.report.words import Table, cell_table, number, where, with_error, with_interval
-from episweep.settings import Count, SettingError
+from episweep.settings import SettingError
 
 # For each way to find a threshold: the variable that it needs, and the method that measures it.
 _WAYS = {
@@ -27,25 +25,32 @@ _WAYS = {
     "crossing": ("prevalence", "transient"),
 }
 _LEVEL = 0.001
-# In the order of the fields of a Peak.
-_VARIABLES = {
-    "threshold_status": "ok, at_edge, flat, multiple, or missing where there is no curve",
-    "threshold": "simulated threshold in tau",
-    "threshold_low": "lower end of the threshold's 95% interval",
-    "threshold_high": "upper end of the threshold's 95% interval",
-    "peak_height": "height of the peak",
-    "peak_height_se": "standard error of peak_height",
-    "threshold_second": "tau of the second highest peak, where there is one",
-}
-_PEAK_ONLY = ("peak_height", "peak_height_se", "threshold_second")
+_STATUS = "ok, multiple, imprecise, at_edge, flat, or missing where there is no curve"
+# In the order of the first fields of a Threshold, the variables of the highest peak, the next, and any others.
+_MEANINGS = (
+    "simulated threshold in tau",
+    "lower end of the threshold's 95% interval",
+    "upper end of the threshold's 95% interval",
+    "height of the peak",
+    "standard error of the peak's height",
+)
+_RANKS = {"": "", "_second": ", for the second highest peak", "_further": ", for the third highest peak and lower ones"}
+_NAMES = "threshold{}", "threshold{}_low", "threshold{}_high", "peak_height{}", "peak_height{}_se"
 _MEANS = ("threshold_mean", "threshold_mean_low", "threshold_mean_high")
 _LATE = ("late_prevalence", "late_prevalence_se")
 _ADVICE = {
     "at_edge": "the curve does not fall clearly on both sides within the grid, so the threshold is NaN. "
     "Widen the range of τ, add realizations, or give the analysis a precision.",
     "flat": "the curve is flat within its errors, so the threshold is NaN. Widen the range of τ or add realizations.",
-    "multiple": "the curve has more than one peak. threshold is the highest, and threshold_second the next.",
 }
+_SEVERAL = (
+    "the curve has more than one peak. threshold is the highest, and threshold_second the next. "
+    "Look at the curve, and choose the one that answers your question."
+)
+_CLIMBING = (
+    "beyond a valley the curve rises again toward an end of the grid, so a higher peak may lie outside. "
+    "Widen the range of τ."
+)
 _CROSSING_ADVICE = {
     "at_edge": "the late prevalence does not clearly pass the level within the grid, so the threshold is NaN. "
     "Widen the range of τ or add realizations.",
@@ -62,62 +67,85 @@ def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = Non
     does not lie inside the grid, and `threshold_status` says why.
     """
     by = _way(cube, by, level)
-    cube = cube.drop_vars([*_VARIABLES, *_MEANS, *_LATE], errors="ignore")
+    earlier = [name.format(rank) for rank in _RANKS for name in _NAMES]
+    cube = cube.drop_vars([*earlier, "threshold_status", "peak_count", "peak", *_MEANS, *_LATE], errors="ignore")
     crossing, level = by == "crossing", _LEVEL if level is None else level
     along = rate_dimension(cube, _WAYS[by][0], "threshold")
-    shared = bool(cube[_WAYS[by][0]].attrs.get("shared_runs"))
     cube = cube.assign(_late_prevalence(cube)) if crossing else cube
     curve = _LATE[0] if crossing else by
-    arrays = _arrays(cube, curve)
+    arrays = _arrays(cube, curve, _WAYS[by][0])
 
-    def peak_of(*parts: Floats) -> tuple[Any, ...]:
-        known = _curve(parts, shared).known()
-        if not len(known.x):
-            return Peak("missing")
-        return find_crossing(known, level) if crossing else find_peak(known)
+    def read(*parts: Floats) -> tuple[str, dict[int, Floats]]:
+        reading = reading_of(_curve(parts), level if crossing else None)
+        return reading.status, {rank: np.array(found[: len(_NAMES)]) for rank, found in enumerate(reading.found)}
 
     # The fits are many and small, and threads only slow them.
     with threadpool_limits(1):
-        results = xr.apply_ufunc(
-            peak_of,
+        status, found = xr.apply_ufunc(
+            read,
             *arrays,
-            input_core_dims=[[along, *(["resample"] * ("resample" in array.dims))] for array in arrays],
-            output_core_dims=[[]] * len(_VARIABLES),
-            output_dtypes=[object] + [float] * (len(_VARIABLES) - 1),
+            input_core_dims=[[dim for dim in (along, "resample") if dim in array.dims] for array in arrays],
+            output_core_dims=[[], []],
+            output_dtypes=[object, object],
             vectorize=True,
             keep_attrs=False,
         )
-    added = {
-        name: result.assign_attrs(long_name=meaning)
-        for (name, meaning), result in zip(_VARIABLES.items(), results, strict=True)
-    }
+    added = {"threshold_status": status.assign_attrs(long_name=_STATUS)} | _by_rank(found, crossing)
     added["threshold"].attrs.update({"by": by, "curve": curve} | ({"level": level} if crossing else {}))
-    if crossing:
-        added = {name: array for name, array in added.items() if name not in _PEAK_ONLY}
     if "replica" in added["threshold"].dims:
         added |= _replica_mean(added)
-    return cube.assign({name: array.variable for name, array in added.items()})
+    cube = cube.assign({name: array.variable for name, array in added.items()})
+    if "peak" in cube.dims:
+        cube = cube.assign_coords(peak=("peak", 3 + np.arange(cube.sizes["peak"]), {"long_name": "rank by height"}))
+    return cube
 
 
-def curve_of(cube: xr.Dataset, by: str | None, shared: bool) -> Curve:
-    """The one curve of a cube over `tau`, as `threshold` would read it."""
+def reading_of(curve: Curve, level: float | None) -> Reading:
+    """The crossing of a level, or with none the peaks."""
+    known = curve.known()
+    if not len(known.x):
+        return Reading("missing")
+    return find_peaks(known) if level is None else find_crossing(known, level)
+
+
+def curve_of(cube: xr.Dataset, by: str | None) -> Curve:
+    """The one curve of a cube over a rate, as `threshold` would read it."""
     name = _way(cube, by, None)
     if name == "crossing":
-        cube, name = cube.assign(_late_prevalence(cube)), _LATE[0]
-    return _curve([array.values for array in _arrays(cube, name)], shared)
+        cube = cube if _LATE[0] in cube else cube.assign(_late_prevalence(cube))
+    return _curve([array.values for array in _arrays(cube, _LATE[0] if name == "crossing" else name, _WAYS[name][0])])
 
 
-def _arrays(cube: xr.Dataset, name: str) -> list[xr.DataArray]:
-    """In the order of the fields of a Curve."""
+def _arrays(cube: xr.Dataset, name: str, measured: str) -> list[xr.DataArray]:
+    """In the order of the fields of a Curve. The variable `name` comes from the variable `measured`."""
     runs = cube.get("realizations", xr.DataArray(math.inf))
-    arrays = list(xr.broadcast(cube["tau"], cube[name], cube[f"{name}_se"], runs))
+    arrays = [*xr.broadcast(cube["tau"], cube[name], cube[f"{name}_se"], runs), shares_runs(cube, measured)]
     arrays += [cube[f"{name}_resamples"]] if f"{name}_resamples" in cube else []
     return [array.reset_coords(drop=True).compute() for array in arrays]
 
 
-def _curve(parts: Sequence[Floats], shared: bool) -> Curve:
+def _curve(parts: Sequence[Floats]) -> Curve:
     tau, value, error, runs = (np.asarray(part, float) for part in parts[:4])
-    return Curve(tau, value, error, runs, shared, parts[4] if shared and len(parts) > 4 else None)
+    return Curve(tau, value, error, runs, bool(parts[4]), parts[5] if parts[4] and len(parts) > 5 else None)
+
+
+def _by_rank(found: xr.DataArray, crossing: bool) -> dict[str, xr.DataArray]:
+    """`found` holds for each curve its thresholds by rank. Only a cube with a third peak gets the dimension `peak`."""
+    counts = np.vectorize(len, otypes=[np.int64])(found.values)
+    values = np.full((*found.shape, max(counts.max(initial=0), 2), len(_NAMES)), np.nan)
+    for place, ranked in np.ndenumerate(found.values):
+        for rank, fields in ranked.items():
+            values[place][rank] = fields
+    ranks: dict[str, int | slice] = {"": 0} if crossing else {"": 0, "_second": 1}
+    ranks |= {"_further": slice(2, None)} if values.shape[-2] > 2 else {}
+    ranked = xr.DataArray(values, dims=(*found.dims, "peak", "field"))
+    added = {
+        name.format(rank): ranked.isel(peak=index, field=field).assign_attrs(long_name=_MEANINGS[field] + _RANKS[rank])
+        for rank, index in ranks.items()
+        for field, name in enumerate(_NAMES[:3] if crossing else _NAMES)
+    }
+    count = xr.DataArray(counts, dims=found.dims, attrs={"long_name": "number of significant peaks"})
+    return added if crossing else added | {"peak_count": count}
 
 
 def _way(cube: xr.Dataset, by: str | None, level: float | None) -> str:
@@ -184,27 +212,25 @@ def _replica_mean(found: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
     return {name: xr.DataArray(value, attrs={"long_name": meaning}) for name, (value, meaning) in results.items()}
 
 
-class Threshold(Analysis):
+class Threshold(Searching):
     by: str | None = None
     level: float | None = None
-    precision: Annotated[float, Field(ge=1e-6, le=0.5)] | None = None
-    budget: Count | None = None
 
     def crossing_level(self, method: str) -> float | None:
         return self.level or _LEVEL if method == _WAYS["crossing"][1] else None
 
     def apply(self, cube: xr.Dataset) -> xr.Dataset:
-        return threshold(cube, self.by, self.level)
+        cube = threshold(cube, self.by, self.level)
+        status = cube.threshold_status.where(~self.falls_short(cube, "threshold"), "imprecise")
+        return cube.assign(threshold_status=cube.threshold_status.variable.copy(data=status.values))
 
     def warnings(self, cube: xr.Dataset) -> list[str]:
-        advices = _ADVICE if "peak_height" in cube else _CROSSING_ADVICE
-        masks = {advice: cube.threshold_status == status for status, advice in advices.items()}
-        reached = (cube.threshold_high - cube.threshold_low) / (2 * cube.threshold)
-        if self.precision and (short := reached > self.precision * (1 + 1e-6)).any():
-            worst = f"{'only' if short.sum() == 1 else 'at worst'} ±{float(reached.max()):.2%}"
-            masks[
-                f"the search ended with a precision of {worst}, not ±{self.precision:.2%}. Raise analysis.budget."
-            ] = short
+        status, peaked = cube.threshold_status, "peak_height" in cube
+        masks = {advice: status == name for name, advice in (_ADVICE if peaked else _CROSSING_ADVICE).items()}
+        if peaked:
+            masks |= {_SEVERAL: cube.peak_count > 1, _CLIMBING: (status == "multiple") & (cube.peak_count == 1)}
+        if (status == "imprecise").any():
+            masks[f"{self.shortfall(cube, 'threshold')} Raise analysis.budget."] = status == "imprecise"
         return [f"{where(mask)}: {advice}" for advice, mask in masks.items() if mask.any()]
 
     @classmethod
@@ -236,14 +262,15 @@ def _theory_cells(cell: xr.Dataset) -> list[str]:
 
 
 def _threshold_row(cell: xr.Dataset) -> list[str]:
-    second = float(cell.get("threshold_second", math.nan))
+    others = [cell[f"threshold{rank}"].values.ravel() for rank in ("_second", "_further") if f"threshold{rank}" in cell]
+    also = [f"{tau:.4g}" for taus in others for tau in taus if not math.isnan(tau)]
     return [
         *with_interval(cell, "threshold"),
         *_theory_cells(cell),
         f"{int(cell.n_nodes)}",
         *([number(float(cell.lambda1))] if "lambda1" in cell else []),
         *([with_error(float(cell.peak_height), float(cell.peak_height_se))] if "peak_height" in cell else []),
-        str(cell.threshold_status.item()) + ("" if math.isnan(second) else f", also at {second:.4g}"),
+        str(cell.threshold_status.item()) + (f", also at {' and '.join(also)}" if also else ""),
     ]
 
 

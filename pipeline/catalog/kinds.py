@@ -17,7 +17,7 @@ from episweep.settings import SettingError, Settings
 
 
 class Family(NamedTuple):
-    """What the networks of a sweep ask of its processes."""
+    """What a network asks of its processes."""
 
     temporal: bool
     by_arcs: bool
@@ -38,11 +38,16 @@ def network_kind(table: Mapping[str, Any]) -> type[Settings]:
     return choose("model", table, {**NETWORK_MODELS, "contacts": ContactSettings}, also=("replicas",))
 
 
-def network_family(origin: str, networks: list[Settings]) -> Family:
+def network_family(network: Settings) -> Family:
+    by_arcs = isinstance(network, FileSettings | ObjectSettings) and bool(network.weighted or network.directed)
+    return Family(network.temporal, by_arcs)
+
+
+def network_families(origin: str, networks: list[Settings]) -> list[Family]:
+    """The families of these networks, the one that allows the fewest processes first."""
     if len({network.temporal for network in networks}) > 1:
         raise InputError(f"{origin}: network has static and temporal ones, whose rates and times do not compare.")
-    brought = (network for network in networks if isinstance(network, FileSettings | ObjectSettings))
-    return Family(networks[0].temporal, any(network.weighted or network.directed for network in brought))
+    return sorted(set(map(network_family, networks)), reverse=True)
 
 
 def process_kind(family: Family, table: Mapping[str, Any]) -> type[Process]:

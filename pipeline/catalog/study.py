@@ -9,13 +9,14 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from episweep.analysis.base import Analysis
+from episweep.analysis.base import Analysis, Searching
+from episweep.analysis.criticality import Critical
 from episweep.analysis.table import ANALYSES
 from episweep.analysis.thresholds import Threshold
 from episweep.catalog import overrides as overriding
 from episweep.catalog.inputs import Inputs
-from episweep.catalog.kinds import measure_kind, network_family, network_kind, process_kind
-from episweep.catalog.sections import Section, build_section
+from episweep.catalog.kinds import Family, measure_kind, network_families, network_family, network_kind, process_kind
+from episweep.catalog.sections import Section, Variant, build_section
 from episweep.catalog.source import CatalogLike, Source, plain, read
 from episweep.catalog.validation import choose, refuse_unknown, validate
 from episweep.errors import InputError
@@ -28,8 +29,11 @@ from episweep.settings import SettingError, Settings, Whole, located
 
 MOST_CELLS = 10**7
 _AUTO = "auto"
-_PRECISION = 0.01
+# The precision of each kind of analysis beside tau = "auto".
+_PRECISIONS = {"threshold": 0.01, "critical": 0.005}
 _KEYS = ("title", "seed", "network", "process", "initial", "measure", "analysis", "quick")
+
+Laws = dict[Process, list[int]]
 
 
 class Seed(Settings):
@@ -44,13 +48,19 @@ class Catalog:
     title: str
     seeds: Section[Seed]
     networks: Section[Settings]  # as written
-    processes: Section[Process]
+    # The same process tables, as the classes that simulate them on each family of networks in the catalog.
+    families: dict[Family, Section[Process]]
     initials: Section[Initial]
     measures: Section[Measurement]
     analyses: tuple[Analysis, ...]
     inputs: Inputs
     process_tables: Any  # as written
     added_realizations: int
+
+    @property
+    def processes(self) -> Section[Process]:
+        """The processes of one family. All families have the same keys and values."""
+        return next(iter(self.families.values()))
 
     @property
     def sections(self) -> tuple[Section[Any], ...]:
@@ -71,20 +81,40 @@ class Catalog:
         return self.networks.variants[0].settings.temporal
 
     @cached_property
-    def laws(self) -> dict[Process, list[int]]:
-        """One process for each set of variants that differ only in their rate, with their numbers."""
-        numbers = defaultdict(list)
-        for number, variant in enumerate(self.processes.variants):
-            numbers[type(variant.settings), *(item for item in variant.settings if item[0] not in RATE_KEYS)].append(
-                number
-            )
-        return {self.processes.variants[found[0]].settings: found for found in numbers.values()}
+    def _laws_by_family(self) -> dict[Family, Laws]:
+        return {family: _laws(section) for family, section in self.families.items()}
 
     @cached_property
-    def search(self) -> Threshold | None:
-        """The analysis that chooses rates, if there is one."""
-        thresholds = (analysis for analysis in self.analyses if isinstance(analysis, Threshold))
-        return next((analysis for analysis in thresholds if analysis.precision), None)
+    def laws(self) -> list[Process]:
+        """One process for each set of variants that differ only in their rate, on any of the networks."""
+        return [process for laws in self._laws_by_family.values() for process in laws]
+
+    def family(self, network: int) -> Family:
+        """The family of the network variant with this number."""
+        return network_family(self.networks.variants[network].settings)
+
+    def laws_on(self, network: int) -> Laws:
+        """The laws that run on the network variant with this number, each with the numbers of its variants."""
+        return self._laws_by_family[self.family(network)]
+
+    @cached_property
+    def threshold_goal(self) -> Threshold | None:
+        """The threshold analysis, if it chooses rates."""
+        return next((found for found in self.analyses if isinstance(found, Threshold) and found.precision), None)
+
+    @cached_property
+    def critical_goal(self) -> Critical | None:
+        """The critical analysis, if it chooses rates."""
+        return next((found for found in self.analyses if isinstance(found, Critical) and found.precision), None)
+
+    @property
+    def searches(self) -> bool:
+        return bool(self.threshold_goal or self.critical_goal)
+
+    @property
+    def automatic(self) -> bool:
+        """Whether the user has left all rates to a search."""
+        return all(table.get("tau") == _AUTO for table in _tables(self.process_tables))
 
     @property
     def rate_key(self) -> str:
@@ -95,7 +125,7 @@ class Catalog:
         tables = plain(self.process_tables)
         for table in _tables(tables):
             table[self.rate_key] = rates
-        return replace(self, processes=_processes(self.origin, tables, self.networks))
+        return replace(self, families=_families(self.origin, tables, self.networks))
 
     def predictions(self, measurement: Measurement) -> list[Measurement]:
         """Those that go with any of the processes. With no rate there are none."""
@@ -114,6 +144,14 @@ class Catalog:
     def network_models(self) -> list[NetworkModel]:
         """The model of each network variant. Files are read on the first call."""
         return [self.inputs.model(variant) for variant in self.networks.variants]
+
+
+def _laws(processes: Section[Process]) -> Laws:
+    numbers = defaultdict(list)
+    for number, variant in enumerate(processes.variants):
+        others = (item for item in variant.settings if item[0] not in RATE_KEYS)
+        numbers[type(variant.settings), *others].append(number)
+    return {processes.variants[found[0]].settings: found for found in numbers.values()}
 
 
 def load(catalog: CatalogLike, overrides: Sequence[str] = (), quick: bool = False, added: int = 0) -> Catalog:
@@ -155,7 +193,8 @@ def _validate(
     for table in _tables(data["process"]):
         table.update(SELECTORS | table)
     networks = build_section(origin, "network", data["network"], network_kind, nameable=True, replicable=True)
-    processes = _processes(origin, data["process"], networks)
+    families = _families(origin, data["process"], networks)
+    processes = [variant for section in families.values() for variant in section.variants]
     measures = build_section(origin, "measure", data["measure"], measure_kind)
     if added:
         if not measures.variants[0].settings.sampled:
@@ -173,10 +212,12 @@ def _validate(
         title=data.get("title", ""),
         seeds=build_section(origin, "", {"seed": data.get("seed", 0)}, lambda _: Seed),
         networks=networks,
-        processes=processes,
+        families=families,
         initials=build_section(origin, "initial", data["initial"], lambda _: Initial, nameable=True),
         measures=measures,
-        analyses=_analyses(origin, data.get("analysis", []), _is_automatic(data["process"])),
+        analyses=_analyses(
+            origin, data.get("analysis", []), _is_automatic(data["process"]), measures.variants[0].settings
+        ),
         inputs=Inputs(origin, source.folder),
         process_tables=data["process"],
         added_realizations=added,
@@ -188,25 +229,30 @@ def _validate(
     return catalog
 
 
-def _processes(origin: str, content: Any, networks: Section[Settings]) -> Section[Process]:
+def _families(origin: str, content: Any, networks: Section[Settings]) -> dict[Family, Section[Process]]:
     """Until a search has chosen them, automatic rates stand as the one rate 0."""
-    family = network_family(origin, [variant.settings for variant in networks.variants])
     content = plain(content)
     for table in _tables(content):
         if table.get("tau") == _AUTO:
             table["tau"] = [0.0]
-    return build_section(origin, "process", content, partial(process_kind, family), nameable=True)
+    return {
+        family: build_section(origin, "process", content, partial(process_kind, family), nameable=True)
+        for family in network_families(origin, [variant.settings for variant in networks.variants])
+    }
 
 
 def _check_search(catalog: Catalog) -> None:
     tables = _tables(catalog.process_tables)
-    if catalog.search is None and _is_automatic(tables):
-        needed = 'an [[analysis]] with kind = "threshold" to choose the values'
+    if not catalog.searches and _is_automatic(tables):
+        needed = 'an [[analysis]] with kind = "threshold" or "critical" to choose the values'
         raise InputError(f'{catalog.origin}: process.tau is "auto", which needs {needed}.')
-    if catalog.search is None and any(isinstance(found, Threshold) and found.budget for found in catalog.analyses):
+    if any(isinstance(found, Searching) and found.budget and not found.precision for found in catalog.analyses):
         raise InputError(f"{catalog.origin}: analysis.budget has a meaning only beside precision.")
-    if catalog.search and len({key for table in tables for key in RATE_KEYS if key in table}) != 1:
+    if catalog.searches and len({key for table in tables for key in RATE_KEYS if key in table}) != 1:
         raise InputError(f"{catalog.origin}: analysis.precision needs one rate key, the same in every process table.")
+    if catalog.critical_goal and not catalog.measurement.order:
+        needed = "measure.method = 'quasistationary', 'lifespan' or 'outbreak'"
+        raise InputError(f"{catalog.origin}: analysis.precision of 'critical' needs {needed}.")
 
 
 def _tables(content: Any) -> list[dict[str, Any]]:
@@ -217,21 +263,22 @@ def _is_automatic(processes: Any) -> bool:
     return any(table.get("tau") == _AUTO for table in _tables(processes))
 
 
-def _analyses(origin: str, content: Any, automatic: bool) -> tuple[Analysis, ...]:
+def _analyses(origin: str, content: Any, automatic: bool, measurement: Measurement) -> tuple[Analysis, ...]:
     tables = _tables(content)
     if len(tables) != (len(content) if isinstance(content, list) else 1):
         raise InputError(f"{origin}: analysis must be tables, each headed [[analysis]].")
-    for table in (table for table in tables if automatic and table.get("kind") == "threshold"):
-        table.setdefault("precision", _PRECISION)
+    for table in tables if automatic else ():
+        if table.get("kind") == "threshold" or (table.get("kind") == "critical" and measurement.order):
+            table.setdefault("precision", _PRECISIONS[table["kind"]])
     with located(origin, "analysis"):
         return tuple(validate(choose("kind", table, ANALYSES), table) for table in tables)
 
 
-def _check_pairing(origin: str, processes: Section[Process], measurement: Measurement) -> None:
-    rates = {variant.settings.has_rate for variant in processes.variants}
+def _check_pairing(origin: str, processes: list[Variant[Process]], measurement: Measurement) -> None:
+    rates = {variant.settings.has_rate for variant in processes}
     predicts = not measurement.sampled and {"theory", "times"} & measurement.model_fields_set
     rate_needed = True in rates or measurement.needs_rate or predicts
-    for variant in processes.variants:
+    for variant in processes:
         process = variant.settings
         if measurement.support(process) is None:
             raise InputError(
@@ -248,12 +295,12 @@ def _check_pairing(origin: str, processes: Section[Process], measurement: Measur
             )
 
 
-def _applies(prediction: Measurement, processes: Section[Process]) -> bool:
-    return any(prediction.support(variant.settings) for variant in processes.variants)
+def _applies(prediction: Measurement, processes: list[Variant[Process]]) -> bool:
+    return any(prediction.support(variant.settings) for variant in processes)
 
 
-def _infected_by_default(origin: str, processes: Section[Process], measurement: Measurement) -> int | str:
-    from_one = {measurement.from_one_node or variant.settings.immunises for variant in processes.variants}
+def _infected_by_default(origin: str, processes: list[Variant[Process]], measurement: Measurement) -> int | str:
+    from_one = {measurement.from_one_node or variant.settings.immunises for variant in processes}
     if len(from_one) > 1:
         raise InputError(f"{origin}: initial.infected is missing. SIS and SIR in one sweep have no common default.")
     return 1 if from_one.pop() else "all"

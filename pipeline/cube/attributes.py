@@ -6,12 +6,13 @@ import platform
 from collections import defaultdict
 from collections.abc import Iterator
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 import episweep
+from episweep.analysis.curves import rate_dimension
 from episweep.cube.collect import declared_variables
 from episweep.cube.layout import Layout
 from episweep.engine.dispatch import Tally
@@ -22,23 +23,34 @@ from episweep.store.folder import FORMAT
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask")
 
 
-def attributes(plan: Plan, cube: xr.Dataset, tally: Tally) -> dict[str, Any]:
+class Remarks(NamedTuple):
+    """A warning tells the user what to do. A note only gives a reason, and is not printed."""
+
+    warnings: list[str]
+    notes: list[str]
+    failures: list[str]
+
+
+def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) -> dict[str, Any]:
     catalog = plan.catalog
     versions = {"episweep": episweep.__version__, "python": platform.python_version()}
     failures = list(_failures(plan, cube, tally))
-    warnings = [*_network_warnings(plan), *failures, *_run_warnings(plan, cube, tally)]
     # The curves of a sweep that stopped have gaps, and advice on them would mislead.
-    for analysis in () if tally.stopped else catalog.analyses:
-        warnings += analysis.warnings(cube)
+    analysed = Remarks([], [], analysed.failures) if tally.stopped else analysed
+    failures += analysed.failures
+    warnings, notes = _of_the_cells(plan, cube, tally)
+    warnings = [*_network_warnings(plan), *failures, *warnings, *analysed.warnings]
+    notes = [*_theory_notes(plan, cube), *notes, *analysed.notes]
     return {
         "episweep_format": FORMAT,
-        "complete": not (tally.stopped or tally.failed),
+        "complete": not (tally.stopped or tally.failed or tally.broken_searches),
         "title": catalog.title,
         "catalog": catalog.text,
         "overrides": json.dumps(catalog.overrides),
         "input_hashes": json.dumps({name: loaded.sha256 for (name, _), loaded in catalog.inputs.loaded.items()}),
         "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
         "warnings": json.dumps(list(dict.fromkeys(warnings)), ensure_ascii=False),
+        "notes": json.dumps(list(dict.fromkeys(notes)), ensure_ascii=False),
         "failures": json.dumps(failures, ensure_ascii=False),
         "added_realizations": catalog.added_realizations,
     }
@@ -49,8 +61,14 @@ def _network_warnings(plan: Plan) -> Iterator[str]:
         if loaded.remarks:
             yield f"{name}: {'; '.join(loaded.remarks)}."
     advice = plan.catalog.measurement.if_disconnected
-    if advice and any(facts.components > 1 for facts in plan.facts.values()):
+    if advice and any(not facts.is_connected for facts in plan.facts.values()):
         yield f"A network is disconnected. {advice}"
+
+
+def _theory_notes(plan: Plan, cube: xr.Dataset) -> Iterator[str]:
+    for name in (name for name in map(str, cube.data_vars) if name.startswith("tau_c_")):
+        if (mask := cube[name].isnull() & (cube.realizations > 0)).any():
+            yield f"{where(mask)}: {name} is NaN: that theory has no threshold there, or its solver did not converge."
     if not plan.catalog.temporal and any(math.isnan(facts.lambda1) for facts in plan.facts.values()):
         yield "lambda1 is NaN for a network on which the eigenvalue solvers did not converge."
     if plan.catalog.measurement.theory and "time" in plan.catalog.measurement.axes():
@@ -67,25 +85,48 @@ def _failures(plan: Plan, cube: xr.Dataset, tally: Tally) -> Iterator[str]:
         failed.flat[places] = True
         mask = cube.realizations.copy(data=Layout(catalog).spread(failed, failed.ndim, fill=False).values)
         yield f"{where(mask)}: failed with {error}"
+    for error in dict.fromkeys(tally.broken_searches):
+        yield f"A search ended early, with {error}"
 
 
-def _run_warnings(plan: Plan, cube: xr.Dataset, tally: Tally) -> Iterator[str]:
-    catalog = plan.catalog
-    done = cube.realizations > 0
-    for name in (name for name in map(str, cube.data_vars) if name.startswith("tau_c_")):
-        if (mask := cube[name].isnull() & done).any():
-            yield f"{where(mask)}: {name} is NaN: that theory has no threshold there, or its solver did not converge."
+def _of_the_cells(plan: Plan, cube: xr.Dataset, tally: Tally) -> tuple[list[str], list[str]]:
+    """The warnings and the notes on the measured values."""
+    catalog, done, warnings, notes = plan.catalog, cube.realizations > 0, [], []
     if catalog.measurement.sampled and (cube.realizations == 1).any():
-        yield f"{where(cube.realizations == 1)}: one realization gives no standard error."
+        warnings.append(f"{where(cube.realizations == 1)}: one realization gives no standard error. Add realizations.")
+    counts = _cells_that_count(plan, cube)
     for name, variable in declared_variables(catalog).items():
+        # A prediction of a sweep that stopped may just not be computed yet.
+        if tally.stopped and variable.independent_of:
+            continue
         tests: dict[str, Any] = {
+            variable.why_nan: np.isnan,
             variable.if_nan: np.isnan,
             variable.if_zero: np.logical_not,
             variable.if_positive: lambda x: x > 0,
         }
-        for message, test in tests.items():
-            # A prediction of a sweep that stopped may just not be computed yet.
-            if message and not (tally.stopped and variable.independent_of):
-                mask = (test(cube[name]).any(variable.dims) & done).compute()
-                if mask.any():
-                    yield f"{where(mask)}: {message}"
+        for message, test in ((message, test) for message, test in tests.items() if message):
+            mask = (test(cube[name]).any(variable.dims) & done).compute()
+            urgent = mask & counts & (message != variable.why_nan)
+            warnings += [f"{where(urgent)}: {message}"] if urgent.any() else []
+            aside = (
+                ""
+                if message == variable.why_nan
+                else " These cells only served the survey, and no result rests on them."
+            )
+            notes += [f"{where(mask & ~urgent)}: {message}{aside}"] if (mask & ~urgent).any() else []
+    return warnings, notes
+
+
+def _cells_that_count(plan: Plan, cube: xr.Dataset) -> xr.DataArray | bool:
+    """All cells that the user asked for. Of those that a search chose, the ones near a peak or in a fit."""
+    name = plan.catalog.measurement.response
+    if not (plan.catalog.automatic and name and {"peak_height", "collapse_x"} & set(cube)):
+        return True
+    along = rate_dimension(cube, name, "threshold")
+    counts = cube.get(f"collapse_{plan.catalog.measurement.order}_fit", xr.DataArray(math.nan)).notnull()
+    if "peak_height" not in cube:
+        return counts | ~counts.any([along])
+    # A peak that is missing may be so because of any cell.
+    lowest = cube["peak_height_second"].fillna(cube["peak_height"])
+    return xr.DataArray(counts | lowest.isnull() | (cube[name] > lowest / 2))

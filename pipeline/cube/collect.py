@@ -68,9 +68,10 @@ def declared_variables(catalog: Catalog) -> dict[str, Variable]:
                 if variable.has_error:
                     meaning = f"standard error of {name}"
                     declared[f"{name}_se"] = Variable(meaning, variable.dims, independent_of=variable.independent_of)
-    if measurement.response and any(map(measurement.shares_runs, catalog.laws)):
-        meaning = f"deviations of {measurement.response} whose products along tau are its covariances"
-        declared[f"{measurement.response}_resamples"] = Variable(meaning, (RESAMPLE,))
+    if any(map(measurement.shares_runs, catalog.laws)):
+        for name in measurement.resampled:
+            meaning = f"deviations of {name} whose products along tau are its covariances"
+            declared[f"{name}_resamples"] = Variable(meaning, (RESAMPLE,))
     return declared
 
 

@@ -1,6 +1,6 @@
 """The cube's dimensions and coordinates, and the way from arrays over variants to labelled ones."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -61,7 +61,7 @@ class Layout:
         return xr.Variable([*(dim for section in sections for dim in self.dims(section)), *inner], values)
 
 
-def only(variable: xr.Variable, dims: Collection[str]) -> xr.Variable:
+def only(variable: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
     """Drop the other dimensions, along which the variable is the same wherever it exists."""
     others = tuple(axis for axis, dim in enumerate(variable.dims) if dim not in dims)
     return xr.Variable([dim for dim in variable.dims if dim in dims], np.fmax.reduce(variable.values, axis=others))

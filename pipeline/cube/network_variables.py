@@ -1,5 +1,7 @@
 """The cube's variables that need no simulation, each on the dimensions that it depends on."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 
@@ -29,12 +31,14 @@ def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variabl
     models, network_dims = catalog.network_models(), layout.network_dims()
     names -= set() if any(isinstance(model, ActivityModel) for model in models) else {"memoryless"}
     thresholds = {name: np.full(catalog.shape[:3], np.nan) for name in sorted(names)}
+    theories = set()
     if plan is not None:
         for place, network in networks_of(catalog):
             facts = plan.facts[network.key]
             sizes[place], lambda1[place] = facts.n_nodes, facts.lambda1
-            for process, numbers in catalog.laws.items():
+            for process, numbers in catalog.laws_on(place[1]).items():
                 found = process.thresholds(facts)
+                theories.add(process.theory_name(facts))
                 for name, values in thresholds.items():
                     values[place][numbers] = found.get(name, np.nan)
 
@@ -46,7 +50,9 @@ def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variabl
     }
     reduced = any(model.largest_component for model in models)
     size_dims = network_dims if reduced else layout.dims(catalog.networks, size_keys)
-    n_nodes = only(layout.spread(sizes, 2), size_dims)
+    n_nodes = layout.spread(sizes, 2)
+    # How a file is read can change its nodes too.
+    n_nodes = only(n_nodes, [*size_dims, *(dim for dim in n_nodes.dims if _differs_along(n_nodes, dim))])
     variables = {
         "n_nodes": n_nodes.astype(np.int64) if n_nodes.notnull().all() else n_nodes,
         "lambda1": only(layout.spread(lambda1, 2), network_dims),
@@ -58,7 +64,29 @@ def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variabl
     for name, values in thresholds.items():
         variables[f"tau_c_{name}"] = only(layout.spread(values, 3), _theory_dims(layout))
         variables[f"tau_c_{name}"].attrs["long_name"] = f"{_THRESHOLDS[name]} threshold in tau"
-    return variables
+    if "tau_c_theory" in variables:
+        variables["tau_c_theory"].attrs["theory"] = " or ".join(sorted(theories))
+    return variables | _shared_runs(layout)
+
+
+def _differs_along(variable: xr.Variable, dim: Hashable) -> bool:
+    axis = variable.get_axis_num(dim)
+    return bool((np.fmax.reduce(variable.values, axis) > np.fmin.reduce(variable.values, axis)).any())
+
+
+def _shared_runs(layout: Layout) -> dict[str, xr.Variable]:
+    """Only a cube whose curves differ in this needs the variable. Otherwise an attribute tells."""
+    catalog = layout.catalog
+    if len(set(map(catalog.measurement.shares_runs, catalog.laws))) < 2:
+        return {}
+    shared = np.zeros(catalog.shape[:3])
+    for network in range(catalog.shape[1]):
+        for process, numbers in catalog.laws_on(network).items():
+            shared[:, network, numbers] = catalog.measurement.shares_runs(process)
+    variable = layout.spread(shared, 3)
+    variable = only(variable, [dim for dim in variable.dims if _differs_along(variable, dim)])
+    variable.attrs["long_name"] = "1 where the values of tau share their runs, else 0"
+    return {"shared_runs": variable}
 
 
 def _theory_dims(layout: Layout) -> list[str]:

@@ -36,6 +36,7 @@ class Tally:
     # Why it ended early, if it did.
     stopped: BaseException | None = None
     errors: dict[tuple[str, Taus], str] = field(default_factory=dict)  # by key and row
+    broken_searches: list[str] = field(default_factory=list)  # why each one ended
 
 
 def survey_on(workers: Workers, networks: list[Network], extras: tuple[str, ...]) -> list[Facts]:
@@ -78,12 +79,12 @@ class Dispatcher:
         self._running: dict[Task, list[Piece]] = {}
         self._searches: dict[Line, Search] = {}
         # The runs that each search waits for.
-        self._awaited: Counter[Line] = Counter()
+        self._awaited: Counter[Search] = Counter()
 
     def simulate(self, missing: list[Missing], searches: Sequence[Search] = ()) -> None:
         """Each search goes on as soon as its own round is in, whatever the others do."""
         self._backlog.add(missing)
-        self._searches = {search.line: search for search in searches}
+        self._searches = {line: search for search in searches for line in search.lines}
         try:
             for search in searches:
                 self._advance(search)
@@ -141,17 +142,24 @@ class Dispatcher:
             if outcome.error:
                 self.tally.failed += row.batches(piece.start, piece.stop)
                 self.tally.errors[line.recipe.key, row.taus] = outcome.error
-                self._searches.pop(line, None)
+                # The search waits for these runs for ever, and so ends. Its short runs belong to no cell.
+                self.tally.broken_searches += [outcome.error] * (not line.cells)
                 continue
             self._store.add(Record(line.recipe.key, row.taus, piece.start, piece.stop, outcome.sums))
             self.tally.computed += row.batches(piece.start, piece.stop)
             self.tally.kernel_seconds += outcome.seconds
-            if line in self._searches:
-                self._awaited[line] -= piece.stop - piece.start
-                if not self._awaited[line]:
-                    self._advance(self._searches[line])
+            if search := self._searches.get(line):
+                self._awaited[search] -= piece.stop - piece.start
+                if not self._awaited[search]:
+                    self._advance(search)
 
     def _advance(self, search: Search) -> None:
-        missing = search.advance(self._store)
-        self._awaited[search.line] = sum(stop - start for _, start, stop in missing)
+        try:
+            missing = search.advance(self._store)
+        except (SweepError, OSError):
+            raise
+        except Exception as error:
+            self.tally.broken_searches.append(describe(error))
+            return
+        self._awaited[search] = sum(stop - start for _, start, stop in missing)
         self._backlog.add(missing)

@@ -54,7 +54,7 @@ def forecast(plan: Plan, missing: list[Missing]) -> Forecast:
         driver_seconds=_FIXED_SECONDS + _ROW_SECONDS * len(plan.rows),
         timed=bool(guessed) or not missing,
         worker_bytes=network_bytes(plan.catalog) + max(scratch),
-        disk_bytes=sum(map(_disk_bytes, missing)),
+        disk_bytes=sum(map(disk_bytes, missing)),
     )
 
 
@@ -79,7 +79,7 @@ def network_bytes(catalog: Catalog) -> int:
     return int(_IDLE_WORKER_BYTES + max(110 * nodes + 50 * links for nodes, links in extents))
 
 
-def _disk_bytes(missing: Missing) -> int:
+def disk_bytes(missing: Missing) -> int:
     """Before compression, with a few values for the cube."""
     row, start, stop = missing
     recipe = row.line.recipe

@@ -25,7 +25,8 @@ def estimates(rows: Iterable[Row], store: SumStore) -> Iterator[Estimated]:
             continue
         (sums, sizes), recipe = batches, row.line.recipe
         # All that `Measurement.estimate` may depend on.
-        kind = id(recipe.measurement), type(recipe.process), recipe.process.delta, row.line.facts.n_nodes
+        facts = row.line.facts
+        kind = id(recipe.measurement), type(recipe.process), recipe.process.delta, facts.n_nodes, facts.is_regular
         _, members, parts = groups.setdefault((kind, sums.shape[2:], sizes.tobytes()), (sizes, [], []))
         members.append(row)
         parts.append(sums)

@@ -10,7 +10,8 @@ import numpy as np
 
 from episweep.catalog import Catalog
 from episweep.engine.batches import Span, batch_count, cover
-from episweep.engine.survey import networks_of
+from episweep.engine.rows import cut_rows
+from episweep.engine.survey import check_reach, networks_of
 from episweep.engine.tasks import Recipe
 from episweep.keys import key_of
 from episweep.measurements.base import Measurement
@@ -20,9 +21,6 @@ from episweep.processes.base import Process, Support
 from episweep.processes.initial import Initial
 from episweep.settings import SettingError, located
 from episweep.store.sums import SumStore, Taus
-
-# Serving a row slows a run by up to a fifth. So a τ that costs this many times the next lower one runs alone.
-_ALONE = 5
 
 
 @dataclass(slots=True, eq=False)
@@ -40,6 +38,9 @@ class Line:
         """The guessed seconds of one run."""
         recipe = self.recipe
         return recipe.measurement.effort(recipe.process, self.facts, tau, recipe.initial.count(self.facts.n_nodes))
+
+    def new_rows(self, wanted: Iterable[float]) -> Iterator[Taus]:
+        return cut_rows(self.recipe, self.facts, self.support.longest_row, wanted)
 
 
 @dataclass(slots=True, eq=False)
@@ -106,10 +107,11 @@ class Plan:
         identities = _Identities()
         for place, network in networks_of(catalog):
             facts = self.facts[network.key]
-            taus = self.taus[place] = self._checked_taus(facts)
+            taus = self.taus[place] = self._checked_taus(place[1], facts)
+            check_reach(catalog, place[1], network, facts)
             first = (place[0] * catalog.shape[1] + place[1]) * catalog.shape[2]
             for (process, numbers), (m, measure) in itertools.product(
-                catalog.laws.items(), enumerate(catalog.measures.variants)
+                catalog.laws_on(place[1]).items(), enumerate(catalog.measures.variants)
             ):
                 settled = identities.shared(measure.settings.settled(process, facts))
                 measurements = [settled, *map(identities.shared, catalog.predictions(settled))]
@@ -134,13 +136,13 @@ class Plan:
                             lines[key].cells.setdefault(taus[number] if rated else 0.0, []).append(cell)
         return lines
 
-    def _checked_taus(self, facts: Facts) -> list[float]:
+    def _checked_taus(self, network: int, facts: Facts) -> list[float]:
         """Each process variant's τ on a network, after the checks that had to wait for its facts."""
         for initial in self.catalog.initials.variants:
             with located(self.catalog.origin, initial.table):
                 initial.settings.check_built(facts.n_nodes, facts.largest_mean_degree)
         taus = []
-        for variant in self.catalog.processes.variants:
+        for variant in self.catalog.families[self.catalog.family(network)].variants:
             try:
                 taus.append(variant.settings.effective_rate(facts))
             except SettingError:
@@ -184,16 +186,5 @@ def _group(line: Line, stored: list[Taus]) -> Iterator[tuple[Taus, Taus]]:
         if served := tuple(tau for tau in taus if tau in wanted):
             wanted.difference_update(served)
             yield taus, served
-    for taus in new_rows(line, wanted):
+    for taus in line.new_rows(wanted):
         yield taus, taus
-
-
-def new_rows(line: Line, wanted: Iterable[float]) -> Iterator[Taus]:
-    """They are cut from the top, so that the rest fall into the same rows after an interruption."""
-    new = sorted(wanted)
-    while new:
-        length = line.support.longest_row
-        if length > 1 and len(new) > 1 and line.effort(new[-1]) > _ALONE * line.effort(new[-2]):
-            length = 1
-        yield tuple(new[-length:])
-        del new[-length:]

@@ -1,123 +1,183 @@
-"""The search for one curve's threshold: rounds of rows, each chosen from all that came before.
+"""Searches: rounds of runs, each chosen from all that came before.
 
-A round looks only at the runs that the search itself has asked for, whatever else is stored. So a search that
-resumes goes through the same rounds again, and finds them computed.
+Each curve is surveyed, and then refined for `threshold`. For `critical` the curves of all sizes form one search.
 """
 
 import math
 from collections import defaultdict
+from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from episweep.analysis.curves import Curve
-from episweep.analysis.design import Design, Proposal
-from episweep.analysis.thresholds import Threshold, curve_of
+from episweep.analysis.scaling_forms import traits_of
 from episweep.catalog import Catalog
-from episweep.engine.batches import batch_size
-from episweep.engine.merge import estimates
-from episweep.engine.plan import Line, Missing, Plan, Row, missing_runs, new_rows
-from episweep.measurements.base import RESAMPLE
+from episweep.design.criticality import refine_critical
+from episweep.design.crossings import refine_crossing
+from episweep.design.peaks import refine_peaks
+from episweep.design.survey import around_peaks, survey
+from episweep.engine.plan import Line, Missing, Plan, Row, missing_runs
+from episweep.engine.tracks import Track
 from episweep.store.sums import SumStore
 
-_MOST_ROUNDS = 60
-# The default budget, in multiples of the measurement's realizations.
-_BUDGET = 500
+# No search that converges needs so many, and the budget ends the others long before.
+_MOST_ROUNDS = 300
+# How closely a survey resolves the peaks if only `critical` searches.
+_SURVEY_PRECISION = 0.004
 
 
 class Search:
-    def __init__(self, line: Line, rows: list[Row], rates: dict[float, float], key: str, goal: Threshold) -> None:
-        """`rates` has for each τ of the given `rows` its value of the catalog's rate `key`."""
-        self.line, self.rows, self.rates = line, rows, rates
-        self._key, self._goal, self._rounds = key, goal, 0
-        process, measurement = line.recipe.process, line.recipe.measurement
-        shared, unit = line.support.longest_row > 1, process.with_rate(key, 1.0).rate_in_tau(line.facts)
-        self._budget = goal.budget or _BUDGET * measurement.realizations
-        self._design = Design(
-            precision=goal.precision or 0,
-            level=goal.crossing_level(measurement.method),
-            guess=process.guessed_threshold(line.facts) / unit,
-            largest=float(f"{process.largest_tau(line.facts) / unit * (1 - 1e-4):.5g}"),
-            runs=self._whole_batches(max(measurement.realizations // 4, 8 if shared else 4)),
-            shared=shared,
-            cost=lambda rate: line.effort(rate * unit),
-        )
+    def __init__(self, catalog: Catalog, tracks: dict[Track, Track | None], coarseness: float = 1.0) -> None:
+        """Each track may have another with shorter runs, which surveys the range and does not enter the cube.
+
+        The search's precisions are those of the catalog times `coarseness`.
+        """
+        self.catalog, self.tracks, self._coarseness = catalog, list(tracks), coarseness
+        self._short = {track: short for track, short in tracks.items() if short}
+        self._unsurveyed, self._seeded = set(tracks), set[Track]()
+        self._rounds = 0
+        # How many times too wide the widest interval was in the last round, or NaN while there is none.
+        self.shortfall = math.nan
+
+    def thinned(self, factor: int) -> "Search":
+        """Before the first round, a search like this for about so many times less work, or as few as it allows."""
+        factor = min(factor, *(track.most_thinning for track in self.tracks))
+        tracks = {
+            track.thinned(factor): short.thinned(min(factor, short.most_thinning))
+            if (short := self._short.get(track))
+            else None
+            for track in self.tracks
+        }
+        return Search(self.catalog, tracks, math.sqrt(factor))
+
+    def thinning_of(self, line: Line) -> int:
+        return next(track.thinning for track in (*self.tracks, *self._short.values()) if track.line is line)
+
+    @property
+    def lines(self) -> list[Line]:
+        return [track.line for track in (*self.tracks, *self._short.values())]
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for track in self.tracks for row in track.rows] + self.short_rows
+
+    @property
+    def short_rows(self) -> list[Row]:
+        return [row for track in self._short.values() for row in track.rows]
+
+    @property
+    def rates(self) -> set[float]:
+        """The rates of the cube. If the search was stopped in its short survey, those of that stand empty."""
+        return {rate for track in self.tracks for rate in (track.rates or self._short.get(track, track).rates).values()}
 
     def advance(self, store: SumStore) -> list[Missing]:
         """The runs that the next decision waits for, or none if the search has ended."""
         while not (missing := missing_runs(self.rows, store)):
             self._rounds += 1
-            if self._rounds > _MOST_ROUNDS or not self._extend(self._design.propose(self._curve(store))):
+            if self._rounds > _MOST_ROUNDS:
+                break
+            self.shortfall = 0.0
+            # Every track takes its step, so the list is made before it is asked.
+            stepped = [self._step(track, store) for track in self.tracks]
+            if not (any(stepped) or self._step_together(store)):
                 break
         return missing
 
-    def _extend(self, proposal: Proposal) -> bool:
-        """Within the budget. Returns whether anything was added."""
-        process, facts = self.line.recipe.process, self.line.facts
-        taus = {process.with_rate(self._key, rate).effective_rate(facts): rate for rate in proposal}
-        more = {
-            row: max(proposal[taus[tau]] for tau in asked) for row in self.rows if (asked := taus.keys() & row.served)
-        }
-        for new in new_rows(self.line, taus.keys() - self.rates.keys()):
-            more[Row(self.line, new, new, 0)] = max(proposal[taus[tau]] for tau in new)
-        share = min(1.0, (self._budget - sum(row.runs for row in self.rows)) / max(sum(more.values()), 1))
-        added = False
-        for row, runs in more.items():
-            total = self._whole_batches(row.runs + int(share * runs))
-            if total > max(row.runs, 1):
-                if not row.runs:
-                    self.rows.append(row)
-                    self.rates |= {tau: taus[tau] for tau in row.taus}
-                row.runs, added = total, True
-        return added
+    def _step(self, track: Track, store: SumStore) -> bool:
+        """One round for a curve by itself. Returns whether it added runs."""
+        goal, method = self.catalog.threshold_goal, track.line.recipe.measurement.method
+        by, precision = (goal.by, goal.precision or 0) if goal else (None, _SURVEY_PRECISION)
+        if goal and (level := goal.crossing_level(method)):
+            refine = partial(refine_crossing, track.axis, track.curve(store, by)[0], level)
+        elif self._survey(track, store, precision):
+            self.shortfall = math.nan
+            return True
+        elif goal:
+            # The lower peaks may have half of the budget.
+            refine = partial(refine_peaks, track.axis, *track.curve(store, by), track.spent < track.budget / 2)
+        else:
+            return False
+        proposal, reached = refine(precision * self._coarseness)
+        self.shortfall = float(np.maximum(self.shortfall, reached / precision / self._coarseness))
+        return track.extend(proposal)
 
-    def _whole_batches(self, runs: int) -> int:
-        """Rounded down, for stored runs can be cut only there."""
-        return runs - runs % batch_size(max(runs, 0), self.line.recipe.singles)
+    def _survey(self, track: Track, store: SumStore, precision: float) -> bool:
+        if (short := self._short.get(track)) and track not in self._seeded:
+            if short.extend(survey(short.axis, *short.curve(store, None), precision)):
+                return True
+            self._seeded.add(track)
+            seeds = around_peaks(track.axis, short.curve(store, None)[0])
+            if track.extend({rate: runs for rate, runs in seeds.items() if rate not in track.rates.values()}):
+                return True
+        if track in self._unsurveyed:
+            if track.extend(survey(track.axis, *track.curve(store, None), precision / 2, whole=short is None)):
+                return True
+            self._unsurveyed.remove(track)
+        return False
 
-    def _curve(self, store: SumStore) -> Curve:
-        if not self.rows:
-            return Curve(*np.zeros((4, 0)))
-        measurement = self.line.recipe.measurement
-        parts: dict[str, list[Any]] = defaultdict(list)
-        for rows, runs, found in estimates(self.rows, store):
-            taus = np.array([tau if tau in row.served else math.nan for row in rows for tau in row.taus])
-            for name, values in (found | {"tau": taus, "realizations": np.full(len(taus), runs)}).items():
-                parts[name].append(values[np.isfinite(taus)])
-        inner = {name + end: found.dims for name, found in measurement.declared().items() for end in ("", "_se")}
-        inner |= {"realizations": (), "tau": (), f"{measurement.response}_resamples": (RESAMPLE,)}
-        cube = xr.Dataset(
-            {name: (("tau", *inner[name]), np.concatenate(parts[name])) for name in parts if name in inner},
-            {"delta": self.line.recipe.process.delta} | {dim: list(axis) for dim, axis in measurement.axes().items()},
-        ).sortby("tau")
-        curve = curve_of(cube, self._goal.by, self._design.shared)
-        return curve._replace(x=np.array([self.rates[tau] for tau in curve.x.tolist()]))
+    def _step_together(self, store: SumStore) -> bool:
+        """One round for the critical point of all sizes."""
+        goal = self.catalog.critical_goal
+        if goal is None or not all(track.rows for track in self.tracks):
+            return False
+        networks = [(track.axis, track.curve(store, None)[0], track.cube(store)) for track in self.tracks]
+        precision = (goal.precision or 0) * self._coarseness
+        proposals, reached = refine_critical(
+            networks, traits_of(_keys_of(self.catalog, self.tracks[0].line)), precision
+        )
+        self.shortfall = reached / precision
+        extended = [track.extend(proposal) for track, proposal in zip(self.tracks, proposals, strict=True)]
+        return any(extended)
 
 
 def searches_of(plan: Plan) -> list[Search]:
-    """One for each curve, if the catalog asks for a precision."""
-    catalog, rows = plan.catalog, defaultdict(list)
-    if catalog.search is None:
+    """The searches that the catalog's precisions ask for."""
+    catalog, rows, groups = plan.catalog, defaultdict(list), defaultdict(list)
+    if not catalog.searches:
         return []
     for row in plan.rows:
         rows[row.line].append(row)
-    searches = []
+    budgets = [goal.budget for goal in (catalog.threshold_goal, catalog.critical_goal) if goal and goal.budget]
     for line in (line for line in plan.lines if line.recipe.measurement.sampled):
-        variants = {tau: _process_of(catalog, cells[0]) for tau, cells in line.cells.items()}
-        rates = {tau: getattr(process, catalog.rate_key) for tau, process in variants.items()}
+        track = Track(line, catalog.rate_key, max(budgets, default=None))
+        rates = {tau: getattr(_settings(catalog, cells[0])[2], catalog.rate_key) for tau, cells in line.cells.items()}
         # The rate 0 alone stands for "auto".
-        given = rows[line] if any(rates.values()) else []
-        searches.append(Search(line, given, rates if given else {}, catalog.rate_key, catalog.search))
-    return searches
+        if any(rates.values()):
+            track.rows, track.rates = rows[line], rates
+        groups[_family(catalog, line) if catalog.critical_goal else line].append(track)
+    return [Search(catalog, {track: track.for_survey() for track in tracks}) for tracks in groups.values()]
 
 
-def _process_of(catalog: Catalog, cell: int) -> Any:
-    return catalog.processes.variants[np.unravel_index(cell, catalog.shape)[2]].settings
+def _settings(catalog: Catalog, cell: int) -> list[Any]:
+    """A cell's settings in each section."""
+    places = zip(catalog.sections, np.unravel_index(cell, catalog.shape), strict=True)
+    return [section.variants[number].settings for section, number in places]
+
+
+def _first_cell(line: Line) -> int:
+    return min(min(cells) for cells in line.cells.values())
+
+
+def _keys_of(catalog: Catalog, line: Line) -> dict[str, Any]:
+    """The keys of a line's cells, named as a cube's coordinates are."""
+    _, network, process, initial, _ = _settings(catalog, _first_cell(line))
+    return dict(initial) | dict(network) | {"process_model": process.model}
+
+
+def _family(catalog: Catalog, line: Line) -> Hashable:
+    """All that a line shares with those of other sizes and replicas."""
+    seed, network, process, initial, measure = map(int, np.unravel_index(_first_cell(line), catalog.shape))
+    dims, place = catalog.networks.dims, np.argwhere(catalog.networks.index == network)[0].tolist()
+    size = next((key for key in ("n", *line.network.model.size_keys) if key in dims), None)
+    others = (index for dim, index in zip(dims, place, strict=True) if dim not in (size, "replica"))
+    return seed, *others, process, initial, measure
 
 
 def settled_plan(plan: Plan, searches: list[Search], store: SumStore) -> Plan:
     """The plan of a catalog that lists every chosen rate, with the cells that each search chose."""
-    rates = sorted({rate for search in searches for rate in search.rates.values()})
-    chosen = {search.line.recipe.key: search.rows for search in searches}
-    return Plan(plan.catalog.with_rates(rates), store, plan.facts, chosen)
+    tracks = [track for search in searches for track in search.tracks]
+    rates = sorted({rate for search in searches for rate in search.rates} or {0.0})
+    return Plan(
+        plan.catalog.with_rates(rates), store, plan.facts, {track.line.recipe.key: track.rows for track in tracks}
+    )

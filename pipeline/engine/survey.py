@@ -45,6 +45,24 @@ def check_nodes(catalog: Catalog) -> None:
                     find_nodes(graph, labels or ())
 
 
+def check_reach(catalog: Catalog, number: int, network: Network, facts: Facts) -> None:
+    """Refuse a measurement that asks an outbreak to go further than it can on the network variant `number`."""
+    if not (catalog.searches or catalog.measurement.needs_reach):
+        return
+    for variant in catalog.initials.variants:
+        initial = variant.settings.on(network.model)
+        infected = initial.count(facts.n_nodes)
+        reached = facts.most_reached(infected)
+        if initial.nodes is not None and (catalog.family(number).by_arcs or not facts.is_connected):
+            graph = network.build()
+            reached = graph.reached_from(find_nodes(graph, initial.nodes))
+        for measure in catalog.measures.variants:
+            with located(catalog.origin, "measure"):
+                measure.settings.check_reach(facts.n_nodes, reached)
+                if catalog.searches:
+                    measure.settings.check_search(facts, infected)
+
+
 def gather_facts(catalog: Catalog, store: SumStore, surveyor: Surveyor) -> dict[str, Facts]:
     """The facts by network key: stored ones, and the others from `surveyor`, which are added to the store."""
     facts, unknown, extras = {}, {}, catalog.extra_facts()

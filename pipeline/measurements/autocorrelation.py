@@ -23,7 +23,7 @@ _SPACING = (math.sqrt(5) - 1) / 2
 # Bounds on what is held of the runs at once, in moments and in numbers.
 _MOST_MOMENTS = 200_000
 _MOST_NUMBERS = 2**22
-_CONSTANT = "because the quantity never varied, or every run had died out."
+_CONSTANT = "because the quantity never varied, or every run had died out. Raise the rate, or shorten the runs."
 
 
 class Autocorrelation(Measurement):
@@ -52,12 +52,12 @@ class Autocorrelation(Measurement):
         "cross_correlation": Variable(
             "correlation of a node's state with the later state of its first neighbour",
             ("node", "lag"),
-            if_nan=f"cross_correlation is NaN, {_CONSTANT} A node with no neighbour has none either.",
+            why_nan="cross_correlation is NaN where the node or its neighbour never varied, or it has no neighbour.",
         ),
         "node_prevalence": Variable(
             "chance that a node is infected",
             ("node",),
-            if_nan="node_prevalence and infected_neighbours are NaN, because every run had died out.",
+            why_nan="node_prevalence and infected_neighbours are NaN, because every run had died out.",
         ),
         "infected_neighbours": Variable("mean number of a node's infected neighbours", ("node",)),
     }

@@ -1,5 +1,6 @@
 """What a measurement provides: the sums of a batch, and the estimates from merged sums."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from episweep.processes.initial import Labels
 from episweep.settings import Count, NonNegative, SettingError, Settings
 from episweep.theory.network import Floats as Floats
 
-# The dimension of `<response>_resamples`, and its length.
+# The dimension of `<variable>_resamples`, and its length.
 RESAMPLE, RESAMPLES = "resample", 32
 
 
@@ -48,7 +49,9 @@ class Variable:
     at_last_time: bool = False  # its attribute `time` says which that is
     needs_few_infected: bool = False
     needs: Callable[[Process], bool] = lambda _process: True
-    # Told to the user, after the number of cells, wherever a computed cell has such a value.
+    # Told to the user, after the number of cells, wherever a computed cell has such a value. `why_nan` is a note,
+    # since nothing is wrong. The others are warnings, and say what to do.
+    why_nan: str = ""
     if_nan: str = ""
     if_zero: str = ""
     if_positive: str = ""
@@ -71,6 +74,12 @@ class Measurement(Settings):
     of_the_network_alone: ClassVar[bool] = False
     # The variable that peaks at the threshold, if there is one.
     response: ClassVar[str] = ""
+    # The variable that rises from near zero to near one as an epidemic takes hold, if there is one.
+    order: ClassVar[str] = ""
+    # The variables whose covariances the analyses need, where values of τ share their runs.
+    resampled: ClassVar[tuple[str, ...]] = ()
+    # Whether `check_reach` can refuse anything.
+    needs_reach: ClassVar[bool] = False
     # Whether the process must have a rate.
     needs_rate: ClassVar[bool] = True
     # Whether its numbers are sampled, and so have errors.
@@ -103,6 +112,30 @@ class Measurement(Settings):
     def check(self, facts: Facts) -> None:
         """The same, once a network is built."""
 
+    def check_reach(self, n: int, reached: int) -> None:
+        """Raise SettingError if it cannot be done where an outbreak reaches at most so many of n nodes."""
+
+    def check_search(self, facts: Facts, infected: int) -> None:
+        """Raise SettingError if its curve over τ can have no threshold."""
+        if not facts.links:
+            raise SettingError("method", f"is {self.method!r}, but a network has no links, and so no threshold.")
+
+    def endemic_order(self, reached: float) -> float:
+        """The value of `order` that is clearly endemic, where one node can infect this share of all."""
+        return reached / 2
+
+    def thinned(self, factor: int) -> Self:
+        """A settled measurement that takes so many times less work."""
+        return self.model_copy(update={"realizations": math.ceil(self.realizations / factor)})
+
+    def most_thinning(self, process: Process, facts: Facts) -> int:
+        """The largest factor at which it still shows its curve. About one run in √N tells of the threshold."""
+        return int(self.realizations / max(4 * math.sqrt(facts.n_nodes), 200))
+
+    def survey_thinning(self, process: Process, facts: Facts) -> int:
+        """The factor by which it is thinned while a search surveys the range of τ."""
+        return 1
+
     def labelled_nodes(self) -> Labels | None:
         """Nodes that every network must have."""
         return None
@@ -131,7 +164,8 @@ class Measurement(Settings):
     def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
         """Each variable and its `_se`, with the shape (τ, *dims), from batches of the given sizes.
 
-        Each τ stands by itself. Of the process only its class and δ may matter, and of the facts the number of nodes.
+        Each τ stands by itself. Of the process only its class and δ may matter, and of the facts only `n_nodes`
+        and `is_regular`.
         """
 
 
@@ -142,13 +176,13 @@ def require_steps(times: tuple[float, ...], model: NetworkModel) -> None:
 
 
 def jackknife(
-    statistics: Callable[[Floats], dict[str, Floats]], sums: Floats, sizes: NDArray[np.int64], response: str = ""
+    statistics: Callable[[Floats], dict[str, Floats]], sums: Floats, sizes: NDArray[np.int64], *resampled: str
 ) -> dict[str, Floats]:
     """Statistics of the mean sums per run, with standard errors from leaving out one batch at a time.
 
     `statistics` keeps the first axis. The weights make the variance of a mean unbiased for batches of
     unequal size. With one batch, or if a statistic rests on a single one, its error is NaN.
-    The `response` also gets its resamples: those deviations, added up in a fixed number of groups.
+    The `resampled` statistics also get their resamples: those deviations, added up in a fixed number of groups.
     """
     total, runs = total_of(sums)[np.newaxis], sizes.sum()
     others = runs - sizes
@@ -160,7 +194,7 @@ def jackknife(
             error = np.sqrt(total_of(weights * (values[1:] - values[0]) ** 2))
             result[name] = values[0]
             result[f"{name}_se"] = np.where(np.isfinite(error), error, np.nan)
-            if name == response:
+            if name in resampled:
                 deviations = np.sqrt(weights) * (values[1:] - values[0])
                 padded = np.concatenate([deviations, np.zeros((-len(sizes) % RESAMPLES, values.shape[1]))])
                 result[f"{name}_resamples"] = total_of(padded.reshape(-1, RESAMPLES, values.shape[1])).T

@@ -56,8 +56,8 @@ class Growth(ByActivity):
     unswept: ClassVar = (*ByActivity.unswept, "bins")
     of_the_network_alone: ClassVar = True
     variables: ClassVar = {
-        name: Variable(meaning, dims, simulated, _OF_THE_NETWORK, if_nan=if_nan)
-        for name, meaning, dims, simulated, if_nan in (
+        name: Variable(meaning, dims, simulated, _OF_THE_NETWORK, why_nan=why_nan)
+        for name, meaning, dims, simulated, why_nan in (
             ("mean_degree", "mean number of others that a node has met", ("time",), True, ""),
             ("class_degree", "mean degree of the nodes of an activity class", _BY_CLASS, True, ""),
             ("degree_distribution", "share of nodes above the previous bin and up to this", ("time", "bin"), True, ""),
@@ -129,7 +129,7 @@ class Occupation(ByActivity):
             ("activity_class",),
             has_error=False,
             independent_of=_OF_THE_NETWORK,
-            if_nan="occupation_theory is NaN for an empty class, and with memory, attractiveness or bursts.",
+            why_nan="occupation_theory is NaN for an empty class, and with memory, attractiveness or bursts.",
         ),
         "class_activity": Growth.variables["class_activity"],
     }

@@ -31,16 +31,19 @@ class Lifespan(Measurement):
     grouped_runs: ClassVar = True
     from_one_node: ClassVar = True
     response: ClassVar = "lifespan"
+    order: ClassVar = "endemic_probability"
+    resampled: ClassVar = (response, order)
+    needs_reach: ClassVar = True
     variables: ClassVar = {
         "lifespan": Variable(
             "mean duration of the runs that died out",
-            if_nan="lifespan is NaN, because every run reached the coverage or max_time.",
+            why_nan="lifespan is NaN, because every run reached the coverage or max_time.",
         ),
         "endemic_probability": Variable("share of runs that reached the coverage"),
         "censored": Variable(
             "share of runs cut off by max_time",
             if_positive="some runs were cut off by measure.max_time (censored > 0), "
-            "so lifespan and endemic_probability are lower bounds.",
+            "so lifespan and endemic_probability are lower bounds. Raise it, or lower measure.coverage.",
         ),
     }
 
@@ -50,6 +53,24 @@ class Lifespan(Measurement):
         if not (0 < coverage <= 1 or coverage == math.inf):
             raise SettingError("coverage", f"is {coverage:g}, but must be above 0 and at most 1, or inf.")
         return coverage
+
+    def _endemic(self, n: int) -> int:
+        """A run is endemic once it has infected so many nodes."""
+        return math.ceil(round(min(self.coverage, 2) * n, 9))
+
+    def check_reach(self, n: int, reached: int) -> None:
+        if self.coverage < math.inf and self._endemic(n) > reached:
+            limit = f"an outbreak can reach at most {reached:,} of a network's {n:,} nodes"
+            advice = "Lower it, or set network.largest_component = true. With coverage = inf, runs go on until they die"
+            raise SettingError("coverage", f"is {self.coverage:g}, but {limit}. {advice}.")
+
+    def check_search(self, facts: Facts, infected: int) -> None:
+        super().check_search(facts, infected)
+        if self.coverage == math.inf:
+            raise SettingError("coverage", "is inf, so the lifespan rises for ever and has no peak to search for.")
+        if infected >= self._endemic(facts.n_nodes):
+            problem = f"{infected:,} infected nodes reach it at the start, so no run has a lifespan. Infect fewer"
+            raise SettingError("coverage", f"is {self.coverage:g}, but {problem}.")
 
     def settled(self, process: Process, facts: Facts) -> Self:
         return self.model_copy(update={"max_time": self.max_time or 10_000 / process.delta})
@@ -68,8 +89,7 @@ class Lifespan(Measurement):
 
     def simulate(self, process: Process, runs: Runs) -> Floats:
         assert self.max_time is not None
-        endemic = math.ceil(round(min(self.coverage, 2) * runs.graph.n, 9))
-        return cast(Simulator, process).lifespan(runs, endemic, self.max_time)
+        return cast(Simulator, process).lifespan(runs, self._endemic(runs.graph.n), self.max_time)
 
     def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
         def statistics(means: Floats) -> dict[str, Floats]:
@@ -77,4 +97,4 @@ class Lifespan(Measurement):
             lifespan = ticks / died * cast(Simulator, process).lifespan_tick()
             return {"lifespan": lifespan, "endemic_probability": endemic, "censored": censored}
 
-        return jackknife(statistics, sums, sizes, self.response)
+        return jackknife(statistics, sums, sizes, *self.resampled)

@@ -28,6 +28,8 @@ class Outbreak(Measurement):
     grouped_runs: ClassVar = True
     from_one_node: ClassVar = True
     response: ClassVar = "variability"
+    order: ClassVar = "outbreak_size"
+    resampled: ClassVar = (response, order)
     variables: ClassVar = {
         "outbreak_size": Variable("mean fraction ever infected, the initial nodes included"),
         "variability": Variable("standard deviation of the outbreak size over its mean"),
@@ -43,6 +45,17 @@ class Outbreak(Measurement):
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
         return {"bin": self.bins}
+
+    def check_search(self, facts: Facts, infected: int) -> None:
+        super().check_search(facts, infected)
+        if infected == facts.n_nodes:
+            raise SettingError(
+                "method", "is 'outbreak', but with all nodes infected the size has no peak. Infect fewer."
+            )
+
+    def endemic_order(self, reached: float) -> float:
+        """The first node must lie in that part too."""
+        return reached**2 / 2
 
     def predictions(self) -> list[Measurement]:
         return [SteadyState(name=name) for name in self.theory]
@@ -66,4 +79,4 @@ class Outbreak(Measurement):
                 "outbreak_histogram": means[..., 2:],
             }
 
-        return jackknife(statistics, sums, sizes, self.response)
+        return jackknife(statistics, sums, sizes, *self.resampled)

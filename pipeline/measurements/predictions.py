@@ -66,16 +66,16 @@ class SteadyState(Prediction):
         steady: dict[str, Any] = {"independent_of": ("measure", "initial")}
         endemic: dict[str, Any] = {
             "needs": lambda process: not process.immunises,
-            "if_nan": f"prevalence_{self.name} {_NO_VALUE}",
+            "why_nan": f"prevalence_{self.name} {_NO_VALUE}",
         }
         final: dict[str, Any] = {
             "needs": lambda process: process.immunises,
-            "if_nan": f"outbreak_size_{self.name} {_NO_VALUE}",
+            "why_nan": f"outbreak_size_{self.name} {_NO_VALUE}",
         }
         return (
             self._variable("prevalence", "steady prevalence", **steady, **endemic)
             | self._variable(
-                "prevalence_max", "highest steady prevalence", needs=_has_a_cycle, if_nan=no_cycle, **steady
+                "prevalence_max", "highest steady prevalence", needs=_has_a_cycle, why_nan=no_cycle, **steady
             )
             | self._variable("prevalence_min", "lowest steady prevalence", needs=_has_a_cycle, **steady)
             | self._variable("outbreak_size", "fraction ever infected", **final)
@@ -94,16 +94,16 @@ class TimeCourse(Prediction):
     def declared(self) -> dict[str, Variable]:
         no_sides = f"prevalence_max_{self.name} and prevalence_min_{self.name} are NaN without a burst or pulse."
         variables = (
-            self._variable("prevalence", "prevalence", ("time",), if_nan=f"prevalence_{self.name} {_NO_VALUE}")
+            self._variable("prevalence", "prevalence", ("time",), why_nan=f"prevalence_{self.name} {_NO_VALUE}")
             | self._variable(
                 "recovered",
                 "immune fraction",
                 ("time",),
                 needs=lambda process: process.immunises,
-                if_nan=f"recovered_{self.name} {_NO_VALUE}",
+                why_nan=f"recovered_{self.name} {_NO_VALUE}",
             )
             | self._variable(
-                "prevalence_max", "prevalence on the high side of the last period", needs=is_periodic, if_nan=no_sides
+                "prevalence_max", "prevalence on the high side of the last period", needs=is_periodic, why_nan=no_sides
             )
             | self._variable("prevalence_min", "prevalence on the low side of the last period", needs=is_periodic)
         )
@@ -120,7 +120,7 @@ class TimeCourse(Prediction):
             variables["prevalence_corrected"] = Variable(
                 "individual mean field times the estimated survival",
                 ("time",),
-                if_nan="prevalence_corrected is NaN: it is for Markovian SIS above the mean-field threshold.",
+                why_nan="prevalence_corrected is NaN: it is for Markovian SIS above the mean-field threshold.",
                 **early,
             )
         return variables
@@ -157,7 +157,7 @@ class Correlations(Prediction):
     def declared(self) -> dict[str, Variable]:
         shape: dict[str, Any] = {"independent_of": ("initial", "measure") if self.since is None else ()}
         nothing = f"autocorrelation_{self.name} is NaN: it is for Markovian SIS, where the mean field varies."
-        variables = self._variable("autocorrelation", "autocorrelation", ("lag",), if_nan=nothing, **shape)
+        variables = self._variable("autocorrelation", "autocorrelation", ("lag",), why_nan=nothing, **shape)
         variables |= self._variable("node_autocorrelation", "autocorrelation of a node", ("node", "lag"), **shape)
         for end, meaning in (("low", "lower"), ("high", "upper")) if self.since is None else ():
             variables[f"node_autocorrelation_bound_{end}"] = Variable(

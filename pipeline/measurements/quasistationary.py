@@ -5,7 +5,7 @@ from typing import ClassVar, Protocol, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
+from scipy.special import chdtri, stdtrit
 
 from episweep.kernels.sis_past import past_shape
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife, total_of
@@ -18,6 +18,21 @@ from episweep.settings import Count, NonNegative, Positive, SettingError
 # A lifetime needs this many deaths over all runs. From fewer it would be mostly bias.
 _FEWEST_DEATHS = 10
 _DRIFT_FALSE_ALARMS = 1e-4
+_SHARE_FALSE_ALARMS = 0.1
+# By default a run on recorded contacts takes about so many steps, but at least so many infectious periods.
+_RECORD_STEPS = 4e6
+_RECORD_INFECTIONS = 1000
+# From this many nodes times infectious periods in a run on, a search surveys with shorter runs.
+_COSTLY_SURVEY = 1e8
+
+
+def _for_a_record(duration: float, period: int, delta: float) -> float:
+    """A record has short steps and repeats, so its default covers a bounded number of steps and whole periods."""
+    if 100 * period <= duration <= _RECORD_STEPS:
+        return duration
+    steps = max(min(duration, _RECORD_STEPS), _RECORD_INFECTIONS / delta, 16 * period)
+    # The relaxation and each half are whole periods too.
+    return float(4 * period * math.ceil(steps / (4 * period)))
 
 
 class Simulator(Protocol):
@@ -36,12 +51,14 @@ class Quasistationary(Measurement):
         "Set largest_component = true."
     )
     response: ClassVar = "susceptibility"
+    order: ClassVar = "density"
+    resampled: ClassVar = (response, order, "moment_ratio", "lifetime")
     variables: ClassVar = {
         "density": Variable("quasistationary mean infected fraction"),
         "susceptibility": Variable("susceptibility N(<rho^2> - <rho>^2)/<rho>"),
         "lifetime": Variable(
             "mean time to extinction from the quasistationary state",
-            if_nan=f"lifetime is NaN, because fewer than {_FEWEST_DEATHS} extinctions were seen.",
+            why_nan=f"lifetime is NaN, because fewer than {_FEWEST_DEATHS} extinctions were seen.",
         ),
         "moment_ratio": Variable("moment ratio <rho^2>/<rho>^2"),
         "relaxed": Variable(
@@ -56,9 +73,23 @@ class Quasistationary(Measurement):
         """At a mean-field threshold the correlation time is near √N/2δ. On a lattice it grows with the diameter."""
         mixed = max(20_000, round(400 * math.sqrt(facts.n_nodes)))
         default = min(max(mixed, round(60 * facts.diameter**1.6)), 10 * mixed) / process.delta
+        default = _for_a_record(default, facts.period, process.delta) if facts.period else default
         duration = default if self.duration is None else self.duration
         relaxation = duration / 4 if self.relaxation is None else self.relaxation
         return self.model_copy(update={"relaxation": relaxation, "duration": duration})
+
+    def survey_thinning(self, process: Process, facts: Facts) -> int:
+        """An endemic run costs √N times one at the threshold, and forgets its past far sooner."""
+        time = self._spans()[1] * process.delta
+        factor = int(time / max(25 * math.sqrt(facts.n_nodes), 1000))
+        return factor if factor >= 4 and facts.n_nodes * time > _COSTLY_SURVEY else 1
+
+    def most_thinning(self, process: Process, facts: Facts) -> int:
+        return int(self._spans()[1] * process.delta / max(8 * math.sqrt(facts.n_nodes), 300))
+
+    def thinned(self, factor: int) -> Self:
+        relaxation, duration = self._spans()
+        return self.model_copy(update={"relaxation": relaxation / factor, "duration": duration / factor})
 
     def _spans(self) -> tuple[float, float]:
         assert self.relaxation is not None and self.duration is not None
@@ -96,19 +127,20 @@ class Quasistationary(Measurement):
                 "drift": (halves[..., 1] - halves[..., 0]) / facts.n_nodes,
             }
 
-        result = jackknife(statistics, sums, sizes, self.response)
-        result["relaxed"] = self._relaxed(result, int(sizes.sum()))
+        result = jackknife(statistics, sums, sizes, *self.resampled)
+        result["relaxed"] = self._relaxed(result, int(sizes.sum()), facts.is_regular)
         unseen = process.delta * total_of(sums[..., 3]).sum(axis=1) < _FEWEST_DEATHS
         result["lifetime"][unseen] = result["lifetime_se"][unseen] = np.nan
         return result
 
-    def _relaxed(self, result: dict[str, Floats], runs: int) -> Floats:
+    def _relaxed(self, result: dict[str, Floats], runs: int, regular: bool) -> Floats:
         """Whether the density is the same in both halves, and the restarts' bias is below its error.
 
         The share of the variance that lies between runs is twice the correlation time over the duration. So is
         the share between a run's halves, and the mean of the two is the steadier.
         Held against exact laws, the density's relative bias is about that share where a run dies once
-        in a correlation time or more, and in proportion less where it dies less often.
+        in a correlation time or more, and in proportion less where it dies less often. Far below the
+        threshold nearly always one node is infected. Which one is slow to settle, and matters unless all are alike.
         """
         if runs < 2:
             return np.full_like(result["density"], np.nan)
@@ -116,7 +148,10 @@ class Quasistationary(Measurement):
         relative_error = result["density_se"] / result["density"]
         halves = (runs * result["drift_se"] ** 2 + result["drift"] ** 2) / (2 * result["density"]) ** 2
         share = (runs * relative_error**2 + halves) / 2 / np.maximum(result["moment_ratio"] - 1, noise)
+        # Few runs can give a large share by chance, so this is the least that they allow.
+        share *= (2 * runs - 1) / chdtri(2 * runs - 1, _SHARE_FALSE_ALARMS)
         bias = share * np.minimum(1, share * self._spans()[1] / result["lifetime"])
+        bias *= np.minimum(1, 3 * (result["moment_ratio"] - 1)) if regular else 1
         allowed_drift = stdtrit(runs - 1, 1 - _DRIFT_FALSE_ALARMS / 2) * result["drift_se"]
         steady = abs(result["drift"]) <= allowed_drift + noise * result["density"]
         # A run that keeps much of its own level has not forgotten its start either, unless it relaxed for far longer.

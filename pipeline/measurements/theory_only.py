@@ -15,9 +15,9 @@ def _has_an_eigenvector(process: Process) -> bool:
     return not (process.temporal or process.by_arcs)
 
 
-def _of_the_network(meaning: str, if_nan: str = "") -> Variable:
+def _of_the_network(meaning: str, why_nan: str = "") -> Variable:
     sections = "process", "initial", "measure"
-    return Variable(meaning, (), False, sections, needs=_has_an_eigenvector, if_nan=if_nan)
+    return Variable(meaning, (), False, sections, needs=_has_an_eigenvector, why_nan=why_nan)
 
 
 class TheoryOnly(Calculation):

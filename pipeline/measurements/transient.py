@@ -33,20 +33,21 @@ class Transient(Measurement):
         "prevalence_surviving": Variable(
             "mean infected fraction of the surviving runs",
             ("time",),
-            if_nan="prevalence_surviving is NaN from the time when every run had died out.",
+            why_nan="prevalence_surviving is NaN from the time when every run had died out.",
         ),
         "recovered": Variable("mean immune fraction", ("time",), needs=lambda process: process.immunises),
         "prevalence_max": Variable(
             "prevalence on the high side of the last burst or pulse",
             needs=is_periodic,
             at_last_time=True,
-            if_nan="prevalence_max and prevalence_min are NaN, because no burst or pulse falls up to the last time.",
+            if_nan="prevalence_max and prevalence_min are NaN, because no burst or pulse falls up to the last time. "
+            "Add a later time.",
         ),
         "prevalence_min": Variable("prevalence on the low side of the last burst or pulse", needs=is_periodic),
         "prevalence_max_surviving": Variable(
             "prevalence_max of the runs that survived until then",
             needs=is_periodic,
-            if_nan="prevalence_max_surviving is NaN, because no run met a last burst or pulse.",
+            why_nan="prevalence_max_surviving is NaN, because no run met a last burst or pulse.",
         ),
     }
 
@@ -58,6 +59,9 @@ class Transient(Measurement):
 
     def check_network(self, model: NetworkModel) -> None:
         require_steps(self.times, model)
+
+    def most_thinning(self, process: Process, facts: Facts) -> int:
+        return self.realizations // 32
 
     def sums_shape(self, process: Process) -> tuple[int, ...]:
         """A periodic process has two more times: the sides of its last burst or pulse."""

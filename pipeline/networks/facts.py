@@ -5,6 +5,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from episweep import theory
 from episweep.networks.graph import Graph
 from episweep.networks.temporal.graph import TemporalGraph
@@ -12,7 +14,7 @@ from episweep.networks.weighted import WeightedGraph
 from episweep.theory.network import Net
 from episweep.theory.weighted import spectral_radius
 
-REVISION = 2
+REVISION = 3
 
 # Facts that take several eigenvalue problems, and are found only for the sweeps that use them.
 _EXTRAS = {"non_backtracking": theory.non_backtracking_eigenvalue, "pair_threshold": theory.pair_threshold}
@@ -24,14 +26,17 @@ class Facts:
 
     n_nodes: int
     links: int
-    components: int
+    component_sizes: list[list[int]]  # falling, each with the number of components that have it
+    reach: int  # an infection of one node reaches no more nodes than this
     lambda1: float
     annealed_lambda1: float  # ⟨k²⟩/⟨k⟩
     diameter: int = 1  # a lower bound
+    lightest_link: float = 1.0
     non_backtracking: float = math.nan
     pair_threshold: float = math.nan
     # Of temporal networks, whose links are the pairs that can ever meet.
     contacts_per_step: float = math.nan
+    period: int = 0  # the steps after which recorded contacts repeat
     heaviest_contact: float = 1.0
     largest_mean_degree: float = math.inf
     memoryless_threshold: float = math.nan
@@ -41,14 +46,31 @@ class Facts:
     def is_complete(self) -> bool:
         return 2 * self.links == self.n_nodes * (self.n_nodes - 1)
 
+    @property
+    def is_regular(self) -> bool:
+        """Whether it is static and plain, and all nodes have one degree."""
+        return math.isclose(self.annealed_lambda1, 2 * self.links / self.n_nodes, rel_tol=1e-9)
+
+    @property
+    def is_connected(self) -> bool:
+        return self.component_sizes[0][0] == self.n_nodes
+
+    def most_reached(self, infected: int) -> int:
+        """An infection of so many nodes reaches no more nodes than this."""
+        total, left = 0, infected
+        for size, count in self.component_sizes:
+            total, left = total + size * min(count, left), max(left - count, 0)
+        return min(total, infected * self.reach)
+
 
 def survey(graph: Graph, lambda1: float | None = None, extras: Collection[str] = ()) -> Facts:
     """`lambda1` is its closed form, if there is one. The extras of a temporal network are values of δ."""
-    counts = graph.n, graph.link_count, int(graph.components().max()) + 1
+    sizes = np.column_stack(np.unique(np.bincount(graph.components()), return_counts=True))[::-1].tolist()
+    counts = graph.n, graph.link_count, sizes, graph.largest_reach()
     if isinstance(graph, TemporalGraph):
         figures = graph.figures([float(delta) for delta in extras])
         thresholds = dict(zip(extras, map(_rounded, figures.pop("step_thresholds")), strict=True))
-        figures = {name: _rounded(value) for name, value in figures.items()}
+        figures = {name: value if name == "period" else _rounded(value) for name, value in figures.items()}
         return Facts(*counts, math.nan, math.nan, step_thresholds=thresholds, **figures)
 
     def solved(solver: Callable[[Net], float]) -> float:
@@ -58,7 +80,9 @@ def survey(graph: Graph, lambda1: float | None = None, extras: Collection[str] =
             return math.nan
 
     if isinstance(graph, WeightedGraph):
-        return Facts(*counts, solved(lambda _net: spectral_radius(graph.exposure)), math.nan, graph.far_distance())
+        radius = solved(lambda _net: spectral_radius(graph.exposure))
+        lightest = float(graph.weights.min()) if len(graph.weights) else 1.0
+        return Facts(*counts, radius, math.nan, graph.far_distance(), lightest)
     costly: dict[str, Any] = {name: solved(_EXTRAS[name]) for name in extras}
     return Facts(
         *counts,

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from episweep.kernels.adjacency import Adjacency, from_links
 from episweep.theory.network import Net, complete, from_matrix
@@ -88,6 +88,20 @@ class Graph:
             return np.zeros(self.n, np.int32)
         numbers: NDArray[np.int32] = connected_components(self.net.matrix, directed=False)[1]
         return numbers
+
+    def spreading_matrix(self) -> sparse.csr_array:
+        """Row i has an entry for each node that node i can infect."""
+        return self.net.matrix
+
+    def reached_from(self, nodes: Sequence[int]) -> int:
+        """How many nodes an infection of these can ever reach."""
+        if self.links is None:
+            return self.n
+        return int(np.isfinite(dijkstra(self.spreading_matrix(), indices=nodes, min_only=True, unweighted=True)).sum())
+
+    def largest_reach(self) -> int:
+        """An infection of one node reaches no more nodes than this."""
+        return int(np.bincount(self.components()).max())
 
     def far_distance(self) -> int:
         """From the node farthest from the largest hub to the node farthest from that: nearly the diameter."""

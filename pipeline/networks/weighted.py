@@ -1,20 +1,22 @@
 """A network whose links have weights or directions."""
 
+import graphlib
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from episweep.kernels.weighted_runs import Arcs, arcs_of
 from episweep.networks.graph import Graph
 from episweep.theory.network import Floats
 
-_TWINS: "WeakKeyDictionary[Graph, WeightedGraph]" = WeakKeyDictionary()
+# The nodes that each one reaches are kept as bits, which takes an eighth of this squared in bytes.
+_MOST_REACH_BITS = 20_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,6 +35,25 @@ class WeightedGraph(Graph):
         """Row j holds the weights of the arcs into node j."""
         return sparse.csr_array((self.weights, tuple(self.arcs.T[::-1].astype(np.int32))), shape=(self.n, self.n))
 
+    def spreading_matrix(self) -> sparse.csr_array:
+        return self.exposure.T.tocsr()
+
+    def largest_reach(self) -> int:
+        if self.n > _MOST_REACH_BITS:
+            return super().largest_reach()
+        count, groups = connected_components(self.exposure, connection="strong")
+        reached = [0] * count
+        for node, group in enumerate(groups.tolist()):
+            reached[group] |= 1 << node
+        targets: dict[int, list[int]] = {group: [] for group in range(count)}
+        joins = groups[self.arcs]
+        for source, target in np.unique(joins[joins[:, 0] != joins[:, 1]], axis=0).tolist():
+            targets[source].append(target)
+        for source in graphlib.TopologicalSorter(targets).static_order():
+            for target in targets[source]:
+                reached[source] |= reached[target]
+        return max(nodes.bit_count() for nodes in reached)
+
     def footprint(self) -> int:
         return super().footprint() + 2 * len(self.arcs)
 
@@ -43,13 +64,3 @@ class WeightedGraph(Graph):
     def fingerprint(self) -> str:
         parts = super().fingerprint().encode(), self.arcs.astype("<u4").tobytes(), self.weights.astype("<f8").tobytes()
         return hashlib.sha256(b"".join(parts)).hexdigest()
-
-
-def with_arcs(graph: Graph) -> WeightedGraph:
-    """A plain network has an arc of weight 1 each way along a link."""
-    if isinstance(graph, WeightedGraph):
-        return graph
-    if graph not in _TWINS:
-        arcs = np.column_stack(graph.net.matrix.sorted_indices().nonzero()).astype(np.uint32)
-        _TWINS[graph] = WeightedGraph(graph.n, graph.links, graph.labels, arcs=arcs, weights=np.ones(len(arcs)))
-    return _TWINS[graph]

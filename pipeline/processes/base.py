@@ -83,6 +83,10 @@ class Process(Settings):
     def thresholds(self, facts: Facts) -> dict[str, float]:
         """The theoretical thresholds in τ, by the name after `tau_c_`. `threshold_names` lists them."""
 
+    def theory_name(self, facts: Facts) -> str:
+        """What a figure calls `tau_c_theory`."""
+        return "mean field"
+
     def theory_setting(self, name: str, runs: Runs) -> tuple[Any, float, Infected]:
         """The network, the rate and the initial condition, as one of `theories` takes them."""
         nodes, count = runs.initial.place(runs.graph)

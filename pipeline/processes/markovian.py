@@ -45,6 +45,9 @@ class MarkovianSis(TimedProcess):
     def thresholds(self, facts: Facts) -> dict[str, float]:
         return super().thresholds(facts) | {"pair": facts.pair_threshold}
 
+    def theory_name(self, facts: Facts) -> str:
+        return "mean field, 1/λ1"
+
     def predicted_end(self, name: str, net: Net, tau: float, infected: Infected) -> dict[str, float]:
         if name == "exact":
             return {"prevalence": theory.exact_quasistationary(net, tau).density}

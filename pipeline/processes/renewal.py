@@ -46,7 +46,7 @@ class RenewalSis(TimedProcess):
     def canonical(self) -> Process:
         if self.shape < math.inf:
             return self
-        return BurstySis(**self.model_dump(exclude={"shape"}) | {"infection": "burst"})
+        return BurstySis(infection="burst", **self.model_dump(exclude={"shape", "infection"}))
 
     def infection_law(self) -> tuple[str, float]:
         return self.infection, self.shape

@@ -55,6 +55,9 @@ class Sir(TimedProcess):
         found = {by: self.threshold_at(getattr(facts, name) - less) for by, (name, less) in SIR_THEORIES.items()}
         return {"theory": found.pop("non_backtracking")} | found
 
+    def theory_name(self, facts: Facts) -> str:
+        return "non-backtracking matrix"
+
     def predicted_end(self, name: str, net: Net, tau: float, infected: Infected) -> dict[str, float]:
         return {"outbreak_size": theory.sir_final_size(net, tau, infected, *self.infection_law())}
 

@@ -43,6 +43,9 @@ class SteppedEpidemic(TemporalProcess):
     def thresholds(self, facts: Facts) -> dict[str, float]:
         return {"theory": facts.step_thresholds[repr(self.delta)], "memoryless": facts.memoryless_threshold}
 
+    def theory_name(self, facts: Facts) -> str:
+        return "infection propagator" if facts.period else "activity-based mean field"
+
     def largest_tau(self, facts: Facts) -> float:
         return 1 / (self.delta * facts.heaviest_contact)
 

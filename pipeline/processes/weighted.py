@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from episweep.kernels import course, weighted_runs
 from episweep.networks.facts import Facts
-from episweep.networks.weighted import with_arcs
+from episweep.networks.weighted import WeightedGraph
 from episweep.processes import effort
 from episweep.processes.base import Process, Runs, Support
 from episweep.theory import weighted
@@ -29,15 +29,18 @@ class WeightedEpidemic(Process):
     threshold_names: ClassVar = ("theory",)
 
     def law(self) -> dict[str, Any]:
-        """A plain network in the same sweep is run by these kernels too, and so has other sums."""
+        """The flag is part of the keys under which results are stored."""
         return super().law() | {"by_arcs": True}
 
     def thresholds(self, facts: Facts) -> dict[str, float]:
         return {"theory": 1 / facts.lambda1 if facts.lambda1 > 0 else math.nan}
 
+    def theory_name(self, facts: Facts) -> str:
+        return "mean field, 1/λ1"
+
     def theory_setting(self, name: str, runs: Runs) -> tuple[Any, float, Infected]:
         nodes, count = runs.initial.place(runs.graph)
-        return with_arcs(runs.graph).exposure, float(runs.taus[0]), nodes if len(nodes) else count
+        return cast(WeightedGraph, runs.graph).exposure, float(runs.taus[0]), nodes if len(nodes) else count
 
     def predicted_end(self, name: str, net: Any, tau: float, infected: Infected) -> dict[str, float]:
         chances = weighted.final_state(net, tau, initial_chances(net.shape[0], infected) if self.immunises else None)
@@ -47,7 +50,7 @@ class WeightedEpidemic(Process):
         return weighted.course(net, tau, times, initial_chances(net.shape[0], infected), self.immunises)
 
     def _setting(self, runs: Runs) -> tuple[weighted_runs.Arcs, weighted_runs.Run]:
-        arcs, start = with_arcs(runs.graph).outgoing, runs.initial.place(runs.graph)
+        arcs, start = cast(WeightedGraph, runs.graph).outgoing, runs.initial.place(runs.graph)
         return arcs, weighted_runs.run_of(arcs, float(runs.taus[0]), self.immunises, *start)
 
     def _fates(self, runs: Runs, endemic: int, horizon: float, bins: NDArray[np.int64]) -> Floats:

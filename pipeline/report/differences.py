@@ -11,7 +11,7 @@ from episweep.report.words import Table, describe, label, with_error
 
 # The chance that two sweeps of the same thing show any value as moved.
 _FALSE_ALARMS = 0.01
-_COMPANIONS = ("_se", "_low", "_high", "_resamples", "_p", "_points")
+_COMPANIONS = ("_se", "_low", "_high", "_resamples", "_p", "_points", "_drift", "_limit", "_fit", "_sizes")
 _MOST_LABELS = 6
 
 

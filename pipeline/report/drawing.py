@@ -39,6 +39,7 @@ _TITLES = {
     "n": "number of nodes N",
     "n_nodes": "number of nodes N",
     "threshold": "threshold in τ",
+    "mean_square": "mean square outbreak size",
     "bin": "upper end of the bin",
     "a_max": "slope a_max at the threshold",
     "prevalence_max": "highest prevalence of a period",
@@ -107,22 +108,21 @@ class Plot:
             yield Series(curve, colour, marker)
         self.legend |= markers
 
-    def band(self, series: Series, over: str, name: str, joined: bool = True) -> None:
-        """The band is two standard errors on each side."""
+    def band(self, series: Series, over: str, name: str, joined: bool = True, faint: bool = False) -> None:
+        """The band is two standard errors on each side. A `faint` curve leaves the eye to a fit."""
         x, y, error = series.values(over, name, f"{name}_se")
-        style = {"color": series.colour, "marker": series.marker, "markersize": 3, "markevery": max(len(x) // 25, 1)}
+        style: dict[str, Any] = {"color": series.colour, "marker": series.marker, "markersize": 2 if faint else 3}
         if joined and len(x) > 1:
-            self.ax.plot(x, y, linewidth=1.1, **style)
+            self.ax.plot(x, y, linewidth=0.4 if faint else 1.1, markevery=1 if faint else max(len(x) // 25, 1), **style)
             self.ax.fill_between(x, y - 2 * error, y + 2 * error, color=series.colour, alpha=0.22, linewidth=0)
         else:
-            self.ax.errorbar(
-                x,
-                y,
-                2 * np.nan_to_num(error),
-                linestyle="",
-                elinewidth=0.8,
-                **style | {"markevery": 1, "markersize": 4},
-            )
+            style["markersize"] = 4
+            self.ax.errorbar(x, y, 2 * np.nan_to_num(error), linestyle="", elinewidth=0.8, **style)
+
+    def fit(self, series: Series, x: Floats, y: Floats) -> None:
+        if len(x):
+            self.ax.plot(x, y, color=series.colour, linewidth=1.6, zorder=4)
+            self.note("fit")
 
     def theory(self, series: Series, x: Floats, y: Floats, name: str, dashes: Any) -> None:
         if len(x):

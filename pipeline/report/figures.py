@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from episweep import plot
+from episweep.analysis.criticality import COLLAPSED
 from episweep.analysis.curves import rate_dimension
 from episweep.report.drawing import CHANCE, short, title
 from episweep.report.words import label
@@ -40,6 +41,7 @@ class Subject(NamedTuple):
     name: str
     axes: tuple[str, ...]
     families: int = 1  # how many further dimensions fit into one panel
+    by_replica: bool = False  # whether it draws replicas and seeds one by one
 
 
 def subjects(cube: xr.Dataset) -> Iterator[Subject]:
@@ -52,12 +54,14 @@ def subjects(cube: xr.Dataset) -> Iterator[Subject]:
     for exponent in (found.attrs for found in cube.values() if "along" in found.attrs):
         draw = partial(plot.scaling, of=exponent["of"], over=exponent["over"])
         yield Subject(f"Scaling of {title(exponent['of'])}", draw, exponent["of"], (exponent["along"],))
-    if "collapse_x" in cube and cube.critical_tau.notnull().any():
-        axes = (
-            rate_dimension(cube, "density", "critical"),
-            *(str(dim) for dim in cube.density.dims if dim not in cube.critical_tau.dims),
-        )
-        yield Subject("The collapse of all sizes", plot.collapse, "collapse_density", axes, 0)
+    if "collapse_x" in cube and cube.collapse_x.notnull().any():
+        for of in [found for found in COLLAPSED if f"collapse_{found}" in cube][:2]:
+            name = f"collapse_{of}"
+            axes = (
+                rate_dimension(cube, name, "critical"),
+                *(str(dim) for dim in cube[name].dims if dim not in cube.critical_tau.dims),
+            )
+            yield Subject(f"The collapse of the {title(of)}", partial(plot.collapse, of=of), name, axes, 0, True)
 
     measured = [name for name in _MEASURED.get(cube.method.item(), ()) if name in cube and name != curve]
     for name in measured:
@@ -88,7 +92,9 @@ def subjects(cube: xr.Dataset) -> Iterator[Subject]:
 
 def peak_subject(cube: xr.Dataset) -> Subject:
     curve = cube.threshold.attrs["curve"]
-    return Subject("The curves and their thresholds", plot.peaks, curve, (rate_dimension(cube, curve, "threshold"),))
+    return Subject(
+        "The curves and their thresholds", plot.peaks, curve, (rate_dimension(cube, curve, "threshold"),), 1, True
+    )
 
 
 def _is_scale(labels: xr.DataArray) -> bool:
@@ -110,7 +116,7 @@ def picture(cube: xr.Dataset, subject: Subject, kind: str) -> tuple[bytes, str]:
     rest[subject.families :] = sorted(rest[subject.families :], key=lambda dim: _is_scale(cube[dim]))
     coloured, paneled, fixed = rest[: subject.families], rest[subject.families :][:1], rest[subject.families + 1 :]
     limits = dict.fromkeys(coloured, _MOST_CURVES) | dict.fromkeys(paneled, _MOST_PANELS)
-    if subject.draw in (plot.peaks, plot.collapse):
+    if subject.by_replica:
         limits |= {dim: _MOST_REPLICAS if dim == "replica" else 1 for dim in CHANCE if dim in cube.dims}
     part, remarks = cube.isel(dict.fromkeys(inner, -1)), [f"time = {short(cube.time.values[-1].item())}" for _ in inner]
     for dim in fixed:

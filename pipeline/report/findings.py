@@ -9,7 +9,7 @@ from collections.abc import Collection, Hashable
 import xarray as xr
 
 from episweep.analysis.table import ANALYSES
-from episweep.report.words import Table, cell_table, label, where, with_error
+from episweep.report.words import Table, cell_table, label, with_error
 
 INCOMPLETE = "This sweep is not complete. Run it again to resume."
 
@@ -37,8 +37,11 @@ def _caveats(cube: xr.Dataset) -> list[str]:
     """What nobody should read the numbers without."""
     found = [] if cube.attrs["complete"] else [INCOMPLETE]
     found += map(label, json.loads(cube.attrs.get("failures", "[]")))
-    if "relaxed" in cube and (unrelaxed := (cube.relaxed == 0).compute()).any():
-        found.append(f"{where(unrelaxed)}: the runs had not relaxed. Raise measure.duration.")
+    for warning in json.loads(cube.attrs["warnings"]):
+        if "(relaxed = 0)" in warning:
+            found.append(
+                f"{label(warning.rpartition(': the runs')[0])}: the runs had not relaxed. Raise measure.duration."
+            )
     return found
 
 
@@ -50,7 +53,9 @@ def measured(cube: xr.Dataset) -> list[Table]:
     """Every estimate with its standard error. Time courses of many cells show their last time."""
     if "time" in cube.dims and cube.realizations.size * cube.sizes["time"] > 60:
         cube = cube.isel(time=[-1])
-    names = [str(name) for name in cube.data_vars if not str(name).startswith(("collapse_", "peak_height", "late_"))]
+    names = [
+        str(name) for name in cube.data_vars if not str(name).startswith(("collapse_", "peak_", "late_", "critical_"))
+    ]
     sampled = [name for name in names if f"{name}_se" in cube and "bin" not in cube[name].dims]
     predicted = [name for name in names if name.endswith(_PREDICTED) and "tau_c" not in name]
     if not sampled:

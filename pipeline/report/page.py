@@ -4,6 +4,7 @@ import base64
 import json
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from html import escape
 from importlib.resources import files
 
@@ -25,20 +26,25 @@ def write_report(folder: Folder, cube: xr.Dataset) -> None:
         # A label in a script that the font lacks is the browser's to draw.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         folder.write("report.html", page(cube).encode(errors="replace"))
-        if "threshold" in cube:
-            folder.write("peaks.png", figures.picture(cube, figures.peak_subject(cube), "png")[0])
+        picture = None
+        # The page says why, if this figure cannot be drawn.
+        with suppress(Exception):
+            picture = figures.picture(cube, figures.peak_subject(cube), "png")[0] if "threshold" in cube else None
+        if picture:
+            folder.write("peaks.png", picture)
         else:
             folder.remove("peaks.png")
 
 
 def page(cube: xr.Dataset) -> str:
     title, results, tables = label(cube.attrs["title"]) or "An episweep study", analysed(cube), measured(cube)
-    notes = [INCOMPLETE] * (not cube.attrs["complete"]) + json.loads(cube.attrs["warnings"])
+    remarks = [INCOMPLETE] * (not cube.attrs["complete"]) + json.loads(cube.attrs["warnings"])
     sections = {
-        "Warnings": f'<ul class="warnings">{"".join(f"<li>{_text(note)}</li>" for note in notes)}</ul>' * bool(notes),
+        "Warnings": _list(remarks, "warnings"),
         "Findings": "".join(map(_table, results or tables[:1])),
         "Figures": "".join(_figures(cube)),
         "Tables": "".join(map(_table, tables if results else tables[1:])),
+        "Notes": _list(json.loads(cube.attrs.get("notes", "[]")), "notes"),
         "Catalog": f"<pre>{escape(cube.attrs['catalog'])}</pre>",
         "Provenance": _table(_provenance(cube), "text"),
     }
@@ -70,6 +76,10 @@ def _text(value: object) -> str:
     return escape(label(value))
 
 
+def _list(remarks: list[str], style: str) -> str:
+    return f'<ul class="{style}">{"".join(f"<li>{_text(remark)}</li>" for remark in remarks)}</ul>' * bool(remarks)
+
+
 def _table(table: Table, style: str = "numbers") -> str:
     header = "".join(f'<th scope="col">{_text(name)}</th>' for name in table.header)
     rows = "".join(f"<tr>{''.join(f'<td>{_text(cell)}</td>' for cell in row)}</tr>" for row in table.rows)
@@ -88,7 +98,7 @@ def _figures(cube: xr.Dataset) -> Iterator[str]:
             continue
         try:
             content, remark = figures.picture(cube, subject, "svg")
-        except (ValueError, OverflowError) as error:
+        except Exception as error:
             # The numbers are published by now, and a figure must not take the report with it.
             yield f'<p class="missing">{_text(subject.caption)}: this could not be drawn. {_text(error)}</p>'
             continue

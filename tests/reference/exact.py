@@ -31,9 +31,7 @@ def transient(n, links, beta, starts, time, delta=1.0):
 
 
 def quasistationary(n, links, beta, delta=1.0):
-    rates, infected = generator(n, links, beta, delta)
-    values, vectors = eig(rates.T)
-    return _moments(vectors[:, values.real.argmax()].real, infected, n, delta)
+    return chain_quasistationary(*generator(n, links, beta, delta), n, delta)
 
 
 def _moments(law, infected, n, delta=1.0):
@@ -50,9 +48,8 @@ def _moments(law, infected, n, delta=1.0):
 
 
 def complete_transient(n, tau, start, time):
-    k = np.arange(1, n + 1)
-    births = tau * k * (n - k)
-    law = expm((np.diag(-births - k) + np.diag(births[:-1], 1) + np.diag(k[1:], -1)) * time)[start - 1]
+    rates, k = complete_chain(n, tau)
+    law = expm(rates * time)[start - 1]
     return {"prevalence": law @ k / n, "survival": law.sum()}
 
 
@@ -170,3 +167,33 @@ def outbreak_sizes(n, links, tried_by, start):
         return sum(weight[len(targets), len(hit)] * spread((*done, node), rest + hit) for hit in subsets)
 
     return spread((), (start,))
+
+
+def complete_chain(n, tau):
+    """The rates among the states with any infected node, and each state's number infected. The last has all."""
+    k = np.arange(1, n + 1)
+    births = tau * k * (n - k)
+    return np.diag(-births - k) + np.diag(births[:-1], 1) + np.diag(k[1:], -1), k
+
+
+def star_chain(n, tau):
+    """The same for a star. State 2k + h has k infected leaves, and the hub infected if h is 1."""
+    rates = np.zeros((2 * n, 2 * n))
+    for leaves, hub in itertools.product(range(n), (0, 1)):
+        state = 2 * leaves + hub
+        rates[state, state ^ 1] = 1 if hub else tau * leaves
+        if leaves:
+            rates[state, state - 2] = leaves
+        if hub and leaves < n - 1:
+            rates[state, state + 2] = tau * (n - 1 - leaves)
+    return (rates - np.diag(rates.sum(axis=1)))[1:, 1:], (np.arange(1, 2 * n) + 1) // 2
+
+
+def chain_quasistationary(rates, infected, n, delta=1.0):
+    values, vectors = eig(rates.T)
+    return _moments(vectors[:, values.real.argmax()].real, infected, n, delta)
+
+
+def chain_prevalence(rates, infected, n, time):
+    """From all infected."""
+    return expm(rates * time)[-1] @ infected / n

@@ -223,6 +223,10 @@ class GrowingGraph(TemporalGraph):
             return super().walk_occupation()
         return theory.walk_occupation(self._nodes, self.model.m)
 
+    def largest_reach(self) -> int:
+        sizes = self.people.places[:, 2] - self.people.places[:, 1]
+        return int(sizes.max()) if self.model.modularity == 1 else self.n
+
     def figures(self, deltas: Collection[float]) -> dict[str, Any]:
         model, nodes = self.model, self.model.classes()
         threshold = math.nan if model.waiting_exponent else theory.activity_threshold(nodes, model.memory, model.m)

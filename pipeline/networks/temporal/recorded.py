@@ -113,6 +113,7 @@ class RecordedGraph(TemporalGraph):
     def figures(self, deltas: Collection[float]) -> dict[str, Any]:
         return {
             "contacts_per_step": len(self.steps) / self.period,
+            "period": int(self.period),
             "heaviest_contact": 1.0 if self.weights is None else self.weights.max(),
             "largest_mean_degree": 2 * self.link_count / self.n,
             "step_thresholds": [self._threshold(delta) for delta in deltas],

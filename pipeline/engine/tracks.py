@@ -1,0 +1,142 @@
+"""One curve of a search: the rows that it has asked for, and what they show.
+
+It looks only at the runs that the search itself has asked for, whatever else is stored. So a search that resumes goes
+through the same rounds again, and finds them computed.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from episweep.analysis.curves import Curve
+from episweep.analysis.smoothing import Floats
+from episweep.analysis.thresholds import curve_of
+from episweep.design.axis import Axis, Proposal
+from episweep.engine.batches import batch_size
+from episweep.engine.merge import estimates
+from episweep.engine.plan import Line, Row
+from episweep.keys import key_of
+from episweep.measurements.base import RESAMPLE
+from episweep.store.sums import SumStore
+
+# The default budget, in multiples of the measurement's realizations.
+_BUDGET = 500
+# From this many attempts in an infection on, a link nearly always transmits.
+_SATURATING = 8.0
+
+
+class Track:
+    def __init__(self, line: Line, key: str, budget: int | None) -> None:
+        """Rates are values of the catalog's `key`."""
+        self.line, self._key = line, key
+        self.rows: list[Row] = []
+        self.rates: dict[float, float] = {}  # by τ
+        process, measurement, facts = line.recipe.process, line.recipe.measurement, line.facts
+        self.budget = budget or _BUDGET * measurement.realizations
+        shared, unit = line.support.longest_row > 1, process.with_rate(key, 1.0).rate_in_tau(facts)
+        guess = process.guessed_threshold(facts)
+        self.axis = Axis(
+            guess=guess / unit,
+            largest=float(f"{process.largest_tau(facts) / unit * (1 - 1e-4):.5g}"),
+            saturating=(math.inf if process.temporal else max(_SATURATING / facts.lightest_link, 4 * guess)) / unit,
+            endemic=measurement.endemic_order(facts.reach / facts.n_nodes),
+            runs=self._whole_batches(max(measurement.realizations // 4, 8 if shared else 4)),
+            shared=shared,
+        )
+        self.thinning = 1
+        self._seen: tuple[int, xr.Dataset] | None = None
+
+    @property
+    def spent(self) -> int:
+        return sum(row.runs for row in self.rows)
+
+    @property
+    def most_thinning(self) -> int:
+        """With more, the runs would be too short or too few to show the curve."""
+        recipe, facts = self.line.recipe, self.line.facts
+        return max(recipe.measurement.most_thinning(recipe.process, facts), 1)
+
+    def for_survey(self) -> "Track | None":
+        """Where whole runs are costly, a new track with shorter ones."""
+        factor = self.line.recipe.measurement.survey_thinning(self.line.recipe.process, self.line.facts)
+        return Track(self._thinned_line(factor), self._key, self.budget) if factor > 1 else None
+
+    def thinned(self, factor: int) -> "Track":
+        """Before the first round, a track like this for so many times less work. With 1 it has the same runs."""
+        line = self._thinned_line(factor) if factor > 1 else replace(self.line)
+        fewer = self.line.recipe.measurement.realizations / line.recipe.measurement.realizations
+        track = Track(line, self._key, math.ceil(self.budget / fewer))
+        track.rows = [Row(line, row.taus, row.served, line.recipe.measurement.realizations) for row in self.rows]
+        track.rates, track.thinning = dict(self.rates), factor
+        return track
+
+    def _thinned_line(self, factor: int) -> Line:
+        """Its runs have a key of their own, and belong to no cell."""
+        recipe = self.line.recipe
+        thinned = replace(recipe, key=key_of(recipe.key, factor), measurement=recipe.measurement.thinned(factor))
+        return replace(self.line, recipe=thinned, cells={})
+
+    def extend(self, proposal: Proposal) -> bool:
+        """Add the runs, within the budget. Returns whether anything was added."""
+        process, facts = self.line.recipe.process, self.line.facts
+        taus = {process.with_rate(self._key, rate).effective_rate(facts): rate for rate in proposal}
+        more = {
+            row: max(proposal[taus[tau]] for tau in asked) for row in self.rows if (asked := taus.keys() & row.served)
+        }
+        for new in self.line.new_rows(taus.keys() - self.rates.keys()):
+            more[Row(self.line, new, new, 0)] = max(proposal[taus[tau]] for tau in new)
+        share = min(1.0, (self.budget - self.spent) / max(sum(more.values()), 1))
+        added = False
+        for row, runs in more.items():
+            total = self._whole_batches(row.runs + max(int(share * runs), 0))
+            if total > max(row.runs, 1):
+                if not row.runs:
+                    self.rows.append(row)
+                    self.rates |= {tau: taus[tau] for tau in row.taus}
+                row.runs, added = total, True
+        return added
+
+    def _whole_batches(self, runs: int) -> int:
+        """Rounded down, for stored runs can be cut only there."""
+        return runs - runs % batch_size(runs, self.line.recipe.singles)
+
+    def curve(self, store: SumStore, by: str | None) -> tuple[Curve, Floats]:
+        """The curve over the positive rates, and the order parameter at each if the measurement has one."""
+        if not any(self.rates.values()):
+            return Curve(*np.zeros((4, 0))), np.zeros(0)
+        cube, name = self.cube(store), self.line.recipe.measurement.order
+        curve = curve_of(cube, by)
+        curve = curve._replace(x=np.array([self.rates[tau] for tau in curve.x.tolist()]))
+        order = cube[name].values if name else curve.y
+        # A run that is cut off has lasted, as an endemic one would.
+        order = order + cube.censored.values if "censored" in cube else order
+        return curve.take(curve.x > 0), order[curve.x > 0]
+
+    def cube(self, store: SumStore) -> xr.Dataset:
+        """The estimates over `tau`, as the published cube will have them."""
+        if self._seen is None or self._seen[0] != self.spent:
+            self._seen = self.spent, self._estimated(store)
+        return self._seen[1]
+
+    def _estimated(self, store: SumStore) -> xr.Dataset:
+        process, measurement = self.line.recipe.process, self.line.recipe.measurement
+        parts: dict[str, list[Any]] = defaultdict(list)
+        for rows, runs, found in estimates(self.rows, store):
+            taus = np.array([tau if tau in row.served else math.nan for row in rows for tau in row.taus])
+            for name, values in (found | {"tau": taus, "realizations": np.full(len(taus), runs)}).items():
+                parts[name].append(values[np.isfinite(taus)])
+        inner = {name + end: found.dims for name, found in measurement.declared().items() for end in ("", "_se")}
+        inner |= {"realizations": (), "tau": ()}
+        inner |= {name: (RESAMPLE,) for name in parts if name.endswith("_resamples") and self.axis.shared}
+        variables = {name: (("tau", *inner[name]), np.concatenate(parts[name])) for name in parts if name in inner}
+        fixed = {
+            "shared_runs": int(self.axis.shared),
+            "n_nodes": self.line.facts.n_nodes,
+            "tau_c_theory": process.thresholds(self.line.facts)["theory"],
+        }
+        axes = {dim: list(axis) for dim, axis in measurement.axes().items()}
+        return xr.Dataset(variables | fixed, {"delta": process.delta} | axes).sortby("tau")
