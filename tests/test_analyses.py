@@ -142,3 +142,49 @@ def test_a_table_without_the_key_gets_no_exponent(sweep):
     scaling = {"kind": "scaling", "of": "prevalence"}
     cube = sweep({"network": networks, "process": {"tau": 1}, "measure": measure, "analysis": scaling})
     assert cube.prevalence_exponent.isnull().values.ravel().tolist() == [False, True]
+
+
+def test_every_peak_is_reported_with_its_interval():
+    centres, taus = (1.4, 2.6, 2.0), np.linspace(1, 3, 81)
+    curve = 1 + sum(height * np.exp(-(((taus - c) / 0.15) ** 2)) for height, c in zip((3, 2, 1), centres, strict=True))
+    cube = analysis.threshold(noisy(taus, curve, 0.01, trials=100))
+    assert (cube.peak_count == 3).all() and cube.peak.values.tolist() == [3]
+    for name, centre in zip(("threshold", "threshold_second", "threshold_further"), centres, strict=True):
+        assert coverage(cube, name, centre) >= 0.9
+    assert "peak" not in analysis.threshold(cube.sel(tau=slice(1.7, None))).dims
+
+
+@pytest.mark.parametrize("runs", [4, 16])
+def test_a_peak_of_two_points_is_found_beside_a_broad_one(runs):
+    taus = np.array([0.08, 0.1, 0.12, 0.14, 0.17, 0.22, 0.28, 0.32, 0.335, 0.35, 0.365, 0.38])
+    curve = np.array([3.9, 4.5, 4.7, 4.5, 4.1, 2.7, 1.6, 1.6, 2.4, 15, 24, 7.6])
+    cube = analysis.threshold(noisy(taus, curve, np.where(taus > 0.33, 0.08, 0.008), runs, trials=100))
+    assert (cube.peak_count == 2).mean() > 0.95 and abs(cube.threshold - 0.36).median() < 0.005
+
+
+def test_a_peak_is_given_though_the_grid_ends_on_the_flank_of_a_higher_one():
+    cube = analysis.threshold(noisy(TAUS, 1 + bump(1.6) + 3 * bump(3.1), 0.01, trials=20))
+    assert (cube.threshold_status == "multiple").all() and (cube.peak_count == 1).all()
+    assert abs(cube.threshold - 1.6).max() < 0.03
+
+
+@pytest.mark.parametrize("decay", [1 / 3, 1 / 2, 1])
+@pytest.mark.parametrize("amplitude", [-0.2, 0.2])
+def test_the_interval_of_an_exponent_allows_for_a_correction(decay, amplitude):
+    cube = power_law(0.5, 0.005)
+    found = analysis.scaling(cube * (1 + amplitude * (cube.n / 100) ** -decay), "y")
+    assert abs(found.y_exponent - 0.5).min() > 0.02 and coverage(found, "y_exponent", 0.5) >= 0.9
+    assert abs(found.y_exponent_limit.mean() - 0.5) < 0.025 and found.y_exponent_drift.mean() * amplitude > 0
+
+
+def test_the_exact_peaks_of_complete_graphs_tend_to_one_half():
+    sizes = [50, 100, 200, 400, 800]
+    cube = analysis.scaling(xr.Dataset({"y": ("n", [exact.complete_peak(n)[1] for n in sizes])}, {"n": sizes}), "y")
+    assert cube.y_exponent > 0.52 and cube.y_exponent_low < 0.5 and abs(cube.y_exponent_limit - 0.5) < 0.01
+
+
+def test_two_sizes_have_no_limit_and_say_so(sweep):
+    scaling, measure = {"kind": "scaling", "of": "prevalence"}, {"method": "transient", "times": [1.0]}
+    network = {"model": "star", "n": [5, 17]}
+    cube = sweep({"network": network, "process": {"tau": 1}, "measure": measure, "analysis": scaling})
+    assert cube.prevalence_exponent.notnull() and "prevalence_exponent_limit is NaN" in cube.attrs["warnings"]

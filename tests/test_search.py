@@ -1,11 +1,12 @@
-"""Rates that choose themselves, and finite-size scaling."""
+"""Rates that choose themselves."""
 
 import json
 
+import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 
 import episweep
 from episweep import analysis, theory
@@ -15,9 +16,12 @@ from episweep.design.axis import Axis
 from episweep.design.peaks import refine_peaks
 from episweep.design.survey import survey
 from episweep.report.findings import findings
+from episweep.store import folder_at
+from episweep.store.upkeep import prune
 
 from reference import exact
 from support import assert_same_bits, command, last_run, write_catalog
+from zoo import acyclic
 
 PEAK = 0.0116866
 
@@ -169,69 +173,78 @@ def test_correlated_points_get_an_honest_interval():
     assert 0.92 < held[0] < 0.995 and held[1] < 0.85
 
 
-def scaled_cube(trials, correction=0.0):
-    """Made to scale with τc = 2, 1/ν = 0.7, β/ν = 0.3 and z = 1.4."""
-    n, tau = xr.DataArray([50, 100, 200, 400, 800], dims="n"), xr.DataArray(np.linspace(1.94, 2.06, 9), dims="tau")
-    x, rng = np.log(tau / 2) * n**0.7 / 4, np.random.default_rng(4)
-    truth = {
-        "density": n**-0.3 * np.exp(x - x**2 / 5) * (1 + correction * n**-0.7),
-        "moment_ratio": 0.2 * np.exp(-x - x**2 / 4) * (1 - correction * n**-0.7),
-        "lifetime": n**1.4 * np.exp(2 * x + x**2 / 3),
-    }
-    cube = xr.Dataset(coords={"n": n, "tau": tau})
-    for name, values in truth.items():
-        noise = xr.DataArray(rng.standard_normal((trials, 5, 9)), dims=("seed", "n", "tau"))
-        cube[name], cube[f"{name}_se"] = values * (1 + 0.003 * noise), 0.003 * values
-    cube["susceptibility"], cube["susceptibility_se"] = n * cube.density * cube.moment_ratio, 0 * cube.density
-    return cube.assign(moment_ratio=cube.moment_ratio + 1)
-
-
-@pytest.mark.parametrize("correction", [0, 1])
-def test_finite_size_scaling_recovers_known_exponents(correction):
-    cube = analysis.critical(scaled_cube(40, correction))
-    for name, value in {
-        "critical_tau": 2,
-        "one_over_nu": 0.7,
-        "beta_over_nu": 0.3,
-        "gamma_over_nu": 0.7,
-        "z": 1.4,
-    }.items():
-        assert ((cube[f"{name}_low"] < value) & (value < cube[f"{name}_high"])).mean() > 0.85
-        assert abs(cube[name] - value).median() < 0.02 and cube[f"{name}_p"].median() > 0.1
-    centre = cube.isel(seed=0, tau=4, n=slice(2, None))
-    assert abs(centre.collapse_x).max() < 0.1 and np.ptp(np.log(centre.collapse_density.values)) < 0.03
-
-
-def test_curves_that_do_not_scale_get_a_small_p():
-    cube = scaled_cube(1)
-    assert (
-        analysis.critical(cube.assign(density=cube.density.where(cube.n != 200, 1.05 * cube.density))).beta_over_nu_p
-        < 1e-4
-    )
-
-
-def test_thresholds_alone_give_their_limit():
-    n, rng = np.array([100, 300, 1000, 3000, 10_000]), np.random.default_rng(5)
-    found = 0.25 + 0.3 * n**-0.4 + 1e-4 * rng.standard_normal((100, 5))
-    parts = {"threshold": found, "threshold_low": found - 1.96e-4, "threshold_high": found + 1.96e-4}
-    cube = analysis.critical(xr.Dataset({name: (("seed", "n"), values) for name, values in parts.items()}, {"n": n}))
-    for name, value in {"critical_tau": 0.25, "one_over_nu": 0.4}.items():
-        assert 0.9 <= ((cube[f"{name}_low"] < value) & (value < cube[f"{name}_high"])).mean() < 1
-
-
-def test_small_regular_graphs_give_rough_exponents(sweep):
-    catalog = study(
-        {"tau": {"start": 0.19, "stop": 0.22, "num": 7}},
-        {"method": "quasistationary", "duration": 3000},
-        REGULAR | {"n": [200, 600, 1800]},
-    )
-    cube = sweep(catalog | {"analysis": [{"kind": "critical"}]})
-    assert abs(cube.critical_tau - 0.2026) < 0.003 and abs(cube.beta_over_nu - 0.5) < 0.1
-    assert "beta_over_nu" in findings(cube)
-
-
 def test_runs_that_are_too_short_are_flagged(sweep):
     """At the threshold, this cycle takes a time of some 1000 to forget its start."""
     catalog = study({"tau": 1.65}, {"method": "quasistationary", "duration": 200}, {"model": "cycle", "n": 300})
     short = sweep(catalog | {"seed": list(range(20)), "analysis": []})
     assert (short.relaxed == 0).all() and "had not relaxed" in findings(short) and json.loads(short.attrs["warnings"])
+
+
+def hub_beside_core(n, leaves):
+    graph = nx.random_regular_graph(4, n, seed=1)
+    graph.add_edges_from([(0, n + 1), *((n, n + leaf) for leaf in range(1, leaves + 1))])
+    return graph
+
+
+def star_peak(n):
+    def fall(tau):
+        return -exact.chain_quasistationary(*exact.star_chain(n, tau), n)["susceptibility"]
+
+    return minimize_scalar(fall, bounds=(0.05, 0.5)).x
+
+
+@pytest.mark.parametrize("short_survey", [False, True])
+def test_a_search_finds_the_peak_of_the_hub_and_that_of_the_core(sweep, tmp_path, monkeypatch, short_survey):
+    """A 4-regular core has its threshold a little above 1/3."""
+    if short_survey:
+        monkeypatch.setattr("episweep.measurements.quasistationary._COSTLY_SURVEY", 0)
+    measure = {"method": "quasistationary", "duration": 4500, "realizations": 8}
+    catalog, out = (
+        study(network={"graph": hub_beside_core(1000, 100)}, measure=measure, precision=0.03),
+        tmp_path / "out",
+    )
+    cube = sweep(catalog, out)
+    assert cube.threshold_status == "multiple" and cube.peak_count == 2 and 0.345 < cube.threshold < 0.38
+    assert abs(cube.threshold_second / star_peak(101) - 1) < 0.06
+    assert cube.threshold_second_low < cube.threshold_second < cube.threshold_second_high
+    assert (cube.density.max() >= 0.5) != short_survey and "more than one peak" in cube.attrs["warnings"]
+    prune(folder_at(out), 1)
+    assert_same_bits(sweep(catalog, out), cube)
+    assert last_run(out)["computed"] == 0
+
+
+def test_no_search_stalls_on_a_noisy_early_point(sweep):
+    """With so few first runs, some point of the survey lies far too high or too low for most seeds."""
+    measure = {"method": "lifespan", "realizations": 400}
+    cube = sweep(study(None, measure, {"model": "lattice", "side": 12}, precision=0.03) | {"seed": list(range(24))})
+    assert (cube.threshold_status == "ok").all() and (precision(cube) <= 0.03).all()
+    assert cube.realizations.max() < 50_000 and abs(cube.threshold / cube.threshold.mean() - 1).max() < 0.06
+
+
+def test_a_network_with_no_theory_is_searched(sweep):
+    network = acyclic(150, 2)
+    cube = sweep(study({"model": "sir", "tau": "auto"}, {"method": "outbreak"}, network, precision=0.05))
+    assert cube.tau_c_theory.isnull() and cube.threshold_status == "ok" and precision(cube) <= 0.05
+    assert cube.attrs["warnings"] == "[]" and "tau_c_theory is NaN" in cube.attrs["notes"]
+
+
+def test_a_level_that_no_rate_reaches_ends_the_search(sweep):
+    network = {"graph": nx.disjoint_union(nx.complete_graph(5), nx.empty_graph(5))}
+    cube = sweep(study(None, {"method": "transient", "times": [5]}, network, level=0.7))
+    assert cube.threshold_status == "at_edge" and cube.tau.max() < 1000 and "at no rate" in cube.attrs["warnings"]
+
+
+def test_a_peak_shows_in_four_shared_runs(sweep):
+    process = {"tau": {"start": 8.5, "stop": 13, "num": 10}, "delta": 0.05}
+    measure = {"method": "quasistationary", "duration": 20_000, "realizations": 4}
+    cube = sweep(study(process, measure, ACTIVITY | {"n": 500}) | {"seed": list(range(10))})
+    assert (cube.threshold_status == "ok").all() and abs(cube.threshold - 10.6).max() < 0.5
+
+
+@pytest.mark.parametrize("tau", ["auto", [0.1, 0.11, 0.2, 0.6]])
+@pytest.mark.parametrize("measure", [{"method": "lifespan"}, {"method": "quasistationary", "duration": 500}])
+def test_no_cost_guess_reaches_a_result(sweep, monkeypatch, tau, measure):
+    catalog = study({"tau": tau}, measure, REGULAR | {"n": 200}) | ({} if tau == "auto" else {"analysis": []})
+    first = sweep(catalog)
+    monkeypatch.setattr("episweep.engine.plan.Line.effort", lambda _line, tau: 1e-5 / (1e-3 + tau) ** 2)
+    assert_same_bits(sweep(catalog), first)

@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 
 from episweep.analysis.scaling_forms import Form, Points, Traits
-from episweep.analysis.scaling_model import HIGHEST, LOWEST, Fit, ScalingModel
+from episweep.analysis.scaling_model import HIGHEST, Fit, ScalingModel
 from episweep.analysis.smoothing import Floats
 
 POOR_FIT = 0.002
 
 # No window reaches further from the threshold, in ln τ.
 _WIDEST = 0.25
+# With a lower 1/ν no sizes that can be simulated tell a critical point from a bend that never sharpens, as on a star.
+_SHARPENING = 0.15
 
 
 class Estimate(NamedTuple):
@@ -34,6 +36,14 @@ class Collapse(NamedTuple):
 
 
 def fit_collapse(points: Points, form: Form, traits: Traits) -> Collapse:
+    """The critical point and the exponents, or the reason why there are none."""
+    try:
+        return _fit_collapse(points, form, traits)
+    except np.linalg.LinAlgError:
+        return Collapse("undecided")
+
+
+def _fit_collapse(points: Points, form: Form, traits: Traits) -> Collapse:
     """The smallest sizes are dropped for as long as the fit is poor or drifts, and enough of them are left."""
     usable = _usable(points)
     if (centre := anchor(points, form)) is None:
@@ -65,10 +75,16 @@ def fit_collapse(points: Points, form: Form, traits: Traits) -> Collapse:
     halves = np.fmax(best.halves, without.halves) if drifts or best.chance < POOR_FIT else best.halves
     low, high = (best.values + side * halves * [skew, 1, 1, 1] for side, skew in zip((-1, 1), best.skews, strict=True))
     low, high = np.fmin(low, without.values), np.fmax(high, without.values)
+    if count == 3:
+        # Three sizes cannot measure the corrections. They widen the intervals, but would only unsteady the values.
+        steady = ScalingModel(points.take(inside), form, traits, values, corrections=0.4).fit()
+        best = best._replace(values=steady.values, fitted=steady.fitted)
+        low, high = np.fmin(low, steady.values - steady.halves), np.fmax(high, steady.values + steady.halves)
     rates = points.rate[inside & (points.n > points.n[inside].max() / 1.2)]
-    beyond = max(rates.min() - best.values[0], best.values[0] - rates.max()) > np.ptp(rates)
-    if beyond or not (high[0] - low[0] < 2 * _WIDEST and 2 * LOWEST[0] < best.values[1] < 0.99 * HIGHEST[0]):
-        return Collapse("undecided", noise=math.inf)
+    beyond = max(rates.min() - best.values[0], best.values[0] - rates.max()) > np.ptp(rates) / 2
+    sharpens = _SHARPENING < best.values[1] < 0.99 * HIGHEST[0] and low[1] > 0
+    if beyond or not (sharpens and high[0] - low[0] < 2 * _WIDEST):
+        return Collapse("undecided")
     chances = best.chance, best.chance, best.chances[0], best.chances[-1]
     estimates = [Estimate(*row) for row in zip(best.values, low, high, chances, drift, strict=True)]
     # An exponent that could be anything is none.
@@ -86,7 +102,9 @@ def anchor(points: Points, form: Form) -> float | None:
         return None
     own = usable & (points.network == points.network[usable][points.n[usable].argmax()])
     if form.observables[1].background:
-        return float(points.rate[own][(points.values[own, 1] - 2 * points.errors[own, 1]).argmax()])
+        # A little beyond the peak of the lifespan.
+        least = points.values[own, 1] - 2 * points.errors[own, 1]
+        return float(points.rate[own][least >= 0.85 * least.max()].max())
     # Where the order parameter rises most steeply.
     rates, logs = _rising(points, own)
     rise = min(1.0, np.ptp(logs) / 2)

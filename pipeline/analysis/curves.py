@@ -80,10 +80,10 @@ class Curve(NamedTuple):
         return float(min(each, _SHARED_FREEDOM) if self.shared else points * each)
 
     def freedoms(self) -> Floats:
-        """The degrees of freedom behind each point's steadied error. Points that share runs add less to them."""
+        """The degrees of freedom behind each point's steadied error."""
         own = np.clip(self.runs - 1, 1, _MOST_BATCHES)
         pooled = _pooled(own, _POOL) ** 2 / _pooled(own, _POOL**2)
-        return np.where(self.runs < _STEADY_RUNS, (own + pooled) / 2 if self.shared else pooled, own)
+        return np.where(self.runs < _STEADY_RUNS, pooled, own)
 
 
 def unit_rows(resamples: Floats) -> Floats:

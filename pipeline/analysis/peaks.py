@@ -91,7 +91,7 @@ def _fit(logs: Curve) -> Threshold:
     left, right = u[max(lower[lower < top], default=0)], u[min(lower[lower > top], default=-1)]
     window, sharp = fit_window(logs)
     near = logs.take(window)
-    if len(near.x) < FEWEST_POINTS or (v > v[top] + math.log(_TOP)).sum() < 3:
+    if len(near.x) < FEWEST_POINTS or (v > v[top] - math.log(2)).sum() < 3:
         three = slice(top - 1, top + 2)
         return _unresolved(u[three], v[three], float(error[top]), left, right)._replace(stretch=stretch)
 

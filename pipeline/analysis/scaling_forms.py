@@ -50,6 +50,8 @@ class Form(NamedTuple):
     fewest_sizes: int
     # The fit ends where the order parameter would have changed by this in its logarithm.
     window: float = 2.0
+    # The leading correction to scaling is typically this times a power of N.
+    correction: float = 2.0
 
 
 QUASISTATIONARY = Form(
@@ -79,7 +81,8 @@ LIFESPAN = Form(
     ("one_over_nu", "beta_over_nu", "z"),
     1,
     4,
-    1.3,
+    window=1.3,
+    correction=4.0,
 )
 
 

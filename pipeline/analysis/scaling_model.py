@@ -27,10 +27,13 @@ _FREE_DEGREE = 3
 _HIGHER_TERMS = 0.05 * 0.6 ** np.arange(10)
 # No fit is trusted to a smaller share of the value.
 _FLOOR = 5e-4
-# The leading correction is typically this times a power of N. Another one is slower, and small.
-_CORRECTION = 2.0
+# The leading correction is at least this at the smallest size. A slower one is typically this share of it.
 _LEAST_CORRECTION = 0.03
 _SLOWER = 0.4
+# The typical change of an amplitude's logarithm with ln τ.
+_ANALYTIC = 1.5
+# A correction changes with x, by these shares of its size in each of the first polynomials.
+_SHAPES = np.array([1, 1, 0.5, 0.2])
 # The scales of a random network's curves differ from the others' by so many times as much as its threshold.
 _OWN_SCALES = 2.0
 
@@ -50,9 +53,12 @@ class Fit(NamedTuple):
 
 
 class ScalingModel:
-    """Its parameters are ln τc, 1/ν, β/ν and z. `rough` values of them fix the form of the corrections."""
+    """Its parameters are ln τc, 1/ν, β/ν and z. `rough` values of them fix the form of the corrections.
 
-    def __init__(self, points: Points, form: Form, traits: Traits, rough: Floats) -> None:
+    Those are typically `corrections` times as large as in the known classes.
+    """
+
+    def __init__(self, points: Points, form: Form, traits: Traits, rough: Floats, corrections: float = 1.0) -> None:
         self._points, self._form, self._traits, self._rough = points, form, traits, rough
         self._size = np.log(points.n / points.n.min())
         self._seen = points.seen()
@@ -67,8 +73,9 @@ class ScalingModel:
         self._data = np.where(self._linear, values, np.log(values))
         root, self._resamples = self._noise()
         self._whitening = root @ sparse.diags_array(np.where(self._linear, 1, values))
-        self._rates, self._typical, self._quirks = points.rate, self._typical_shifts(), np.zeros((len(values), 0))
+        self._rates, self._typical, self._bends = points.rate, self._typical_shifts(), np.zeros((len(values), 0))
         self._shifts = np.zeros(len(set(points.network)))  # in multiples of the typical ones
+        self._decays = corrections * self._typical_corrections()
 
     def _noise(self) -> tuple[sparse.csr_array, Floats]:
         """The matrix that makes the noise of the values independent with the variance 1, and the resamples after it."""
@@ -93,36 +100,37 @@ class ScalingModel:
             disorder = max(disorder, math.sqrt((apart**2 * points.n[known]).mean()))
         return disorder / np.sqrt(points.n)
 
-    def _quirks_of(self, curves: Floats) -> Floats:
-        """How the rows, which lie on these smooth curves, change with the quirks of each random network.
+    def _bends_of(self, curves: Floats) -> Floats:
+        """How the rows, which lie on these smooth curves, change with a typical shift or stretch along the rate.
 
-        The first columns shift its threshold by a typical amount. The others stretch its curves, and raise them.
+        The first columns shift the threshold of each random network, and the next ones stretch its curves and raise
+        them. The last ones stretch the curves of small networks, as corrections to scaling.
         """
         points, slopes = self._points, np.zeros(len(curves))
         networks, rates = points.network[self._cells], points.rate[self._cells]
         own = networks[:, np.newaxis] == np.unique(networks)
         for rows in (np.flatnonzero(mask & (self._kinds == kind)) for mask in own.T for kind in self._columns):
             if (count := len(set(rates[rows]))) > 1:
-                slopes[rows] = np.polynomial.Polynomial.fit(rates[rows], curves[rows], min(count - 1, 6)).deriv()(
-                    rates[rows]
-                )
+                curve = np.polynomial.Polynomial.fit(rates[rows], curves[rows], min(count - 1, 6))
+                slopes[rows] = curve.deriv()(rates[rows])
+        stretch = slopes * (rates - self._rough[0])
         levels = [np.where(self._linear, curves, 1) * (self._kinds == kind) for kind in self._columns]
-        changes = [slopes, *(_OWN_SCALES * change for change in (slopes * (rates - self._rough[0]), *levels))]
-        return np.hstack([own * (change * self._typical[self._cells])[:, np.newaxis] for change in changes])
+        quirks = [slopes, *(_OWN_SCALES * change for change in (stretch, *levels))] if self._traits.disorder else []
+        of_each = (own * (change * self._typical[self._cells])[:, np.newaxis] for change in quirks)
+        return np.hstack([*of_each, stretch[:, np.newaxis] * self._decays[self._cells]])
 
-    def _follow_quirks(self, found: Floats) -> Floats:
-        """Move each random network's rates by its fitted shift, which is too large to count as a linear term."""
+    def _follow_bends(self, found: Floats) -> Floats:
+        """Add the terms that need the fitted curves. The shift of a random network is too large to be linear."""
         networks = np.unique(self._points.network, return_inverse=True)[1]
-        for _ in range(3):
-            terms, _, powers = self._terms(found)
+        for _ in range(3 if self._traits.disorder else 1):
             linear = _solved(*self._system(found))
-            quirks = len(linear) - self._quirks.shape[1]
-            if self._quirks.size:
-                self._shifts += linear[quirks : quirks + len(self._shifts)]
+            first = len(linear) - self._bends.shape[1]
+            if self._bends.size:
+                self._shifts += linear[first : first + len(self._shifts)]
                 self._rates = self._points.rate + self._shifts[networks] * self._typical
-                terms, _, powers = self._terms(found)
                 linear = _solved(*self._system(found))
-            self._quirks = self._quirks_of(terms[:, :quirks] @ linear[:quirks] + powers)
+            terms, _, powers = self._terms(found)
+            self._bends = self._bends_of(terms[:, :first] @ linear[:first] + powers)
             found = self._descend(found)
         return found
 
@@ -132,10 +140,10 @@ class ScalingModel:
         if anywhere:
             rates = self._points.rate[self._size > self._size.max() - 0.1]
             places = np.linspace(rates.min(), rates.max(), 5)
-            guesses = [np.array([rate, power, 0.3, 0.8]) for rate in places for power in (0.3, 0.6, 0.9)]
+            # In most classes z is about twice 1/ν less a half.
+            guesses = [np.array([rate, power, 0.3, 2 * power - 0.4]) for rate in places for power in (0.3, 0.6, 0.9)]
             guesses = [self._descend(guess, fixed=2) for guess in guesses]
-        found = self._descend(min(guesses, key=self._misfit))
-        return self._follow_quirks(found) if self._traits.disorder else found
+        return self._follow_bends(self._descend(min(guesses, key=self._misfit)))
 
     def _misfit(self, parameters: Floats) -> float:
         return float((self._residuals(parameters) ** 2).sum())
@@ -169,57 +177,49 @@ class ScalingModel:
 
     def _terms(self, parameters: Floats) -> tuple[Floats, int, Floats]:
         """The terms by row, how many of the last ones have priors, and the part of each row that the powers make."""
-        distance = self._rates - parameters[0]
-        x = distance * np.exp(parameters[1] * self._size)
-        x = (2 * x - x.min() - x.max()) / np.ptp(x)
+        x = (self._rates - parameters[0]) * np.exp(parameters[1] * self._size)
+        polynomials = chebvander((2 * x - x.min() - x.max()) / np.ptp(x), _FREE_DEGREE + len(_HIGHER_TERMS))
+        # The true distance from the threshold is some smooth function of ln(τ/τc), and so is each amplitude.
+        sizes = np.column_stack([self._decays, _ANALYTIC * (self._rates - self._rates.mean())])
+        corrections = (sizes[:, :, np.newaxis] * polynomials[:, np.newaxis, :4] * _SHAPES).reshape(len(x), -1)
         free, bounded, powers = [], [], []
         for column in self._columns:
             rows, observable = self._seen[:, column], self._form.observables[column]
             power, size = np.dot(observable.power, parameters[2:]), self._size[rows]
-            data, polynomials = (
-                self._data[self._kinds == column],
-                chebvander(x[rows], _FREE_DEGREE + len(_HIGHER_TERMS)),
-            )
-            terms, higher = np.hsplit(polynomials, [_FREE_DEGREE + 1])
-            corrections = self._corrections(size, x[rows], distance[rows])
+            terms, higher = np.hsplit(polynomials[rows], [_FREE_DEGREE + 1])
             if observable.background:
                 # Where the power is 0, as in the mean field, the lifespan grows as ln N.
-                growth = np.exp(power * size)[:, np.newaxis]
+                growth = np.exp(power * (size - size.max()))[:, np.newaxis]
                 slow = np.expm1(power * size) / power if abs(power) > 1e-9 else size
-                terms = np.column_stack([terms[:, 0], slow, growth * terms[:, 1:]])
-                higher, corrections = (
-                    4 * higher * growth / growth.max(),
-                    corrections * growth * data[size.argsort()[:5]].mean(),
-                )
+                terms, higher = np.column_stack([terms[:, 0], slow, growth * terms[:, 1:]]), 4 * growth * higher
             free.append(terms)
-            bounded.append(np.hstack([higher * _HIGHER_TERMS * np.ptp(data), corrections]))
+            data = self._data[self._kinds == column]
+            own = corrections[rows] * (data[:, np.newaxis] if observable.background else 1)
+            bounded.append(np.hstack([higher * _HIGHER_TERMS * np.ptp(data), own]))
             powers.append(np.zeros(len(size)) if observable.background else power * size)
-        with_priors = np.column_stack([block_diag(*bounded), self._quirks])
+        with_priors = np.hstack([block_diag(*bounded), self._bends])
         return np.hstack([block_diag(*free), with_priors]), with_priors.shape[1], np.concatenate(powers)
 
-    def _corrections(self, size: Floats, x: Floats, distance: Floats) -> Floats:
-        """Each column is a correction of the logarithm, at its typical size."""
-        points, form = self._points, self._form
+    def _typical_corrections(self) -> Floats:
+        """By cell, the typical size of each correction to scaling in a logarithm."""
+        smallest, form = self._points.n.min(), self._form
         # Nodes are whole, which matters as one over the number that is infected.
         power = self._rough[1] if form.observables[1].background else 1 - form.gamma_deficit * self._rough[2]
         # No power is taken as lower than the mean field's, since larger corrections would then explain any exponent.
         power = min(max(power, 1 / (1 + form.gamma_deficit)), 1)
-        leading = min(max(_CORRECTION * points.n.min() ** -power, _LEAST_CORRECTION), 0.6)
+        leading = min(max(form.correction * smallest**-power, _LEAST_CORRECTION), 0.6)
         terms = [(leading, power), (leading**2, 2 * power), (_SLOWER * leading, 0.6 * power)]
         if dimensions := self._traits.open_dimensions:
-            surface = min(3 * points.n.min() ** (-1 / dimensions), 1)
+            surface = min(3 * smallest ** (-1 / dimensions), 1)
             terms += [(surface, 1 / dimensions), (surface**2, 2 / dimensions)]
-        shapes = chebvander(x, 3) * [1, 1, 0.5, 0.2]
-        # The true distance from the threshold is some smooth function of ln(τ/τc), and so is each amplitude.
-        columns = [typical * np.exp(-decay * size) for typical, decay in terms] + [distance]
-        return np.hstack([column[:, np.newaxis] * shapes for column in columns])
+        return np.column_stack([typical * np.exp(-decay * self._size) for typical, decay in terms])
 
     def _system(self, parameters: Floats) -> tuple[Floats, Floats]:
         """The linear problem at these parameters. Below the rows of the data, each prior has one."""
         terms, priors, powers = self._terms(parameters)
         matrix = np.vstack([self._whitening @ terms, np.eye(priors, terms.shape[1], terms.shape[1] - priors)])
-        means, first = np.zeros(priors), priors - self._quirks.shape[1]
-        if self._quirks.size:
+        means, first = np.zeros(priors), priors - self._bends.shape[1]
+        if self._bends.size and self._traits.disorder:
             means[first : first + len(self._shifts)] = -self._shifts
         return matrix, np.append(self._whitening @ (self._data - powers), means)
 

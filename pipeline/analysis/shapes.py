@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import isotonic_regression
 from scipy.special import chdtrc, ndtri, stdtrit
 
 from episweep.analysis.curves import Curve
 
 # The chance of one false flank over a whole curve. A valley makes two peaks of one, and so needs more.
-_FALSE_FLANK = 0.003
+_FALSE_FLANK = 0.002
 _FALSE_VALLEY = 0.001
 _FLAT_P = 1e-3
+# A peak must lower χ² by this much.
+_PEAK_EVIDENCE = 12.0
 # However alike the runs of two points are, their difference keeps this share of its variance.
 _LEAST_UNSHARED = 0.1
 _MOST_BLOCKS = 1500
@@ -45,17 +48,39 @@ def shape_of(logs: Curve, chance: float = 0.0) -> Shape:
     count = len(logs.x)
     parts = _between_valleys(_blocks(logs, chance or _FALSE_VALLEY / count), logs, slice(0, count))
     flanks = _blocks(logs, chance or _FALSE_FLANK / count)
-    peaks = [part for part in parts if (part.start > 0 and part.stop < count) or len(flanks.turning(part, True))]
+    peaks = [
+        part
+        for part in parts
+        if (part.start > 0 and part.stop < count) or len(flanks.turning(part, True)) or _bends_over(logs.take(part))
+    ]
     return Shape(peaks, len(parts) > max(len(peaks), 1))
 
 
 def is_flat(logs: Curve) -> bool:
-    doubt = stdtrit(logs.freedom(), 0.999) / ndtri(0.999)
-    # Correlated noise bends many points together, which counts as so many times the evidence.
-    together = 1.0 if logs.resamples is None else np.linalg.norm(logs.resamples - logs.resamples.mean(axis=0), 2) ** 2
-    together = max(together, 1.0)
+    doubt, together = _doubts(logs)
     misfit = (((logs.y - np.average(logs.y, weights=logs.se**-2.0)) / logs.se) ** 2).sum()
     return bool(chdtrc((len(logs.y) - 1) / together, misfit / doubt / together) > _FLAT_P)
+
+
+def _bends_over(logs: Curve) -> bool:
+    """Whether a rise and a fall fit far better than either alone. This sees faint, broad peaks that no block shows."""
+    top = int((logs.y - logs.se).argmax())
+    if not 0 < top < len(logs.y) - 1 or is_flat(logs):
+        return False
+
+    def misfit(part: slice, rising: bool) -> float:
+        y, weights = logs.y[part], logs.se[part] ** -2.0
+        return float(weights @ (y - isotonic_regression(y, weights=weights, increasing=rising).x) ** 2)
+
+    doubt, together = _doubts(logs)
+    monotone = min(misfit(slice(None), True), misfit(slice(None), False))
+    return monotone - misfit(slice(top), True) - misfit(slice(top, None), False) > _PEAK_EVIDENCE * doubt**2 * together
+
+
+def _doubts(logs: Curve) -> tuple[float, float]:
+    """How much noisy errors widen a test, and how many points correlated noise bends together."""
+    together = 1.0 if logs.resamples is None else np.linalg.norm(logs.resamples - logs.resamples.mean(axis=0), 2) ** 2
+    return float(stdtrit(logs.freedom(), 0.999) / ndtri(0.999)), max(float(together), 1.0)
 
 
 def _between_valleys(blocks: _Blocks, logs: Curve, part: slice) -> list[slice]:

@@ -31,7 +31,7 @@ def fit_shift(labels: Floats, n: Floats, thresholds: Floats, errors: Floats) -> 
         one._replace(low=min(one.low, other.value), high=max(one.high, other.value), drift=other.value - one.value)
         for one, other in zip(estimates, without, strict=True)
     ]
-    if power.high >= _POWERS[-1]:
+    if widened[1].high - widened[1].low > 1:
         widened[1] = Estimate()
     status = "poor_fit" if limit.p < POOR_FIT else "drifting" if drifts else "ok"
     fitted = limit.value + amplitude * (n / n[known].max()) ** -power.value

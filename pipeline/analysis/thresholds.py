@@ -43,6 +43,13 @@ _ADVICE = {
     "Widen the range of τ, add realizations, or give the analysis a precision.",
     "flat": "the curve is flat within its errors, so the threshold is NaN. Widen the range of τ or add realizations.",
 }
+# After a search, for peaks and for crossings.
+_NOT_FOUND = {
+    True: "the search found no peak at any rate that it could try, so the threshold is NaN. Look at the curve. "
+    "If it is only noisy, raise analysis.budget or measure.realizations.",
+    False: "the late prevalence passes the level at no rate that the search could try, so the threshold is NaN. "
+    "Change analysis.level or measure.times.",
+}
 _SEVERAL = (
     "the curve has more than one peak. threshold is the highest, and threshold_second the next. "
     "Look at the curve, and choose the one that answers your question."
@@ -227,6 +234,10 @@ class Threshold(Searching):
     def warnings(self, cube: xr.Dataset) -> list[str]:
         status, peaked = cube.threshold_status, "peak_height" in cube
         masks = {advice: status == name for name, advice in (_ADVICE if peaked else _CROSSING_ADVICE).items()}
+        if self.precision:
+            masks = {_NOT_FOUND[peaked]: status.isin(["at_edge", "flat"])} | (
+                {} if peaked else {_CROSSING_ADVICE["multiple"]: status == "multiple"}
+            )
         if peaked:
             masks |= {_SEVERAL: cube.peak_count > 1, _CLIMBING: (status == "multiple") & (cube.peak_count == 1)}
         if (status == "imprecise").any():

@@ -17,6 +17,7 @@ from episweep.cube.collect import declared_variables
 from episweep.cube.layout import Layout
 from episweep.engine.dispatch import Tally
 from episweep.engine.plan import Plan
+from episweep.networks.formats.listing import Routine
 from episweep.report.words import where
 from episweep.store.folder import FORMAT
 
@@ -40,7 +41,7 @@ def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) ->
     failures += analysed.failures
     warnings, notes = _of_the_cells(plan, cube, tally)
     warnings = [*_network_warnings(plan), *failures, *warnings, *analysed.warnings]
-    notes = [*_theory_notes(plan, cube), *notes, *analysed.notes]
+    notes = [*_file_remarks(plan, routine=True), *_theory_notes(plan, cube), *notes, *analysed.notes]
     return {
         "episweep_format": FORMAT,
         "complete": not (tally.stopped or tally.failed or tally.broken_searches),
@@ -56,10 +57,15 @@ def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) ->
     }
 
 
-def _network_warnings(plan: Plan) -> Iterator[str]:
+def _file_remarks(plan: Plan, routine: bool) -> Iterator[str]:
+    """A file's remarks stay together, and are routine only if all are."""
     for (name, _), loaded in plan.catalog.inputs.loaded.items():
-        if loaded.remarks:
+        if loaded.remarks and all(isinstance(remark, Routine) for remark in loaded.remarks) == routine:
             yield f"{name}: {'; '.join(loaded.remarks)}."
+
+
+def _network_warnings(plan: Plan) -> Iterator[str]:
+    yield from _file_remarks(plan, routine=False)
     advice = plan.catalog.measurement.if_disconnected
     if advice and any(not facts.is_connected for facts in plan.facts.values()):
         yield f"A network is disconnected. {advice}"

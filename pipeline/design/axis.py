@@ -43,7 +43,8 @@ class Axis:
         inside = (start <= tried) & (tried <= stop)
         most = int(curve.runs[inside].max(initial=self.runs))
         best = inside & (curve.runs == most)
-        if best.sum() >= ROW // 3 and np.diff([start, *tried[best], stop]).max() < (stop - start) / 4:
+        # More rates than a row has are several rows, each with noise of its own.
+        if ROW // 3 <= best.sum() <= ROW and np.diff([start, *tried[best], stop]).max() < (stop - start) / 4:
             return dict.fromkeys(curve.x[best].tolist(), round(growth * most))
         return self.scouts(curve, np.linspace(start, stop, ROW), (stop - start) / ROW, most + most // 2)
 

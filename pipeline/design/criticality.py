@@ -15,8 +15,8 @@ from episweep.design.axis import ROW, Axis, Proposal, growth_toward, tidy
 
 # So many rates cover a window, where they do not share their runs.
 _POINTS = 9
-# A fit that fails gets up to so many times the first runs.
-_LONGEST_LOOK = 64
+# A fit that fails, or that more runs seem not to help, gets up to so many times the first runs.
+_LONGEST_LOOK = 16
 
 
 def refine_critical(
@@ -59,7 +59,7 @@ def refine_critical(
     if math.isnan(reached):
         return (each(2 * runs), math.nan) if runs < _LONGEST_LOOK * first else nothing
     # Where the corrections alone leave more than the precision, only larger networks help.
-    hopeless = fit.noise < reached / 2 and reached**2 - fit.noise**2 > precision**2
+    hopeless = runs >= _LONGEST_LOOK * first and fit.noise < reached / 2 and reached**2 - fit.noise**2 > precision**2
     if (math.exp(found.high) - math.exp(found.low)) / 2 <= precision * math.exp(centre) or hopeless:
         return nothing
     return each(runs * (1 + max(growth_toward(reached, precision), 0.6))), fit.noise

@@ -10,8 +10,9 @@ from episweep.analysis.smoothing import Floats
 from episweep.design.axis import Axis, Proposal, Step, doubled, growth_toward, tidy
 
 _PORTIONS = 6
-# The top of a peak, in the logarithm below its height.
+# The top of a peak, in the logarithm below its height, and at most in standard errors.
 _DEPTH = 0.35
+_ERRORS_DEEP = 30
 # A curve that shows no peak gets up to so many times its first runs.
 _LONGEST_LOOK = 64
 
@@ -41,7 +42,7 @@ def refine_peaks(axis: Axis, curve: Curve, order: Floats, every_peak: bool, prec
 def _refine(axis: Axis, curve: Curve, order: Floats, logs: Curve, peak: Threshold, precision: float) -> Proposal:
     top, growth = highest(logs), growth_toward(peak.precision, precision)
     drops = logs.y[top] - denoised(logs, top)
-    depth = min(_DEPTH, 0.6 * drops[0], 0.6 * drops[-1])
+    depth = min(_DEPTH, _ERRORS_DEEP * logs.se[top], 0.6 * drops[0], 0.6 * drops[-1])
     start = np.interp(depth, drops[top::-1], logs.x[top::-1])
     stop = np.interp(depth, drops[top:], logs.x[top:])
     # Whatever lies in the interval or at its ends holds it open, so the work covers all of that and a margin.

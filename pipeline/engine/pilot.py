@@ -17,7 +17,7 @@ from episweep.engine.tasks import Job, run_jobs
 from episweep.store.sums import Record, SumStore
 
 _MOST_PILOTS = 6
-_ALL_PILOTS = 24.0
+_ALL_PILOTS = 10.0
 # The seconds that a round waits for the workers, beyond their work.
 _ROUND_SECONDS = 0.03
 # A search that has found no interval yet typically takes so many times the work that it has done.

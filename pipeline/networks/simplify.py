@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episweep.errors import InputError
-from episweep.networks.formats.listing import Listing
+from episweep.networks.formats.listing import Listing, Routine, counted
 from episweep.networks.graph import Graph
 from episweep.networks.weighted import WeightedGraph
 from episweep.theory.network import Floats
@@ -34,7 +34,7 @@ def simplified(listing: Listing, weighted: bool, directed: bool) -> tuple[Graph,
         raise InputError("the network has no nodes.")
     labels, pairs = in_label_order(listing.labels, listing.pairs)
     kept = pairs[:, 0] != pairs[:, 1]
-    remarks += [f"{(~kept).sum():,} loops dropped"] * (not kept.all())
+    remarks += counted(int((~kept).sum()), len(kept), "loops dropped")
     weights = np.ones(len(pairs)) if listing.weights is None else listing.weights
     if weighted:
         if listing.weights is None:
@@ -53,8 +53,7 @@ def simplified(listing: Listing, weighted: bool, directed: bool) -> tuple[Graph,
     arcs = _distinct(pairs @ [n, 1]) if len(links) < len(pairs) or listing.mirrored else None
     symmetric = arcs is not None and len(arcs) == 2 * len(links)
     repeats = len(pairs) - len(links if arcs is None or not (directed or listing.mirrored) else arcs)
-    if repeats:
-        remarks.append(f"{repeats:,} repeated{' or reversed' * (not directed)} links merged")
+    remarks += counted(repeats, len(pairs), f"repeated{' or reversed' * (not directed)} links merged")
     if not weighted and (weights != 1).any():
         remarks.append("weights ignored")
     if not directed and not symmetric and one_way.any() and (listing.one_way is not None or listing.mirrored):
@@ -65,7 +64,7 @@ def simplified(listing: Listing, weighted: bool, directed: bool) -> tuple[Graph,
     mutual = ~one_way if directed else np.ones(len(pairs), bool)
     codes, strengths = _added_up(pairs @ [n, 1], weights)
     if not directed and symmetric and np.array_equal(strengths, _added_up(pairs @ [1, n], weights)[1]):
-        remarks += ["each link is listed from both ends, and counts once"] * (not listing.mirrored)
+        remarks += [Routine("each link is listed from both ends, and counts once")] * (not listing.mirrored)
     else:
         codes, strengths = _added_up(
             np.append(pairs @ [n, 1], pairs[mutual] @ [1, n]), np.append(weights, weights[mutual])

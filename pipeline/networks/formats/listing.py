@@ -33,6 +33,15 @@ class Options(Settings):
     weighted: bool = False
 
 
+class Routine(str):
+    """A remark on a file that cannot mean a wrong network, and so is no warning."""
+
+
+def counted(count: int, total: int, what: str) -> list[str]:
+    """The remark on rows that were dropped or merged, if any were. That is routine for up to half of them."""
+    return [(Routine if 2 * count <= total else str)(f"{count:,} {what}")] * bool(count)
+
+
 @dataclass
 class Listing:
     labels: NDArray[Any]  # whole numbers or text, all different
@@ -74,7 +83,7 @@ def best_labels(ids: Sequence[str], names: Sequence[str | None], remarks: list[s
     if all(names) and len(set(names)) == len(ids):
         return as_labels([name or "" for name in names])
     if any(names):
-        remarks.append("nodes labelled by their ids, since not all have a name of their own")
+        remarks.append(Routine("nodes labelled by their ids, since not all have a name of their own"))
     return as_labels(ids)
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from episweep.errors import InputError
-from episweep.networks.formats.listing import number, whole
+from episweep.networks.formats.listing import Routine, number, whole
 
 _NAMES = {
     "t": re.compile(r"t|ts|time|time(stamp|step|s)|step|date|datetime|unix(ts|time)|day"),
@@ -209,7 +209,7 @@ def read_table(text: str, path: Path, header: bool | None, least: Columns | None
         raise InputError(f"{path}: the file holds no {what}.")
     line, offset, _ = sample[first]
     remarks = [f"{first - bool(names)} lines above the table skipped"] * (first > bool(names))
-    remarks += [f"line {sample[first - 1][0]} read as a header"] * bool(names)
+    remarks += [Routine(f"line {sample[first - 1][0]} read as a header")] * bool(names)
     width = Counter(len(fields) for *_, fields in sample[first:]).most_common(1)[0][0]
     width = max(width, 2, len(str(least).split()) if least else 0)
     comments = [found.strip() for found in re.findall(r"^[ \t]*[#%]+(.*)", text[:offset], re.M)]
@@ -281,7 +281,7 @@ def _checked_columns(
         for column, field in zip(columns, fields, strict=True):
             column.append(known.setdefault(field, field))
     if skipped := len(re.findall(r"^[ \t]*[#%]", lines.text[offset:], re.M)) * (not lines.hashtags):
-        remarks.append(f"{skipped:,} comments among the rows skipped")
+        remarks.append(Routine(f"{skipped:,} comments among the rows skipped"))
     return [np.array(column, object) for column in columns]
 
 

@@ -16,7 +16,7 @@ from episweep.archives import is_numpy_archive, unpacked
 from episweep.errors import InputError
 from episweep.networks.formats import is_table
 from episweep.networks.formats.edge_list import shared_labels
-from episweep.networks.formats.listing import Options, number
+from episweep.networks.formats.listing import Options, Routine, counted, number
 from episweep.networks.formats.table import Columns, Table, find_columns, named_columns, read_table
 from episweep.networks.given import Loaded
 from episweep.networks.simplify import in_label_order
@@ -50,7 +50,7 @@ def load_contacts(
     content, named = read_bytes(path), None if options.columns is None else named_columns(options.columns, timed=True)
     table = _table(content, path, options, named, only_if_evident)
     found, remarks = named or _from_header(table, path) or _only_reading(table, path), table.remarks
-    remarks += [f'columns read as "{found}"'] * (named is None)
+    remarks += [(Routine if table.header else str)(f'columns read as "{found}"')] * (named is None)
     times, weights = _times(table, found, path), None
     labels, pairs = table.nodes(found, path)
     n, (ordered, pairs) = len(labels), in_label_order(labels, pairs)
@@ -65,7 +65,7 @@ def load_contacts(
 
     if resolution is None:
         resolution = _common_step(times, path, only_if_evident)
-        remarks += [f"a step is {resolution:.12g} in the file's unit of time"] * (resolution != 1)
+        remarks += [Routine(f"a step is {resolution:.12g} in the file's unit of time")] * (resolution != 1)
     if np.ptp(times) / resolution > _MOST_STEPS:
         problem = f"{path}: a resolution of {resolution:g} makes more than {_MOST_STEPS:.0e} steps."
         raise (NoReading if only_if_evident else InputError)(problem)
@@ -74,7 +74,7 @@ def load_contacts(
     steps = np.floor((times - times.min() + slack) / resolution).astype(np.int64)
 
     kept = pairs[:, 0] != pairs[:, 1]
-    remarks += [f"{(~kept).sum():,} contacts of a node with itself dropped"] * (not kept.all())
+    remarks += counted(int((~kept).sum()), len(kept), "contacts of a node with itself dropped")
     if weights is not None:
         kept &= weights > 0
         weights = weights[kept]
