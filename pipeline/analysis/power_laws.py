@@ -13,7 +13,7 @@ POOR_FIT = 0.01
 Z = 1.959964
 
 # A correction to scaling falls as one of these powers of N, and at the smallest size it is typically at most this.
-_DECAYS = 1 / 4, 1 / 3, 1 / 2, 2 / 3, 1
+_DECAYS = 1 / 4, 1 / 3, 1 / 2, 3 / 4, 1, 3 / 2
 _CORRECTION = 0.5
 # A limit with a wider interval says nothing.
 _WIDEST = 1.0
