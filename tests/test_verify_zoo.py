@@ -88,7 +88,7 @@ def test_the_intervals_of_critical_points_and_exponents_hold(sweep):
     held = []
     for title, (network, process, measure, truth) in CRITICAL.items():
         catalog = {"network": network, "process": process, "measure": measure, "analysis": {"kind": "critical"}}
-        cube = sweep(catalog | {"seed": SEEDS[:25]})
+        cube = sweep(catalog | {"seed": list(range(2000, 2025))})
         print(f"\n{title}: {pd.Series(cube.critical_status.values).value_counts().to_dict()}")
         for name, value in truth.items():
             given = cube.isel(seed=cube[name].notnull().values)

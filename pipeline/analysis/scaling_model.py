@@ -158,7 +158,7 @@ class ScalingModel:
             risen = math.sqrt(max(self._misfit(self._descend(found + factor * step, fixed=1)) - least, 1e-9))
             if 1.4 * risen > errors:
                 break
-        return min(max(factor * errors / risen, 1.0), 4.0)
+        return min(max(factor * errors / risen, 0.7), 4.0)
 
     def _descend(self, start: Floats, fixed: int = 0) -> Floats:
         """The best parameters near these, with the first so many held."""
@@ -247,13 +247,13 @@ class ScalingModel:
             shifts = moved[: self._free] * held_out
             expected = 0.05 * expected + (self._resamples - explained[:rows]) ** 2 @ held_out
         chances, excess = self._chances(left[:rows], expected)
-        # The errors are estimates, which the quantile allows for.
-        noise = np.linalg.norm(shifts, axis=1) * 2.1 * math.sqrt(excess)
+        noise = np.linalg.norm(shifts, axis=1) * 1.96 * math.sqrt(excess)
         # The observables of a cell share their runs, and the cells of a network share its quirks.
         networks = points.network[self._cells]
         groupings = [self._cells] * (not points.shared) + [networks] * (len(set(networks)) >= 2 * points.size_count())
         for groups in groupings:
-            noise = np.fmax(noise, _jackknifed(jacobian, left, groups)[: self._free])
+            # The jackknife is noisy itself, so it counts half.
+            noise = np.hypot(noise, _jackknifed(jacobian, left, groups)[: self._free]) / math.sqrt(2)
         halves = np.hypot(noise, 1.96 * np.linalg.norm(influence[:, rows:], axis=1)) / scale[: self._free]
         # The threshold's interval can be lopsided, and the exponents move along with it.
         along = influence @ influence[0] / (influence[0] @ influence[0]) * scale[0] / scale[: self._free] * halves[0]
