@@ -185,20 +185,20 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n", ax: Axes | None = None) 
         slope, low, high = (float(series.cube[exponent + end]) for end in ("", "_low", "_high"))
         if np.isfinite(slope):
             weights = (y / error) ** 2 if (error > 0).all() else None
+            half, limit = max((high - low) / 2, 1e-3), float(series.cube.get(f"{exponent}_limit", np.nan))
+            if np.isfinite(limit):
+                plot.ax.plot(*corrected_curve(x, y, weights, limit), color=series.colour, linewidth=1, linestyle="--")
             plot.ax.plot(
                 x,
                 np.exp(np.average(np.log(y / x**slope), weights=weights)) * x**slope,
                 color=series.colour,
                 linewidth=1,
             )
-            half, limit = max((high - low) / 2, 1e-3), float(series.cube.get(f"{exponent}_limit", np.nan))
             interval = f"({number(low, half)} to {number(high, half)})"
             if count < 8:
                 plot.note(
                     f"slope {number(slope, half)} {interval * bool(np.isnan(limit))}".strip(), color=series.colour
                 )
-            if np.isfinite(limit):
-                plot.ax.plot(*corrected_curve(x, y, weights, limit), color=series.colour, linewidth=1, linestyle="--")
             if np.isfinite(limit) and count < 8:
                 plot.note(f"tends to {number(limit, half)} {interval}", color=series.colour, linestyle="--")
     return plot.finish(over, of)

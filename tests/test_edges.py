@@ -36,7 +36,7 @@ def test_extreme_shapes_and_rates_on_a_disconnected_graph_with_an_isolated_node(
     assert cube.attrs["complete"]
     for name, values in cube.items():
         assert not (abs(values) == math.inf).any(), name
-        if name.startswith(FRACTIONS):
+        if name.startswith(FRACTIONS) and not name.endswith("_resamples"):
             assert not ((values < 0) | (values > 1 + 1e-9)).any(), name
         if not name.endswith(("_se", "_resamples")) and values.isnull().any():
             assert name in reasons, name

@@ -46,9 +46,9 @@ def test_other_lifespans_agree_with_the_plain_simulator(sweep, kite, process):
     assert "cut off by measure.max_time" in cube.attrs["warnings"]
 
 
-def test_a_run_that_can_neither_die_nor_reach_the_coverage_is_censored(sweep):
+def test_a_run_that_neither_dies_nor_reaches_a_coverage_is_censored(sweep):
     graph = nx.disjoint_union(nx.complete_graph(12), nx.empty_graph(40))
-    measure = {"method": "lifespan", "realizations": 5}
+    measure = {"method": "lifespan", "coverage": float("inf"), "realizations": 5}
     cube = sweep({"network": graph, "process": {"tau": 5}, "initial": {"nodes": [0, 1, 2, 3]}, "measure": measure})
     assert cube.censored == 1 and np.isnan(cube.lifespan) and "lifespan is NaN" in cube.attrs["notes"]
 

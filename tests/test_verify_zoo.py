@@ -37,7 +37,7 @@ def logarithmic(start, stop, num):
     return {"start": start, "stop": stop, "num": num, "scale": "log"}
 
 
-# No constant of the fit was chosen on these studies. Those on cubic lattices are of directed percolation.
+# No prior of the fit was chosen on these studies. Those on cubic lattices are of directed percolation.
 PERCOLATION_2D = {"one_over_nu": 3 / 8, "gamma_over_nu": 43 / 48}
 MEAN_FIELD_SIR = {"one_over_nu": 1 / 3, "gamma_over_nu": 1 / 3}
 MEAN_FIELD_SIS = {"one_over_nu": 0.5, "beta_over_nu": 0.5, "z": 0.5}

@@ -67,7 +67,12 @@ def test_the_time_course_and_its_mean_field(sweep, model, cured):
 
         solved = solve_ivp(field, (0, 1), np.eye(10)[0], t_eval=[0.3, 1], rtol=1e-9, atol=1e-12).y
         assert cube.prevalence_nimfa.values == pytest.approx(solved[:5].mean(axis=0), rel=1e-6)
-        assert float(cube.tau_c_theory) == pytest.approx(1 / np.linalg.eigvals(arcs).real.max())
+        threshold = 1 / np.linalg.eigvals(arcs).real.max()
+        if model == "sir" and not (cube.weighted or cube.directed):
+            # The plain reading has the non-backtracking threshold, by the formula of Ihara and Bass.
+            folded = np.block([[arcs, np.diag(1 - arcs.sum(axis=1))], [np.eye(5), np.zeros((5, 5))]])
+            threshold = 1 / (np.linalg.eigvals(folded).real.max() - 1)
+        assert float(cube.tau_c_theory) == pytest.approx(threshold)
 
 
 def test_the_final_size_and_the_extinction_time(sweep):
@@ -118,7 +123,10 @@ def test_a_large_directed_network_has_the_eigenvalue_of_its_matrix(sweep):
             "does not go with a weighted or directed network",
         ),
         ({"process": {"tau": 1, "curing": "pulse", "pulse_coverage": 0.5}}, "does not go with a weighted or directed"),
-        ({"measure": {"method": "lifespan", "theory": ["pair"]}}, "'pair', which predicts nothing"),
+        (
+            {"network": NETWORK | {"weighted": True}, "measure": {"method": "lifespan", "theory": ["pair"]}},
+            "'pair', which predicts nothing",
+        ),
         ({"network": {"graph": nx.Graph([(0, 1, {"weight": -1})]), "weighted": True}}, "a weight is -1"),
         (
             {"measure": {"method": "autocorrelation", "lags": [1], "nodes": [0]}, "analysis": {"kind": "rates"}},
