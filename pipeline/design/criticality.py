@@ -15,6 +15,7 @@ from episweep.design.axis import ROW, Axis, Proposal, growth_toward, tidy
 
 # So many rates cover a window, where they do not share their runs.
 _POINTS = 9
+_MOST_SHARE = 4
 # A fit that fails, or that more runs seem not to help, gets up to so many times the first runs.
 _LONGEST_LOOK = 16
 
@@ -43,15 +44,22 @@ def refine_critical(
         half = halves.get(number, max(halves.values()))
         windows.append((middle - half, middle + half))
 
-    # All sizes get the same runs.
-    covered = [_covering_runs(axis, curve, *ends) for (axis, curve, _), ends in zip(networks, windows, strict=True)]
+    # A run on a small network is cheap, so it gets more of them. Runs are counted in those of the largest.
+    sizes = np.array([float(cube.n_nodes) for cube in cubes])
+    shares = np.minimum(np.sqrt(sizes.max() / sizes), _MOST_SHARE).tolist()
+    covered = [
+        _covering_runs(axis, curve, *ends) / share
+        for (axis, curve, _), ends, share in zip(networks, windows, shares, strict=True)
+    ]
     first = networks[0][0].runs * (4 if networks[0][0].shared else 2)
     runs = max(float(np.median(covered)) if min(covered) else 0, first)
 
     def each(wanted: float) -> list[Proposal]:
         return [
-            (_row if axis.shared else _slices)(axis, curve, *ends, math.ceil(wanted)) if has < 0.7 * wanted else {}
-            for (axis, curve, _), ends, has in zip(networks, windows, covered, strict=True)
+            (_row if axis.shared else _slices)(axis, curve, *ends, math.ceil(wanted * share))
+            if has < 0.7 * wanted
+            else {}
+            for (axis, curve, _), ends, has, share in zip(networks, windows, covered, shares, strict=True)
         ]
 
     if min(covered) < first / 2 and any(proposals := each(first)):

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episweep.engine.batches import edges
 from episweep.engine.forecast import Forecast, disk_bytes
 from episweep.engine.plan import Missing
 from episweep.engine.search import Search
@@ -17,7 +18,8 @@ from episweep.engine.tasks import Job, run_jobs
 from episweep.store.sums import Record, SumStore
 
 _MOST_PILOTS = 6
-_ALL_PILOTS = 10.0
+_ALL_PILOTS = 14.0
+_TRIAL_SECONDS = 0.2
 # The seconds that a round waits for the workers, beyond their work.
 _ROUND_SECONDS = 0.03
 # A search that has found no interval yet typically takes so many times the work that it has done.
@@ -32,6 +34,7 @@ class _Work:
     batches: float = 0.0
     disk_bytes: float = 0.0
     timed: bool = True
+    finished: bool = True
 
     def amounts(self) -> np.ndarray:
         return np.array([self.kernel_seconds, self.driver_seconds, self.batches, self.disk_bytes])
@@ -39,17 +42,17 @@ class _Work:
 
 def foresee(searches: list[Search], store: SumStore, fixed: Forecast) -> tuple[Forecast, int]:
     """The cost of what the searches have left, on top of a `fixed` cost, and the batches that they will compute."""
-    # The pilots are made first, since a search that advances no longer has its first rows.
     guesses = np.array([_guessed_seconds(search) for search in searches])
     chances = (guesses / guesses.sum() + 1 / len(guesses)) / 2
     drawn = np.searchsorted(chances.cumsum(), (np.arange(_MOST_PILOTS) + 0.5) / _MOST_PILOTS).tolist()
     drawn = list(range(len(searches))) if len(searches) <= _MOST_PILOTS else sorted(set(drawn))
     allowance = _ALL_PILOTS / len(drawn)
-    pilots = {index: searches[index].thinned(math.ceil(2 * guesses[index] / allowance)) for index in drawn}
+    # Copies are made first, since a search that advances no longer has its first rows.
+    fresh = {index: searches[index].thinned(1) for index in drawn}
     stored = [_stored_runs(search, store) for search in searches]
     if all(runs is None for runs in stored):
         return fixed, 0
-    tried = {index: _tried(pilot, allowance) for index, pilot in pilots.items()}
+    tried = {index: _tried(search, guesses[index], allowance) for index, search in fresh.items()}
     total = np.zeros(4)
     for index, runs in enumerate(stored):
         # A search that was not tried is like the one with the nearest guess.
@@ -77,43 +80,72 @@ def _guessed_seconds(search: Search) -> float:
     return total
 
 
-def _tried(pilot: Search, allowance: float) -> _Work:
+def _tried(search: Search, guess: float, allowance: float) -> _Work:
+    """The work of a search, from the least thinned pilot that fits the allowance. The guess may be far off."""
+    pilot = search.thinned(math.ceil(2 * guess / allowance))
+    began, thinning = time.perf_counter(), pilot.tracks[0].thinning
+    work = _piloted(pilot, allowance / 2 if thinning > 1 else allowance)
+    cheap = work.kernel_seconds < 10 * allowance
+    if thinning > 1 and (cheap or time.perf_counter() - began < allowance / 8):
+        thinned, work = work, _piloted(search.thinned(1 if cheap else math.ceil(thinning / 4)), allowance)
+        if thinned.finished and not work.finished:
+            work.kernel_seconds = math.sqrt(work.kernel_seconds * thinned.kernel_seconds)
+    return work
+
+
+def _piloted(pilot: Search, allowance: float) -> _Work:
     """Run a search for up to about so many seconds, and scale its work to that of the real one."""
-    store, work, spent, guessed = SumStore(None), _Work(), 0.0, 0.0
-    while True:
-        began = time.perf_counter()
+    store, work, deadline = SumStore(None), _Work(), time.perf_counter() + allowance
+    finished = True
+    while finished:
+        began, before = time.perf_counter(), work.kernel_seconds
         missing = pilot.advance(store)
         work.driver_seconds += time.perf_counter() - began + _ROUND_SECONDS
         if not missing:
             return work
-        effort = sum(row.effort() * (stop - start) for row, start, stop in missing)
-        pace = spent / guessed if guessed else 1.0
-        if spent + pace * effort > 1.5 * allowance:
-            break
-        for runs in missing:
-            (outcome,) = run_jobs(runs.row.line.network, [Job(runs.row.line.recipe, runs.row.taus, *runs[1:])])
-            if outcome.error:
-                return work
-            store.add(Record(runs.row.line.recipe.key, runs.row.taus, *runs[1:], outcome.sums))
-            _count(work, pilot, runs, outcome.seconds)
-            spent += outcome.seconds
-        guessed += effort
-    # The noise falls as the root of the work, until the budget ends.
-    factor = _UNFINISHED if math.isnan(pilot.shortfall) else pilot.shortfall**2
-    factor = min(factor, sum(track.budget for track in pilot.tracks) / max(sum(row.runs for row in pilot.rows), 1))
-    done = work.kernel_seconds
-    for runs in missing:
-        _count(work, pilot, runs, pace * runs.row.effort() * (runs.stop - runs.start))
-    factor = max(factor * done / work.kernel_seconds, 1) if done else 4 * _UNFINISHED
-    growth = factor if pilot.tracks[0].line.recipe.singles == 0 else 1
-    return _Work(
-        factor * work.kernel_seconds,
-        work.driver_seconds,
-        factor * work.runs,
-        growth * work.batches,
-        growth * work.disk_bytes,
-        bool(done),
-    )
+        timed = guessed = 0.0
+        for runs in sorted(missing, key=lambda runs: runs.row.effort()):
+            effort = runs.row.effort() * (runs.stop - runs.start)
+            pace = timed / guessed if guessed else 1.0
+            if time.perf_counter() > deadline + allowance or pace * runs.row.effort() > allowance:
+                seconds, finished = pace * effort, False
+            else:
+                seconds, whole, overhead = _run(runs, store, deadline)
+                timed, guessed, finished, deadline = (
+                    timed + seconds,
+                    guessed + effort,
+                    finished and whole,
+                    deadline + overhead,
+                )
+            _count(work, pilot, runs, seconds)
+    # The noise falls as the root of the work, up to the budget. A thinned search wastes much before it sees a peak.
+    unknown = _UNFINISHED if pilot.tracks[0].thinning == 1 or not before else 1.0
+    factor = unknown if math.isnan(pilot.shortfall) else pilot.shortfall**2 * before / work.kernel_seconds
+    budget = sum(track.budget for track in pilot.tracks) / sum(row.runs for row in pilot.rows)
+    factor = max(min(factor * (1 if before else _UNFINISHED), budget), 1)
+    batches = 1 if pilot.tracks[0].line.recipe.singles else factor
+    amounts = work.amounts() * [factor, 1, batches, batches]
+    return _Work(amounts[0], amounts[1], factor * work.runs, amounts[2], amounts[3], bool(before or guessed), False)
+
+
+def _run(missing: Missing, store: SumStore, deadline: float) -> tuple[float, bool, float]:
+    """The seconds that these runs take, whether all were done before the deadline, and the seconds of compiling."""
+    row, start, stop = missing
+    recipe, cuts = row.line.recipe, edges(start, stop, row.line.recipe.singles).tolist()
+    done, seconds, overhead = 0, 0.0, 0.0
+    while done < len(cuts) - 1:
+        until, began = min(4 * done + 1, len(cuts) - 1), time.perf_counter()
+        (outcome,) = run_jobs(row.line.network, [Job(recipe, row.taus, cuts[done], cuts[until])])
+        if outcome.error:
+            return seconds + 1e-9, False, overhead
+        store.add(Record(recipe.key, row.taus, cuts[done], cuts[until], outcome.sums))
+        done, seconds = until, seconds + outcome.seconds
+        overhead += time.perf_counter() - began - outcome.seconds
+        left = seconds * (stop - cuts[done]) / (cuts[done] - start)
+        # A few cheap runs say little where most die early and the others are costly.
+        if left and seconds > _TRIAL_SECONDS and time.perf_counter() + left > deadline + overhead:
+            return seconds + left, False, overhead
+    return seconds, True, overhead
 
 
 def _count(work: _Work, pilot: Search, missing: Missing, seconds: float) -> None:

@@ -99,7 +99,7 @@ class Search:
         else:
             return False
         proposal, reached = refine(precision * self._coarseness)
-        self.shortfall = float(np.maximum(self.shortfall, reached / precision / self._coarseness))
+        self.shortfall = float(np.maximum(self.shortfall, _shortfall(reached, precision * self._coarseness)))
         return track.extend(proposal)
 
     def _survey(self, track: Track, store: SumStore, precision: float) -> bool:
@@ -126,9 +126,14 @@ class Search:
         proposals, reached = refine_critical(
             networks, traits_of(_keys_of(self.catalog, self.tracks[0].line)), precision
         )
-        self.shortfall = reached / precision
+        self.shortfall = _shortfall(reached, precision)
         extended = [track.extend(proposal) for track, proposal in zip(self.tracks, proposals, strict=True)]
         return any(extended)
+
+
+def _shortfall(reached: float, wanted: float) -> float:
+    """A very wide interval is not yet one that falls as the root of the runs."""
+    return reached / wanted if reached < max(0.15, 2 * wanted) else math.nan
 
 
 def searches_of(plan: Plan) -> list[Search]:
