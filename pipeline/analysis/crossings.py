@@ -7,7 +7,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 from scipy.special import ndtr, stdtrit
 
-from episweep.analysis.curves import Curve, Reading, Threshold, by_row, unit_rows, without_outposts
+from episweep.analysis.curves import Curve, Peak, Reading, by_row, unit_rows, without_outposts
 from episweep.analysis.smoothing import FEWEST_POINTS, Floats, SmoothCurve
 
 # The fit takes the points within this of the level, in the logarithm, and at least so many on each side.
@@ -31,7 +31,7 @@ def margins(curve: Curve) -> Floats:
     return np.asarray(stdtrit(np.clip(curve.runs - 1, 1, 64), 0.975) * curve.se)
 
 
-def _from_fit(curve: Curve, level: float) -> Threshold | None:
+def _from_fit(curve: Curve, level: float) -> Peak | None:
     logs, goal = curve.take(curve.se < _NOISIEST * curve.y).in_logs(), math.log(level)
     if len(logs.x) < FEWEST_POINTS or not logs.y[0] < goal < logs.y[-1]:
         return None
@@ -50,7 +50,7 @@ def _from_fit(curve: Curve, level: float) -> Threshold | None:
             return None
         start, stop = grid[np.argmax(chances >= tail) - 1], grid[np.flatnonzero(chances <= 1 - tail)[-1] + 1]
     location = grid[abs(chances - 0.5).argmin()]
-    return Threshold(math.exp(location), math.exp(start), math.exp(stop), fit=smooth)
+    return Peak(math.exp(location), math.exp(start), math.exp(stop), fit=smooth)
 
 
 def _factors(near: Curve) -> Floats:
@@ -76,7 +76,7 @@ def _from_band(curve: Curve, level: float) -> Reading:
     location = _smooth(x, y, int(rises[len(rises) // 2]), level)
     clearly_above = np.maximum.accumulate(y - 2 * margin > level)
     status = "multiple" if (clearly_above & (y + 2 * margin < level)).any() else "ok"
-    return Reading(status, (Threshold(location, min(low, location), max(high, location)),))
+    return Reading(status, (Peak(location, min(low, location), max(high, location)),))
 
 
 def _straight(x: Floats, y: Floats, left: int, level: float) -> tuple[float, float]:

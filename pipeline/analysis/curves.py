@@ -20,7 +20,7 @@ _LONG_TAIL = 0.05
 _POOL = np.array([1.0, 2.0, 3.0, 2.0, 1.0])
 
 
-class Threshold(NamedTuple):
+class Peak(NamedTuple):
     """A peak or a crossing."""
 
     location: float = math.nan
@@ -40,11 +40,11 @@ class Reading(NamedTuple):
     """What a curve shows."""
 
     status: str
-    found: tuple[Threshold, ...] = ()  # the highest peak first
+    found: tuple[Peak, ...] = ()  # the highest peak first
 
     @property
-    def first(self) -> Threshold:
-        return self.found[0] if self.found else Threshold()
+    def first(self) -> Peak:
+        return self.found[0] if self.found else Peak()
 
 
 class Curve(NamedTuple):

@@ -7,7 +7,7 @@ from numpy.polynomial import Polynomial
 from scipy.optimize import isotonic_regression
 from scipy.special import ndtr, ndtri, stdtrit
 
-from episweep.analysis.curves import Curve, Reading, Threshold, without_outposts
+from episweep.analysis.curves import Curve, Peak, Reading, without_outposts
 from episweep.analysis.shapes import is_flat, shape_of
 from episweep.analysis.smoothing import FEWEST_POINTS, Floats, SmoothCurve
 
@@ -82,7 +82,7 @@ def fit_window(logs: Curve) -> tuple[slice, bool]:
     return slice(min(near.start, max(high[0], window.start)), max(near.stop, min(high[-1] + 1, window.stop))), sharp
 
 
-def _fit(logs: Curve) -> Threshold:
+def _fit(logs: Curve) -> Peak:
     """The peak lies left of a point with the chance that the smooth curve falls there."""
     u, v, error, top = logs.x, logs.y, logs.se, highest(logs)
     stretch = math.exp(u[0]), math.exp(u[-1])
@@ -117,10 +117,10 @@ def _fit(logs: Curve) -> Threshold:
         low, up = min(low, grid[best] - unseen), max(up, grid[best] + unseen)
     height = math.exp(heights[best])
     height_se = height * errors[best] * quantile / ndtri(0.025)
-    return Threshold(math.exp(grid[best]), math.exp(low), math.exp(up), height, height_se, curve, stretch)
+    return Peak(math.exp(grid[best]), math.exp(low), math.exp(up), height, height_se, curve, stretch)
 
 
-def _unresolved(u: Floats, v: Floats, error: float, left: float, right: float) -> Threshold:
+def _unresolved(u: Floats, v: Floats, error: float, left: float, right: float) -> Peak:
     """Too few points are on the peak to tell its shape: the parabola through three, within the safe bounds."""
     parabola = Polynomial.fit(u, v, 2)
     location = float(np.clip(parabola.deriv().roots()[0], u[0], u[2])) if parabola.coef[2] < 0 else u[1]
@@ -129,4 +129,4 @@ def _unresolved(u: Floats, v: Floats, error: float, left: float, right: float) -
     before, after = np.diff(u)
     hidden = max((v[1] - v[0]) * after / before, (v[1] - v[2]) * before / after)
     height_se = height * math.hypot(error, hidden / 2)
-    return Threshold(math.exp(location), math.exp(left), math.exp(right), height, height_se)
+    return Peak(math.exp(location), math.exp(left), math.exp(right), height, height_se)

@@ -26,7 +26,7 @@ _WAYS = {
 }
 _LEVEL = 0.001
 _STATUS = "ok, multiple, imprecise, at_edge, flat, or missing where there is no curve"
-# In the order of the first fields of a Threshold, the variables of the highest peak, the next, and any others.
+# In the order of the first fields of a Peak, the variables of the highest peak, the next, and any others.
 _MEANINGS = (
     "simulated threshold in tau",
     "lower end of the threshold's 95% interval",

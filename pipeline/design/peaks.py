@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from episweep.analysis.curves import Curve, Threshold
+from episweep.analysis.curves import Curve, Peak
 from episweep.analysis.peaks import denoised, find_peaks, fit_window, highest
 from episweep.analysis.smoothing import Floats
 from episweep.design.axis import Axis, Proposal, Step, doubled, growth_toward, tidy
@@ -39,7 +39,7 @@ def refine_peaks(axis: Axis, curve: Curve, order: Floats, every_peak: bool, prec
     return proposal, reading.first.precision
 
 
-def _refine(axis: Axis, curve: Curve, order: Floats, logs: Curve, peak: Threshold, precision: float) -> Proposal:
+def _refine(axis: Axis, curve: Curve, order: Floats, logs: Curve, peak: Peak, precision: float) -> Proposal:
     top, growth = highest(logs), growth_toward(peak.precision, precision)
     drops = logs.y[top] - denoised(logs, top)
     depth = min(_DEPTH, _ERRORS_DEEP * logs.se[top], 0.6 * drops[0], 0.6 * drops[-1])
@@ -67,7 +67,7 @@ def _refine(axis: Axis, curve: Curve, order: Floats, logs: Curve, peak: Threshol
     )
 
 
-def _most_telling(axis: Axis, near: Curve, peak: Threshold, growth: float, order: tuple[Floats, Floats]) -> Proposal:
+def _most_telling(axis: Axis, near: Curve, peak: Peak, growth: float, order: tuple[Floats, Floats]) -> Proposal:
     """Portions of work, each to the rate that lowers the variance of the slope at the peak most for its cost."""
     assert peak.fit is not None
     span = near.x[-1] - near.x[0]
