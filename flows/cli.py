@@ -69,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     status, show = command(commands.status), command(commands.show)
     prune, diff = command(commands.prune), command(commands.diff)
     report, export = command(commands.report), command(commands.export)
-    for subparser in (status, show, prune, report, export):
+    for subparser in (status, show, prune, report, export, command(commands.verify)):
         subparser.add_argument("out", metavar="DIR", help="a result folder")
     prune.add_argument("--keep", type=int, default=1, metavar="N", help="the newest versions to keep (default: 1)")
     export.add_argument("file", metavar="FILE")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import episweep
-from episweep.errors import InputError
+from episweep.errors import InputError, SweepError
 from episweep.report.words import duration, label, size
 from episweep.shipped import shipped_names, shipped_text
 
@@ -152,6 +152,17 @@ def diff(first: str, second: str) -> None:
     from episweep.report.differences import differences
 
     print(differences(episweep.open(first), episweep.open(second)))
+
+
+def verify(out: str) -> None:
+    """Check that every stored sum and every cube of a result folder is whole."""
+    from episweep.store import folder_at
+    from episweep.store.integrity import faults
+
+    found = list(faults(folder_at(out)))
+    print("\n".join(found) or "All sums and cubes are whole.")
+    if found:
+        raise SweepError(f"{out} is damaged. Running its catalog again mends the sums and the current cube.")
 
 
 def prune(out: str, keep: int) -> None:

@@ -14,6 +14,8 @@ from llvmlite import ir
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from episweep.kernels.cache import TolerantCache
+
 Array = NDArray[Any]
 # In compiled code `int` keeps a narrow or unsigned type. This widens.
 wide = cast(Callable[[Any], int], np.int64)
@@ -44,14 +46,16 @@ def _cache_folder(function: Callable[..., Any]) -> str:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
-    users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(function)
+    compiled, users_setting = numba.njit(**_OPTIONS)(function), numba.config.CACHE_DIR
     try:
+        numba.config.CACHE_DIR = _cache_folder(function)
         Path(numba.config.CACHE_DIR).mkdir(parents=True, exist_ok=True)
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled._cache = TolerantCache(function)
     except (OSError, RuntimeError):
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        pass
     finally:
         numba.config.CACHE_DIR = users_setting
+    return cast(Function, compiled)
 
 
 def _internal(function: Function, *, inlined: bool) -> Function:

@@ -1,4 +1,4 @@
-"""The same bits from separately started workers, a cluster from a file, and an object store."""
+"""The same bits from separately started workers, and from a cluster in a file."""
 
 import os
 import shutil
@@ -7,14 +7,11 @@ import sys
 import tomllib
 from pathlib import Path
 
-import boto3
 import networkx as nx
 import pytest
-import xarray as xr
 from distributed import Security
 
 import episweep
-from episweep.store import folder_at
 
 from support import (
     EPISWEEP,
@@ -33,7 +30,6 @@ from support import (
 
 DASK = Path(sys.executable).with_name("dask")
 QUIET = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-SECRET = "not-a-real-secret-4711"
 
 
 class Cluster:
@@ -155,50 +151,6 @@ def test_a_bad_cluster_file_is_refused(tmp_path, table, message):
 def test_a_network_that_fits_in_no_worker_is_refused_at_once(sweep):
     with pytest.raises(episweep.InputError, match=r"a worker needs about .* GB for the largest network"):
         sweep(small(network={"model": "complete", "n": 2 * 10**9}))
-
-
-@pytest.fixture
-def bucket(spawn, monkeypatch):
-    port = free_port()
-    server = spawn(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port)
-    for name in [name for name in os.environ if name.startswith("AWS_")]:
-        monkeypatch.delenv(name)
-    variables = {"ACCESS_KEY_ID": "test-key-0815", "SECRET_ACCESS_KEY": SECRET, "EC2_METADATA_DISABLED": "true"}
-    for name, value in (
-        variables | {"ENDPOINT_URL": f"http://127.0.0.1:{port}", "DEFAULT_REGION": "us-east-1"}
-    ).items():
-        monkeypatch.setenv(f"AWS_{name}", value)
-    wait_for(lambda: "Running on" in server.log.read_text())
-    (store := boto3.resource("s3").Bucket("results")).create()
-    return store
-
-
-def test_results_in_an_object_store(bucket, spawn, long_catalog, undisturbed, sweep):
-    out = "s3://results/study"
-    run = spawn(EPISWEEP, "run", long_catalog, "--out", out, "--no-prefect")
-    wait_for(lambda: len(list(bucket.objects.filter(Prefix="study/sums"))) >= 2)
-    with pytest.raises(episweep.InputError, match="another run"):
-        sweep(long_catalog, out)
-    run.kill()
-    run.wait()
-    assert_same_bits(sweep(long_catalog, out), undisturbed)
-    assert folder_at(out).read_status()["last_run"]["reused"] > 0
-    assert_same_bits(xr.open_zarr(f"{out}/cube.zarr").load(), undisturbed)
-
-    earlier = episweep.open(out)
-    assert_same_bits(sweep(small(), out), xr.open_zarr(f"{out}/cube.zarr").load())
-    assert_same_bits(earlier.load(), undisturbed)
-    assert command("prune", out).stdout.startswith("Dropped 1 versions")
-    stored = b"".join(entry.get()["Body"].read() for entry in bucket.objects.all()) + run.log.read_bytes()
-    assert SECRET.encode() not in stored and b"test-key" not in stored
-
-    for address, message in (
-        (f"s3://key:{SECRET}@results/x", "Give credentials in the"),
-        ("s3://absent/x", "no such bucket"),
-    ):
-        with pytest.raises(episweep.InputError, match=message) as refusal:
-            sweep(small(), address)
-        assert SECRET not in str(refusal.value)
 
 
 @pytest.fixture

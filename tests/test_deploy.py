@@ -4,8 +4,11 @@ import subprocess
 import sys
 import tomllib
 
+import dask
 import kubernetes_validate
 import yaml
+from dask_jobqueue import SLURMCluster
+from distributed.cli import dask_scheduler, dask_worker
 
 from episweep.engine import cluster_host
 from episweep.flows.cli import _parser
@@ -42,3 +45,25 @@ def test_the_slurm_file_is_read():
 def test_a_cluster_is_asked_for_whole_jobs():
     assert [cluster_host.whole_jobs(workers, 16, 40) for workers in (1, 16, 17, 40)] == [16, 16, 32, 32]
     assert cluster_host.whole_jobs(3, 1, 40) == 3 and cluster_host.whole_jobs(2, 16, 4) == 16
+
+
+def test_a_queue_keeps_the_sites_scheduler_options_and_knows_the_workers_of_a_job():
+    with dask.config.set({"jobqueue.slurm.scheduler-options": {"host": "127.0.0.1", "idle_timeout": "1h"}}):
+        options = cluster_host.completed(SLURMCluster, {"cores": 8, "memory": "8GB"})
+    with SLURMCluster(**options) as cluster:
+        assert cluster.scheduler.idle_timeout == 3600 and "127.0.0.1" in cluster.dashboard_link
+        assert f"--nworkers {len(cluster.new_spec['group'])}" in cluster.job_script()
+
+
+def test_the_dask_commands_of_the_deployment_files_exist():
+    pods = [found["spec"].get("template") for found in yaml.safe_load_all((DEPLOY / "kubernetes.yaml").read_text())]
+    containers = [pod["spec"]["containers"][0] for pod in pods if pod]
+    commands = [container.get("command", []) + container.get("args", []) for container in containers]
+    commands += [
+        service["command"] for service in yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values()
+    ]
+    commands.append(tomllib.loads((DEPLOY / "kubernetes.toml").read_text())["options"]["worker_command"])
+    for program, *arguments in commands:
+        assert program in ("dask", "episweep")
+        if program == "dask":
+            {"scheduler": dask_scheduler.main, "worker": dask_worker.main}[arguments[0]].make_context("", arguments[1:])

@@ -82,6 +82,26 @@ def security(folder: Path) -> Any:
     return pickle.loads((folder / _SECURITY).read_bytes())
 
 
+def completed(cluster_class: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """The options with a dashboard on loopback only, and with those defaults that dask-jobqueue must be told."""
+    import dask
+    from distributed.deploy.utils import nprocesses_nthreads
+
+    options, parameters = dict(options), inspect.signature(cluster_class).parameters
+    if "scheduler_options" in parameters:
+        queue = options.get("config_name") or getattr(getattr(cluster_class, "job_cls", None), "config_name", None)
+        site = dask.config.get(f"jobqueue.{queue}", {})
+        # The site's own scheduler options count only while none are passed.
+        given = options.get("scheduler_options", site.get("scheduler-options")) or {}
+        options["scheduler_options"] = {"dashboard_address": _LOOPBACK} | given
+        # Only with this argument are a job's workers known as one group, by which a job that has ended is noticed.
+        if cores := options.get("cores", site.get("cores")):
+            options.setdefault("processes", site.get("processes") or nprocesses_nthreads(cores)[0])
+    elif "dashboard_address" in parameters:
+        options.setdefault("dashboard_address", _LOOPBACK)
+    return options
+
+
 def _main(folder: Path, message: bytes, announce: Callable[[str], None], cleanup: ExitStack) -> None:
     import dask
     from distributed import Client
@@ -90,13 +110,7 @@ def _main(folder: Path, message: bytes, announce: Callable[[str], None], cleanup
     cluster_class = _cluster_class(kind)
     if not maximum:
         dask.config.set({"temporary-directory": str(folder), "distributed.worker.profile.enabled": False})
-    # A dashboard would listen on every interface.
-    parameters = inspect.signature(cluster_class).parameters
-    if "scheduler_options" in parameters:
-        options["scheduler_options"] = {"dashboard_address": _LOOPBACK} | options.get("scheduler_options", {})
-    elif "dashboard_address" in parameters:
-        options.setdefault("dashboard_address", _LOOPBACK)
-    cluster = cluster_class(**options)
+    cluster = cluster_class(**completed(cluster_class, options))
     (folder / _SECURITY).write_bytes(pickle.dumps(getattr(cluster, "security", None)))
     if maximum:
         # dask-jobqueue holds the TLS keys that it shares with its jobs as open temporary files.

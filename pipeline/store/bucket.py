@@ -1,29 +1,22 @@
 """A result folder in an object store, through fsspec. Any can be read, and S3 can be written."""
 
-import json
-import os
-import socket
 import tempfile
-import threading
-import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 import fsspec
-import psutil
 
 from episweep.errors import InputError, SweepError
-from episweep.store.folder import CUBE, LOCK, Busy, Folder
+from episweep.store.folder import CUBE, LOCK, POINTER, VERSIONS, Folder, is_forbidden, version_name
+from episweep.store.leases import Leases
 
-_POINTER = "current.txt"
 _METADATA = ".zmetadata", ".zgroup"
-# The holder of the lock renews it this often, and it lapses when it has not been renewed for so long.
-_RENEWAL_SECONDS = 15
-_LEASE_SECONDS = 120
+# So many files of a cube are uploaded side by side.
+_AT_ONCE = 64
 
 
 class Bucket(Folder):
@@ -38,7 +31,7 @@ class Bucket(Folder):
         except (ImportError, ValueError) as error:
             raise InputError(f"{self}: {error}") from None
         self._whole = lru_cache(8)(self.read)
-        self._lease = 0
+        self._leases = Leases(self, LOCK, self._address)
 
     def __str__(self) -> str:
         return self._address
@@ -54,9 +47,27 @@ class Bucket(Folder):
             raise SweepError(f"{self}: the store cannot be reached: {type(error).__name__}: {error}") from None
 
     def read(self, name: str) -> bytes | None:
+        """A missing key is forbidden, not absent, for a caller who may not list the whole bucket."""
         with suppress(FileNotFoundError), self._reaching():
-            return bytes(self._files.cat_file(f"{self._root}/{name}"))
+            try:
+                return bytes(self._files.cat_file(f"{self._root}/{name}"))
+            except Exception as error:
+                if not is_forbidden(error) or (self._scheme == "s3" and name in self._listed(name, most=1)):
+                    raise
         return None
+
+    def _listed(self, prefix: str, most: int | None = None, delimiter: str = "") -> list[str]:
+        """The keys on S3 that begin so. This asks for nothing outside the folder, which a policy may forbid."""
+        bucket, _, root = f"{self._root}/".partition("/")
+        found: list[str] = []
+        request = {"Bucket": bucket, "Prefix": root + prefix, "MaxKeys": most or 1000, "Delimiter": delimiter}
+        while True:
+            page = self._files.call_s3("list_objects_v2", **request)
+            found += [entry["Key"] for entry in page.get("Contents", ())]
+            found += [entry["Prefix"] for entry in page.get("CommonPrefixes", ())]
+            if most or not page.get("IsTruncated"):
+                return [key.removeprefix(root) for key in found]
+            request["ContinuationToken"] = page["NextContinuationToken"]
 
     def read_part(self, name: str, offset: int, length: int) -> bytes:
         """Neighbouring parts are read in turn, so whole files are fetched and kept."""
@@ -66,9 +77,29 @@ class Bucket(Folder):
         with self._reaching():
             self._files.pipe_file(f"{self._root}/{name}", content)
 
+    def create(self, name: str, content: bytes) -> None:
+        with self._reaching():
+            self._files.pipe_file(f"{self._root}/{name}", content, mode="create")
+
+    def modified(self, name: str) -> float:
+        with self._reaching():
+            return float(self._files.modified(f"{self._root}/{name}").timestamp())
+
+    def files(self, inside: str) -> set[str] | None:
+        if self._scheme != "s3":
+            return None
+        prefix = f"{inside}/".lstrip("/")
+        with self._reaching(), suppress(PermissionError):
+            return {key.removeprefix(prefix) for key in self._listed(prefix)}
+        return None
+
     def names(self, inside: str = "") -> list[str]:
-        folder = f"{self._root}/{inside}".rstrip("/")
+        folder, prefix = f"{self._root}/{inside}".rstrip("/"), f"{inside}/".lstrip("/")
         with suppress(FileNotFoundError), self._reaching():
+            if self._scheme == "s3":
+                return sorted(
+                    {key.removeprefix(prefix).rstrip("/") for key in self._listed(prefix, delimiter="/")} - {""}
+                )
             paths = {path.rstrip("/") for path in self._files.ls(folder, detail=False)}
             return sorted(path.rpartition("/")[2] for path in paths - {folder})
         return []
@@ -76,33 +107,49 @@ class Bucket(Folder):
     def remove(self, name: str) -> None:
         with suppress(FileNotFoundError), self._reaching():
             # Not by `rm`, which would read brackets and stars in the address as patterns.
-            for path in self._files.find(f"{self._root}/{name}"):
-                self._files.rm_file(path)
+            for key in self._listed(name):
+                if key == name or key.startswith(f"{name}/"):
+                    self._files.rm_file(f"{self._root}/{key}")
 
-    def zarr_store(self, name: str, read_only: bool = True) -> Any:
+    def zarr_store(self, name: str) -> Any:
         from zarr.storage import FsspecStore
 
-        return FsspecStore.from_url(f"{self._address}/{name}".rstrip("/"), {"use_listings_cache": False}, read_only)
+        return FsspecStore.from_url(f"{self._address}/{name}".rstrip("/"), {"use_listings_cache": False}, True)
 
     def current(self) -> str | None:
-        name = (self.read(_POINTER) or b"").decode(errors="replace")
-        return name if name.startswith("versions/") else CUBE if self.has_cube(CUBE) else None
+        name = (self.read(POINTER) or b"").decode(errors="replace")
+        if not (name.startswith(f"{VERSIONS}/") and self.has_cube(name)):
+            return CUBE if self.has_cube(CUBE) else None
+        # The first release left the pointer behind in a copy that was extended on a disk and uploaded again.
+        with suppress(SweepError):
+            later = (found for found in map(version_name, reversed(self.versions())) if found > name)
+            return next(filter(self.has_cube, later), name)
+        return name
 
     def add_version(self, name: str, write: Callable[[Any], None]) -> None:
         """A store cannot swap a folder. So a pointer names the version, and `cube.zarr` is a copy for other readers.
 
         The copy has no metadata while it changes. They then get an error, and never a mix of two versions.
         """
-        with self._reaching():
-            write(self.zarr_store(name, read_only=False))
-            if self._leases()[-1:] != [self._lease]:
-                raise SweepError(f"{self}: this run lost its lock to another, and publishes nothing.")
-            self.write(_POINTER, name.encode())
+        self._leases.require_own()
+        with tempfile.TemporaryDirectory(prefix="episweep-") as scratch, self._reaching():
+            write(Path(scratch, CUBE))
+            files = (path for path in Path(scratch, CUBE).rglob("*") if path.is_file())
+            keys = {path.relative_to(Path(scratch, CUBE)).as_posix(): path for path in files}
+            last = [keys.pop(key) for key in reversed(_METADATA)]
+
+            def upload(target: str) -> None:
+                for some in (list(keys)[start : start + _AT_ONCE] for start in range(0, len(keys), _AT_ONCE)):
+                    self._files.pipe({f"{self._root}/{target}/{key}": keys[key].read_bytes() for key in some})
+                self._leases.require_own()
+                for path in last:
+                    self.write(f"{target}/{path.name}", path.read_bytes())
+
+            upload(name)
+            self.write(POINTER, name.encode())
             for part in (*(f"{CUBE}/{metadata}" for metadata in _METADATA), CUBE):
                 self.remove(part)
-            source = f"{self._root}/{name}"
-            for path in sorted(self._files.find(source), key=lambda path: path.removeprefix(f"{source}/") in _METADATA):
-                self._files.cp_file(path, f"{self._root}/{CUBE}{path.removeprefix(source)}")
+            upload(CUBE)
 
     @contextmanager
     def workspace(self) -> Iterator[Path]:
@@ -114,64 +161,11 @@ class Bucket(Folder):
             raise InputError(f"{self}: results can be written to a local path or to s3://, and only read from others.")
         with self._reaching():
             try:
-                self._files.ls(self._root)
+                self._listed("", most=1)
             except PermissionError as error:
                 raise InputError(f"{self}: there is no permission: {error}") from None
             except FileNotFoundError:
-                if not self._files.exists(self._root.partition("/")[0]):
-                    raise InputError(f"{self}: there is no such bucket.") from None
+                raise InputError(f"{self}: there is no such bucket.") from None
 
-    def _leases(self) -> list[int]:
-        return sorted(int(name) for name in self.names(LOCK) if name.isdecimal())
-
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
-        """The lock is the highest numbered lease. Only one process can create the next number."""
-        last = max(self._leases(), default=0)
-        if last and self._is_held(f"{LOCK}/{last}"):
-            raise Busy(self)
-        self._lease, name = last + 1, f"{LOCK}/{last + 1}"
-        holder = json.dumps({"machine": _machine(), "process": os.getpid(), "began": psutil.Process().create_time()})
-        try:
-            with self._reaching():
-                self._files.pipe_file(f"{self._root}/{name}", holder.encode(), mode="create")
-        except FileExistsError:
-            raise Busy(self) from None
-        self.remove(f"{LOCK}/{last - 8}")
-        ended = threading.Event()
-
-        def renew() -> None:
-            while not ended.wait(_RENEWAL_SECONDS):
-                with suppress(SweepError, OSError):
-                    self.write(name, holder.encode())
-
-        renewer = threading.Thread(target=renew, daemon=True)
-        renewer.start()
-        try:
-            yield
-        finally:
-            ended.set()
-            renewer.join()
-            with suppress(SweepError, OSError):
-                self.write(name, b"{}")
-
-    def _is_held(self, name: str) -> bool:
-        try:
-            holder = json.loads(self.read(name) or b"")
-            if holder["machine"] == _machine():
-                process = psutil.Process(holder["process"])
-                same = abs(process.create_time() - holder["began"]) < 2
-                return bool(same and process.status() != psutil.STATUS_ZOMBIE)
-        except (ValueError, KeyError, psutil.NoSuchProcess):
-            return False
-        # Both times are the store's, so the machines' clocks need not agree.
-        self.write(f"{LOCK}/clock", b"")
-        with self._reaching():
-            now, renewed = (self._files.modified(f"{self._root}/{part}") for part in (f"{LOCK}/clock", name))
-        return bool((now - renewed).total_seconds() < _LEASE_SECONDS)
-
-
-def _machine() -> str:
-    """Containers can share a name, and still not see each other's processes."""
-    processes = Path("/proc/self/ns/pid")
-    return f"{socket.gethostname()} {uuid.getnode()} {processes.readlink() if processes.exists() else ''}"
+    def _locked(self) -> AbstractContextManager[None]:
+        return self._leases.held()

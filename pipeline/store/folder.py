@@ -13,10 +13,15 @@ FORMAT = 1
 CUBE = "cube.zarr"
 VERSIONS = "versions"
 LOCK = "lock"
+LEASES = "leases"
+# It names the current version wherever `cube.zarr` cannot be a link to it.
+POINTER = "current.txt"
 UNFINISHED = ".episweep-unfinished-"
 
 _MARKER = "episweep.json"
 _STATUS = "status.json"
+# What a new volume or a file manager puts into an empty folder.
+_HARMLESS = LOCK, LEASES, "lost+found", ".snapshot", ".zfs", ".DS_Store"
 
 
 class Busy(InputError):
@@ -24,6 +29,11 @@ class Busy(InputError):
 
     def __init__(self, folder: object) -> None:
         super().__init__(f"{folder}: another run is using this folder. Wait for it, or choose another folder.")
+
+
+def is_forbidden(error: Exception) -> bool:
+    """Whether a store answered 403, which it may also do for a file that is not there."""
+    return isinstance(error, PermissionError) or getattr(error, "status", None) == 403
 
 
 def version_name(number: int) -> str:
@@ -44,6 +54,18 @@ class Folder(ABC):
     @abstractmethod
     def write(self, name: str, content: bytes) -> None:
         """The file appears whole or not at all."""
+
+    @abstractmethod
+    def create(self, name: str, content: bytes) -> None:
+        """Write a file that must not exist yet."""
+
+    @abstractmethod
+    def modified(self, name: str) -> float:
+        """When a file was last written, in seconds on the store's own clock."""
+
+    @abstractmethod
+    def files(self, inside: str) -> set[str] | None:
+        """The names of all files below a subfolder, or None if the store does not tell."""
 
     @abstractmethod
     def names(self, inside: str = "") -> list[str]:
@@ -92,7 +114,7 @@ class Folder(ABC):
     def require_usable(self) -> None:
         """Refuse a place that holds anything but results, or cannot be written."""
         self._require_writable()
-        foreign = [name for name in self.names() if name != LOCK and not name.startswith(UNFINISHED)]
+        foreign = [name for name in self.names() if name not in _HARMLESS and not name.startswith(UNFINISHED)]
         if foreign and not self.is_ours():
             raise InputError(f"{self}: this folder holds something else ({foreign[0]}). Choose a new or empty one.")
 

@@ -4,19 +4,19 @@ import os
 import shutil
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from episweep.errors import InputError
-from episweep.store.folder import CUBE, LOCK, UNFINISHED, VERSIONS, Busy, Folder
+from episweep.store.folder import CUBE, LEASES, LOCK, POINTER, UNFINISHED, VERSIONS, Busy, Folder
+from episweep.store.leases import Leases
 
 
 class LocalFolder(Folder):
     def __init__(self, path: str) -> None:
         self.path = Path(path).expanduser()
+        self._leases = Leases(self, LEASES, str(self.path.resolve()))
 
     def __str__(self) -> str:
         return str(self.path)
@@ -41,6 +41,20 @@ class LocalFolder(Folder):
                 os.fsync(file.fileno())
             target.parent.mkdir(exist_ok=True)
             scratch.replace(target)
+
+    def create(self, name: str, content: bytes) -> None:
+        (self.path / name).parent.mkdir(exist_ok=True)
+        with (self.path / name).open("xb") as file:
+            file.write(content)
+
+    def modified(self, name: str) -> float:
+        return (self.path / name).stat().st_mtime
+
+    def files(self, inside: str) -> set[str]:
+        folder = self.path / inside
+        return {
+            Path(parent, name).relative_to(folder).as_posix() for parent, _, names in os.walk(folder) for name in names
+        }
 
     def names(self, inside: str = "") -> list[str]:
         folder = self.path / inside
@@ -75,6 +89,7 @@ class LocalFolder(Folder):
         version, current = self.path / name, self.path / CUBE
         with self._scratch() as scratch, self._scratch() as replaced:
             write(scratch)
+            self._leases.require_own()
             version.parent.mkdir(exist_ok=True)
             scratch.replace(version)
             try:
@@ -85,6 +100,8 @@ class LocalFolder(Folder):
             if current.is_dir() and not current.is_symlink():
                 current.replace(replaced)
             scratch.replace(current)
+        # For a copy of this folder in an object store.
+        self.write(POINTER, name.encode())
 
     def has_cube(self, name: str) -> bool:
         return (self.path / name / ".zmetadata").is_file()
@@ -114,12 +131,16 @@ class LocalFolder(Folder):
     @contextmanager
     def _locked(self) -> Iterator[None]:
         self.path.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.path / LOCK, timeout=0)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise Busy(self) from None
-        try:
+        with ExitStack() as held:
+            # A folder from an object store has its leases under that name.
+            path = self.path / LOCK / LOCK if (self.path / LOCK).is_dir() else self.path / LOCK
+            try:
+                import fcntl
+
+                fcntl.flock(held.enter_context(path.open("ab")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise Busy(self) from None
+            except (ImportError, OSError):
+                # Some cluster file systems have no such locks.
+                held.enter_context(self._leases.held())
             yield
-        finally:
-            lock.release()

@@ -68,6 +68,12 @@ def publish(folder: Folder, cube: xr.Dataset, needs: Iterable[Need], keys: Itera
     return changed
 
 
+def lacking_sums(folder: Folder, version: str, stored: Iterable[tuple[str, Taus]]) -> int:
+    """How many of the rows that a version rests on are not among the `stored` ones."""
+    present = {_mark(need) for key, taus in stored for need in ((key, taus), (key, None))}
+    return len((_read_needs(folder, _needs_name(version)) or set()) - present)
+
+
 def prune(folder: Folder, keep: int) -> Pruned:
     """Keep the newest `keep` versions. Each step leaves the folder whole, so it may be interrupted."""
     if keep < 1:

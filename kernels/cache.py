@@ -1,0 +1,63 @@
+"""Compiled code on disk. Whatever is wrong with it, the kernel is compiled again and the sweep goes on.
+
+numba's own files are numbered by an index that processes share without a lock. So two kinds of processor can be handed
+each other's code, and a file that a crash left empty raises for ever. Here each compiled form has a file of its own.
+"""
+
+import hashlib
+import pickle
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import serialize
+from numba.core.caching import FunctionCache
+
+_DIGEST = 32
+
+
+class _Files:
+    """A key holds the argument types, the processor and a hash of the function."""
+
+    def __init__(self, stem: Path) -> None:
+        self._stem = stem
+
+    def _path(self, key: Any) -> Path:
+        name = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()[:24]
+        return Path(f"{self._stem}.{name}.compiled")
+
+    def load(self, key: Any) -> Any:
+        content = self._path(key).read_bytes()
+        if hashlib.sha256(content[_DIGEST:]).digest() != content[:_DIGEST]:
+            return None
+        stored, compiled = pickle.loads(content[_DIGEST:])
+        return compiled if stored == key else None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        content, scratch = serialize.dumps((key, compiled)), Path(f"{self._stem}.{uuid.uuid4().hex}")
+        try:
+            scratch.write_bytes(hashlib.sha256(content).digest() + content)
+            scratch.replace(self._path(key))
+        finally:
+            scratch.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        """Nothing is ever stale, since the folder is named after the sources."""
+
+
+class TolerantCache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _Files(Path(self.cache_path, self._impl.filename_base))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            return super().load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
