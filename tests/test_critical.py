@@ -106,6 +106,7 @@ def test_sir_on_a_lattice_chooses_its_rates_and_resumes(sweep, figures, tmp_path
     cube = sweep(catalog, out)
     assert cube.critical_status == "ok" and cube.critical_tau_high - cube.critical_tau_low < 0.03 * cube.critical_tau
     assert_holds(cube, {"critical_tau": 1.16643, "one_over_nu": 3 / 8, "gamma_over_nu": 43 / 48}, 0.04)
+    assert cube.where(cube.realizations > 0).outbreak_size.count() == (cube.realizations > 0).sum()
     assert "z" not in cube and cube.attrs["warnings"] == "[]"
     page = (out / "report.html").read_text()
     assert "collapse of the mean square outbreak size" in page and "could not be drawn" not in page
@@ -146,6 +147,7 @@ def test_a_star_has_no_critical_point():
         cube[name] = ("n", "tau_ratio"), [[law[name] for law in row] for row in laws]
         cube[f"{name}_se"] = 0.004 * (cube[name] - (name == "moment_ratio"))
     found = analysis.critical(cube.assign_coords(tau=cube.tau_ratio * cube.tau_c_theory))
+    assert found.where(found.n > 50).density.count() == 30
     assert found.critical_status == "undecided" and found.critical_tau_ratio.isnull() and found.one_over_nu.isnull()
 
 

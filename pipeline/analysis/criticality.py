@@ -95,7 +95,7 @@ def critical(cube: xr.Dataset) -> xr.Dataset:
                     empty = np.full(shape + values.shape, np.nan, object if name == "critical_status" else float)
                     found[name] = xr.Variable([*outer, *values.dims], empty, values.attrs)
                 found[name].values[place] = values.values if values.ndim else values.item()
-    return cube.assign(found)
+    return cube.assign(found | {"critical_status": found["critical_status"].astype(str)})
 
 
 def _source(cube: xr.Dataset) -> tuple[str, str]:

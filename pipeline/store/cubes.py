@@ -7,6 +7,7 @@ import zlib
 from typing import Any
 
 import numcodecs
+import numpy as np
 import xarray as xr
 from zarr.storage import FsspecStore, WrapperStore
 
@@ -74,7 +75,9 @@ def _opened(folder: Folder, name: str, chunks: Any = None) -> xr.Dataset:
     except (ValueError, KeyError, TypeError, zlib.error):
         raise InputError(f"{folder}: the cube is damaged. {_MEND}.") from None
     cube.attrs.pop(_WHOLE, None)
-    return cube
+    # xarray's `where` fails on a single text of any other type.
+    single = {name: found.variable for name, found in cube.items() if not found.ndim and found.dtype.kind in "OT"}
+    return cube.assign({name: text.copy(data=np.array(str(text.values))) for name, text in single.items()})
 
 
 def _require_chunks(folder: Folder, name: str) -> None:
