@@ -148,6 +148,9 @@ class Sweep:
     def _report(
         self, plan: Plan, searches: list[Search], tally: Tally, analysed: tuple[xr.Dataset, Remarks], keys: list[str]
     ) -> None:
+        if cut := sum(search.cut_short for search in searches):
+            advice = "so a peak may be missing. Raise analysis.budget"
+            analysed[1].warnings.append(f"The budget ended {cut:,} of the searches within their survey, {advice}.")
         cube = analysed[0].assign_attrs(attributes(plan, tally, *analysed))
         self.published = publish(self.folder, cube, _needs(plan, searches), keys)
         write_report(self.folder, cube)

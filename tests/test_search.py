@@ -123,6 +123,10 @@ def test_a_search_stops_at_its_budget_and_says_what_it_reached(sweep):
     assert f"a precision of only ±{float(precision(cube)):.2%}, not ±0.01%" in cube.attrs["warnings"]
 
 
+def test_a_survey_that_the_budget_ends_says_so(sweep):
+    assert "1 of the searches within their survey" in sweep(study(precision=0.3, budget=30)).attrs["warnings"]
+
+
 def test_a_search_stops_where_beta_reaches_one(sweep):
     cube = sweep(study({"tau": "auto", "delta": 0.5}, {"method": "lifespan"}, ACTIVITY))
     assert cube.threshold_status.item() in ("at_edge", "flat") and 1.99 < cube.tau.max() <= 2

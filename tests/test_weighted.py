@@ -68,7 +68,7 @@ def test_the_time_course_and_its_mean_field(sweep, model, cured):
         solved = solve_ivp(field, (0, 1), np.eye(10)[0], t_eval=[0.3, 1], rtol=1e-9, atol=1e-12).y
         assert cube.prevalence_nimfa.values == pytest.approx(solved[:5].mean(axis=0), rel=1e-6)
         threshold = 1 / np.linalg.eigvals(arcs).real.max()
-        if model == "sir" and not (cube.weighted or cube.directed):
+        if model == "sir" and not (cube["weighted"] or cube["directed"]):
             # The plain reading has the non-backtracking threshold, by the formula of Ihara and Bass.
             folded = np.block([[arcs, np.diag(1 - arcs.sum(axis=1))], [np.eye(5), np.zeros((5, 5))]])
             threshold = 1 / (np.linalg.eigvals(folded).real.max() - 1)

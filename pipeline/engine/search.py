@@ -13,6 +13,7 @@ import numpy as np
 
 from episweep.analysis.scaling_forms import traits_of
 from episweep.catalog import Catalog
+from episweep.design.axis import Proposal
 from episweep.design.criticality import refine_critical
 from episweep.design.crossings import refine_crossing
 from episweep.design.peaks import refine_peaks
@@ -39,6 +40,7 @@ class Search:
         self._rounds = 0
         # How many times too wide the widest interval was in the last round, or NaN while there is none.
         self.shortfall = math.nan
+        self.cut_short = False  # whether the budget ended a survey
 
     def thinned(self, factor: int) -> "Search":
         """Before the first round, a search like this for about so many times less work, or as few as it allows."""
@@ -104,17 +106,22 @@ class Search:
 
     def _survey(self, track: Track, store: SumStore, precision: float) -> bool:
         if (short := self._short.get(track)) and track not in self._seeded:
-            if short.extend(survey(short.axis, *short.curve(store, None), precision)):
+            if self._extend_survey(short, survey(short.axis, *short.curve(store, None), precision)):
                 return True
             self._seeded.add(track)
             seeds = around_peaks(track.axis, short.curve(store, None)[0])
             if track.extend({rate: runs for rate, runs in seeds.items() if rate not in track.rates.values()}):
                 return True
         if track in self._unsurveyed:
-            if track.extend(survey(track.axis, *track.curve(store, None), precision / 2, whole=short is None)):
+            if self._extend_survey(track, survey(track.axis, *track.curve(store, None), precision / 2, short is None)):
                 return True
             self._unsurveyed.remove(track)
         return False
+
+    def _extend_survey(self, track: Track, proposal: Proposal) -> bool:
+        extended = track.extend(proposal)
+        self.cut_short |= bool(proposal) and not extended and track.spent + sum(proposal.values()) > track.budget
+        return extended
 
     def _step_together(self, store: SumStore) -> bool:
         """One round for the critical point of all sizes."""
