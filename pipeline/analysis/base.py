@@ -44,11 +44,15 @@ class Searching(Analysis):
     budget: Count | None = None  # the most runs of one curve
 
     def falls_short(self, cube: xr.Dataset, name: str) -> xr.DataArray:
-        reached = (cube[f"{name}_high"] - cube[f"{name}_low"]) / (2 * cube[name])
-        return reached > (self.precision or math.inf) * (1 + 1e-6)
+        return _precision(cube, name) > (self.precision or math.inf) * (1 + 1e-6)
 
     def shortfall(self, cube: xr.Dataset, name: str) -> str:
         """How precise the search got, where it falls short."""
-        reached = (cube[f"{name}_high"] - cube[f"{name}_low"]) / (2 * cube[name])
+        reached = _precision(cube, name)
         worst = f"{'only' if self.falls_short(cube, name).sum() == 1 else 'at worst'} ±{float(reached.max()):.2%}"
         return f"the search ended with a precision of {worst}, not ±{self.precision or 0:.2%}."
+
+
+def _precision(cube: xr.Dataset, name: str) -> xr.DataArray:
+    """Half of a variable's interval over its value."""
+    return (cube[f"{name}_high"] - cube[f"{name}_low"]) / (2 * cube[name])

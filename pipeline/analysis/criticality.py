@@ -16,14 +16,14 @@ from episweep.analysis.scaling_forms import (
     OPEN_EDGES,
     Form,
     form_for,
-    forms_in,
+    measured_form,
     open_edges,
     points_of,
     theory_moves,
     traits_in,
 )
 from episweep.analysis.smoothing import Floats
-from episweep.report.words import Table, cell_table, number, where, with_interval
+from episweep.report.words import Table, cell_table, number, said_where, with_interval
 from episweep.settings import SettingError
 
 _MEANINGS = {
@@ -100,7 +100,7 @@ def critical(cube: xr.Dataset) -> xr.Dataset:
 
 def _source(cube: xr.Dataset) -> tuple[str, str]:
     """The variable whose dimensions the analysis has to cover, and that of the sizes among them."""
-    form = next(iter(forms_in(cube)), None)
+    form = measured_form(cube)
     if form and all(cube[key].ndim == 0 for key in ("infected", "process_model") if key in cube.coords):
         form = form_for(cube, traits_in(cube))
     if not form and "threshold" not in cube:
@@ -234,7 +234,7 @@ class Critical(Searching):
         for name in (name for name in list(_MEANINGS)[2:] if name in cube):
             advice = f"{name} is NaN: the data leave it open. Use more sizes, more realizations or longer runs."
             masks[advice] = cube[name].isnull() & decided
-        return [f"{where(mask)}: {message}" for message, mask in masks.items() if mask.any()]
+        return said_where(masks)
 
     def notes(self, cube: xr.Dataset) -> list[str]:
         decided = cube.critical_sizes > 0
@@ -246,7 +246,7 @@ class Critical(Searching):
             "the smallest sizes did not scale with the others, or had no values near the threshold, and the fit leaves "
             "them out. critical_sizes counts the rest.": decided & (cube.critical_sizes < cube.sizes[along]),
         }
-        return [f"{where(mask)}: {message}" for message, mask in masks.items() if mask.any()]
+        return said_where(masks)
 
     @classmethod
     def findings(cls, cube: xr.Dataset) -> list[Table]:

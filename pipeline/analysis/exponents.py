@@ -8,7 +8,7 @@ from episweep.analysis.curves import shares_runs
 from episweep.analysis.power_laws import POOR_FIT, Z, fit_power_law
 from episweep.analysis.scaling_forms import OPEN_EDGES, open_edges
 from episweep.errors import suggestion
-from episweep.report.words import Table, cell_table, number, where, with_interval
+from episweep.report.words import Table, cell_table, number, said_where, with_interval
 from episweep.settings import SettingError
 
 # In the order of the fields of a PowerLaw. The last two are for sizes only.
@@ -124,13 +124,13 @@ class Scaling(Analysis):
                 cube[name].notnull() & limit.isnull() & ~unfitted
             )
             masks[OPEN_EDGES] = open_edges(cube, cube[name]) & cube[name].notnull()
-        return [f"{where(mask)}: {message}" for message, mask in masks.items() if mask.any()]
+        return said_where(masks)
 
     def notes(self, cube: xr.Dataset) -> list[str]:
         name = f"{self.of}_exponent"
         bends = (cube[f"{name}_p"] < POOR_FIT) & cube.get(f"{name}_limit", xr.DataArray(np.nan)).notnull()
         note = f"the slope of {self.of} changes with the size. {name} is its average, and {name}_limit its limit."
-        return [f"{where(bends)}: {note}"] if bends.any() else []
+        return said_where({note: bends})
 
     @classmethod
     def findings(cls, cube: xr.Dataset) -> list[Table]:

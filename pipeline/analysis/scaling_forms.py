@@ -128,13 +128,15 @@ def open_edges(cube: xr.Dataset, families: xr.DataArray) -> xr.DataArray:
     return found
 
 
-def forms_in(cube: xr.Dataset) -> list[Form]:
-    return [form for form in (QUASISTATIONARY, OUTBREAK, LIFESPAN) if all(o.name in cube for o in form.observables)]
+def measured_form(cube: xr.Dataset) -> Form | None:
+    """The form whose observables the cube has, whether or not its curves follow it."""
+    forms = QUASISTATIONARY, OUTBREAK, LIFESPAN
+    return next((form for form in forms if all(found.name in cube for found in form.observables)), None)
 
 
 def form_for(cube: xr.Dataset, traits: Traits) -> Form | None:
     """None if the curves have no such form. SIR never covers half of a large network at its threshold."""
-    form = next(iter(forms_in(cube)), None)
+    form = measured_form(cube)
     if form is not QUASISTATIONARY and (not traits.one_random_node or (form is LIFESPAN and traits.sir)):
         return None
     return form

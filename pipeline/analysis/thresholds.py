@@ -14,7 +14,7 @@ from episweep.analysis.curves import Curve, Reading, rate_dimension, shares_runs
 from episweep.analysis.peaks import find_peaks
 from episweep.analysis.smoothing import Floats
 from episweep.errors import suggestion
-from episweep.report.words import Table, cell_table, number, where, with_error, with_interval
+from episweep.report.words import Table, cell_table, number, said_where, with_error, with_interval
 from episweep.settings import SettingError
 
 # For each way to find a threshold: the variable that it needs, and the method that measures it.
@@ -242,7 +242,7 @@ class Threshold(Searching):
             masks |= {_SEVERAL: cube.peak_count > 1, _CLIMBING: (status == "multiple") & (cube.peak_count == 1)}
         if (status == "imprecise").any():
             masks[f"{self.shortfall(cube, 'threshold')} Raise analysis.budget."] = status == "imprecise"
-        return [f"{where(mask)}: {advice}" for advice, mask in masks.items() if mask.any()]
+        return said_where(masks)
 
     @classmethod
     def findings(cls, cube: xr.Dataset) -> list[Table]:

@@ -29,6 +29,11 @@ class Axis:
     runs: int  # for a point that only scouts
     shared: bool  # whether a row of rates costs no more than its largest
 
+    @property
+    def smallest(self) -> float:
+        """No search goes lower."""
+        return self.guess * 1e-9
+
     def scouts(self, curve: Curve, points: Floats, spacing: float, runs: int = 0) -> Proposal:
         """New rates near the logarithms `points`, by default with few runs."""
         rates = set()

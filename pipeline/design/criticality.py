@@ -73,21 +73,21 @@ def refine_critical(
     return each(runs * (1 + max(growth_toward(reached, precision), 0.6))), fit.noise
 
 
-def _slices_of(curve: Curve, start: float, stop: float, count: int) -> list[NDArray[np.bool_]]:
+def _slices_of(curve: Curve, start: float, stop: float) -> list[NDArray[np.bool_]]:
     tried = np.log(curve.x)
-    return [(low <= tried) & (tried < high) for low, high in itertools.pairwise(np.linspace(start, stop, count + 1))]
+    return [(low <= tried) & (tried < high) for low, high in itertools.pairwise(np.linspace(start, stop, _POINTS + 1))]
 
 
 def _covering_runs(axis: Axis, curve: Curve, start: float, stop: float) -> float:
     """The runs that nearly every part of the window has. Two may go without, as it moves a little in each round."""
-    runs = [curve.runs[cells] for cells in _slices_of(curve, start, min(stop, math.log(axis.largest)), _POINTS)]
+    runs = [curve.runs[cells] for cells in _slices_of(curve, start, min(stop, math.log(axis.largest)))]
     return float(np.sort([part.max(initial=0) if axis.shared else part.sum() for part in runs])[2])
 
 
 def _slices(axis: Axis, curve: Curve, start: float, stop: float, wanted: int) -> Proposal:
     """So many runs in each of some equal slices of the window."""
     proposal, step = {}, (stop - start) / _POINTS
-    for number, cells in enumerate(_slices_of(curve, start, stop, _POINTS)):
+    for number, cells in enumerate(_slices_of(curve, start, stop)):
         has = int(curve.runs[cells].sum())
         rate = (
             float(curve.x[cells][curve.runs[cells].argmax()]) if has else tidy(start + (number + 0.5) * step, step / 2)

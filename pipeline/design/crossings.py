@@ -9,7 +9,6 @@ from episweep.analysis.curves import Curve
 from episweep.design.axis import ROW, Axis, Proposal, Step, doubled, growth_toward, tidy
 
 _LONGEST_STRIDE = math.log(4)
-_LOWEST = 1e-9
 
 
 def refine_crossing(axis: Axis, curve: Curve, level: float, precision: float) -> Step:
@@ -43,7 +42,7 @@ def _outward(axis: Axis, curve: Curve, up: bool, down: bool) -> Proposal:
     stride = min(max(np.ptp(tried) * 0.4, 0.05), _LONGEST_STRIDE)
     shares = np.linspace(0, 2, ROW // 2 + 1)[1:] if axis.shared else np.ones(1)
     points: list[float] = []
-    if down and curve.x[0] > axis.guess * _LOWEST:
+    if down and curve.x[0] > axis.smallest:
         points += list(tried[0] - 1.5 * stride * (shares if axis.shared else np.array([1, 2])))
     if up and curve.x[-1] < axis.largest and not axis.is_saturated(curve.x, curve.y):
         points += list(tried[-1] + stride * shares)

@@ -12,7 +12,6 @@ from episweep.design.axis import ROW, Axis, Proposal, doubled
 
 # The step between the rates, in their logarithm. Where they share their runs it is a quarter of this.
 _STRIDE = 0.22
-_LOWEST = 1e-9
 # A point that lies so far above the chord of its neighbours, in the logarithm, may be beside an unseen peak.
 _KINK = 0.08
 # A possible peak gets up to so many times the first runs, to tell whether it is one.
@@ -68,7 +67,7 @@ def _outward(axis: Axis, curve: Curve, logs: Curve, order: Floats, whole: bool) 
         fallen = tried[-1] > logs.x[-1] or above_last.max() > 3.5
     endemic = order[-1] >= axis.endemic
     below = curve.x[0] < 0.55 * axis.guess and (order[0] < axis.endemic / 5 or curve.x[0] < axis.guess / 30)
-    down = not ((risen or (peaked and not whole)) and (below or not whole)) and curve.x[0] > axis.guess * _LOWEST
+    down = not ((risen or (peaked and not whole)) and (below or not whole)) and curve.x[0] > axis.smallest
     up = not ((endemic or not whole) and (peaked or fallen or not len(logs.x)))
     up &= curve.x[-1] < axis.largest and not axis.is_saturated(curve.x, order)
     steps = _stride(curve) * (np.linspace(0, 3, 13)[1:] if axis.shared else np.array([1.0, 2.0]))

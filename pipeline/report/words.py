@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -69,6 +69,11 @@ def where(mask: xr.DataArray) -> str:
     if count == 1:
         return f"At {first}" if first else "In the one cell"
     return f"In {count:,} cells (the first at {first})"
+
+
+def said_where(masks: Mapping[str, xr.DataArray]) -> list[str]:
+    """Each message whose mask is true anywhere, after the cells that it concerns."""
+    return [f"{where(mask)}: {message}" for message, mask in masks.items() if mask.any()]
 
 
 class Table(NamedTuple):
