@@ -16,8 +16,8 @@ import numpy as np
 from scipy import sparse
 
 import episweep
-from episweep.kernels.grown import grown
-from episweep.keys import stream_of
+from episweep.base.keys import stream_of
+from episweep.kernels.graphs.grown import grown
 from episweep.networks.temporal.activities import matched_sample
 from episweep.store import folder_at
 

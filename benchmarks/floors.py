@@ -12,8 +12,8 @@ import numpy as np
 from distributed import Client, LocalCluster
 
 import episweep
+from episweep.kernels.common.rng import next_bits, seeded
 from episweep.kernels.jit import Array
-from episweep.kernels.rng import next_bits, seeded
 from episweep.store import folder_at
 
 Table = dict[str, Any]

@@ -21,8 +21,8 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import episweep
+from episweep.catalog.shipped import shipped_text
 from episweep.engine import dispatch
-from episweep.shipped import shipped_text
 
 import sleeper
 

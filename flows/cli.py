@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Sequence
 
 import episweep
-from episweep.errors import InputError, SweepError
+from episweep.base.errors import InputError, SweepError
 from episweep.flows import commands
 
 

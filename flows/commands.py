@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import episweep
-from episweep.errors import InputError, SweepError
-from episweep.report.words import duration, label, size
-from episweep.shipped import shipped_names, shipped_text
+from episweep.base.errors import InputError, SweepError
+from episweep.base.words import duration, label, size
 
 
 def run(
@@ -32,7 +31,7 @@ def run(
         from episweep.catalog import load
         from episweep.flows.server import Server
         from episweep.report.findings import findings
-        from episweep.sweep import PartlyFailed, Sweep
+        from episweep.sweep.steps import PartlyFailed, Sweep
 
         sweep = Sweep(load(catalog, overrides, quick), out, pool)
         try:
@@ -58,11 +57,11 @@ def run(
 
 def schedule(cron: str | None, every: float | None, timezone: str, port: int, **parameters: Any) -> None:
     """Rerun a catalog on a schedule, computing what has changed each time."""
+    from episweep.base.keys import key_of
     from episweep.catalog import load
     from episweep.engine.cluster import Workers
     from episweep.flows.server import Server
-    from episweep.keys import key_of
-    from episweep.sweep import Sweep
+    from episweep.sweep.steps import Sweep
 
     if every is not None and not 1 <= every < 1e9:
         raise InputError(f"--every is {every:g}, but must be at least 1 second.")
@@ -103,7 +102,7 @@ def _check_cron(cron: str, timezone: str) -> None:
 def plan(catalog: str, out: str | None, overrides: list[str], quick: bool, workers: int | None) -> None:
     """Count a catalog's cells and what is stored, and estimate time, memory and disk."""
     from episweep.catalog import load
-    from episweep.outlook import outlook
+    from episweep.sweep.estimate import outlook
 
     print(outlook(load(catalog, overrides, quick), out, workers))
 
@@ -192,6 +191,8 @@ def network(file: str, resolution: float | None, as_json: bool, **options: Any) 
 
 def catalogs(name: str | None) -> None:
     """List the shipped catalogs, or print one to edit."""
+    from episweep.catalog.shipped import shipped_names, shipped_text
+
     if name is not None:
         print(shipped_text(name), end="")
         return

@@ -14,15 +14,15 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Cancelled
 
 import episweep
+from episweep.base.errors import InputError
+from episweep.base.keys import key_of
 from episweep.catalog import load
 from episweep.engine.cluster import Workers
-from episweep.errors import InputError
 from episweep.flows.server import send_waiting_events
-from episweep.keys import key_of
 from episweep.report.differences import differences
 from episweep.report.findings import findings
 from episweep.store.folder import Busy
-from episweep.sweep import PartlyFailed, Sweep
+from episweep.sweep.steps import PartlyFailed, Sweep
 
 
 def run_flow(sweep: Sweep) -> None:

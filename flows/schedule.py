@@ -25,11 +25,11 @@ from prefect.flow_engine import run_flow
 from prefect.schedules import Cron, Interval
 from prefect.types.entrypoint import EntrypointType
 
-from episweep.companion import Companion, serve
-from episweep.errors import InputError, SweepError
+from episweep.base.errors import InputError, SweepError
+from episweep.base.keys import key_of
+from episweep.engine.child_process import ChildProcess, serve
 from episweep.flows.flow import rerun
 from episweep.flows.server import Server, send_waiting_events
-from episweep.keys import key_of
 from episweep.store import folder_at
 from episweep.store.folder import Busy
 
@@ -98,7 +98,7 @@ def _fire_due(client: SyncPrefectClient, deployment: UUID) -> None:
     if not due or client.set_flow_run_state(due[-1].id, states.Pending()).status.value != "ACCEPT":
         return
     print(f"Firing at {datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC.", file=sys.stderr)
-    with closing(Companion("The firing", __name__, due[-1].id.bytes, quiet=False)) as firing:
+    with closing(ChildProcess("The firing", __name__, due[-1].id.bytes, quiet=False)) as firing:
         try:
             firing.relay()
         except KeyboardInterrupt:

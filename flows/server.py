@@ -1,4 +1,4 @@
-"""A Prefect server of episweep's own, in a companion process, and how a command finds its server."""
+"""A Prefect server of episweep's own, in a child process, and how a command finds its server."""
 
 import json
 import os
@@ -10,8 +10,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-from episweep.companion import Companion, serve
-from episweep.errors import SweepError
+from episweep.base.errors import SweepError
+from episweep.engine.child_process import ChildProcess, serve
 
 NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
@@ -30,7 +30,7 @@ class Server:
 
     def __init__(self, home: Path | None = None, port: int = 0) -> None:
         self._home, self._port = home, port
-        self._companion: Companion | None = None
+        self._child: ChildProcess | None = None
 
     def __enter__(self) -> Self:
         if os.environ.get("PREFECT_API_URL"):
@@ -41,26 +41,26 @@ class Server:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._companion is not None:
-            self._companion.close()
+        if self._child is not None:
+            self._child.close()
 
     def _start(self) -> None:
         message = json.dumps([self._home and str(self._home), self._port]).encode()
-        self._companion = Companion("The Prefect server", __name__, message)
+        self._child = ChildProcess("The Prefect server", __name__, message)
         try:
-            address = self._companion.address
+            address = self._child.address
         except BaseException:
-            self._companion.close()
+            self._child.close()
             raise
         self._port = int(address.rpartition(":")[2].removesuffix("/api"))
-        _isolate(self._companion.folder)
+        _isolate(self._child.folder)
         os.environ.update(_QUIET, PREFECT_API_URL=address, PREFECT_LOGGING_TO_API_ENABLED="false")
         os.environ["no_proxy"] = ",".join(filter(None, ["127.0.0.1", os.environ.get("no_proxy")]))
 
     @property
     def page(self) -> str | None:
         """The address of the UI, if the server is ours."""
-        return None if self._companion is None else f"http://127.0.0.1:{self._port}"
+        return None if self._child is None else f"http://127.0.0.1:{self._port}"
 
     def require_answer(self) -> None:
         from prefect.client.orchestration import get_client
@@ -72,8 +72,8 @@ class Server:
 
     def revive(self) -> None:
         """Start our own again, at the same address, if it has ended."""
-        if self._companion is not None and self._companion.has_ended:
-            self._companion.close()
+        if self._child is not None and self._child.has_ended:
+            self._child.close()
             self._start()
 
 

@@ -1,10 +1,12 @@
 """The compiler options of every kernel, and where compiled code is kept."""
 
+import ast
 import hashlib
 import os
-import re
+import sys
 from collections.abc import Callable
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -26,11 +28,31 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
 @cache
+def _imported(module: str) -> frozenset[str]:
+    """The modules whose code can be compiled into a module's kernels: those of its own package, and our kernels."""
+    found, package = set[str](), sys.modules[module].__package__
+    for node in ast.walk(ast.parse(_text(module))):
+        if isinstance(node, ast.Import):
+            found.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            parent = resolve_name("." * node.level + (node.module or ""), package)
+            found.update([parent, *(f"{parent}.{alias.name}" for alias in node.names)])
+    homes = f"{module.partition('.')[0]}.", "episweep."
+    return frozenset(name for name in found if f"{name}.".startswith(homes) and name in sys.modules)
+
+
+def _text(module: str) -> bytes:
+    return Path(sys.modules[module].__file__ or "").read_bytes()
+
+
+@cache
 def _sources(module: str) -> frozenset[bytes]:
-    """The text of a kernel module and of all that it imports from the others."""
-    text = Path(__file__).with_name(f"{module}.py").read_bytes()
-    imported = re.findall(r"^from episweep\.kernels\.(\w+) import", text.decode(), re.MULTILINE)
-    return frozenset([text]).union(*map(_sources, imported))
+    """The text of a module, and of all that it imports in turn."""
+    modules, waiting = {module}, [module]
+    while waiting:
+        waiting += (new := _imported(waiting.pop()) - modules)
+        modules |= new
+    return frozenset(map(_text, modules))
 
 
 def _cache_folder(function: Callable[..., Any]) -> str:
@@ -39,7 +61,7 @@ def _cache_folder(function: Callable[..., Any]) -> str:
     numba checks only the file that defines a function, so by itself it would keep running the old
     copy of a helper that was inlined from another file.
     """
-    sources = hashlib.sha256(b"".join(sorted(_sources(function.__module__.rpartition(".")[2]))))
+    sources = hashlib.sha256(b"".join(sorted(_sources(function.__module__))))
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
     return str(Path(numba.config.CACHE_DIR or user_cache) / "episweep" / sources.hexdigest()[:16])
 
@@ -51,7 +73,7 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = _cache_folder(function)
         Path(numba.config.CACHE_DIR).mkdir(parents=True, exist_ok=True)
         compiled._cache = TolerantCache(function)
-    except (OSError, RuntimeError):
+    except (OSError, RuntimeError, AttributeError, KeyError):
         pass
     finally:
         numba.config.CACHE_DIR = users_setting

@@ -12,13 +12,14 @@ from collections.abc import Mapping
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from episweep.errors import InputError, SweepError
+from episweep.base.errors import InputError, SweepError
+from episweep.base.version import VERSION
 
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = ["InputError", "SweepError", "open", "run"]
 
 
@@ -40,7 +41,7 @@ def run(
     """
     from episweep.catalog import load
     from episweep.engine.cluster import Workers
-    from episweep.sweep import Sweep
+    from episweep.sweep.steps import Sweep
 
     with Workers(workers, client) as pool:
         Sweep(load(catalog), out, pool).execute()

@@ -16,9 +16,9 @@ from episweep.analysis.curves import rate_dimension
 from episweep.analysis.exponents import size_dimension, standard_error
 from episweep.analysis.power_laws import corrected_curve
 from episweep.analysis.thresholds import curve_of, reading_of
-from episweep.errors import InputError
+from episweep.base.errors import InputError
+from episweep.base.words import number
 from episweep.report.drawing import CHANCE, Plot, averaged, is_spread_wide, require, short, subset, title
-from episweep.report.words import number
 
 __all__ = ["autocorrelation", "collapse", "curve", "peaks", "phase_diagram", "scaling", "thresholds", "time_course"]
 

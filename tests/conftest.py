@@ -37,7 +37,7 @@ def figures():
 def sweep(client, tmp_path, request, monkeypatch):
     """Runs a catalog on real workers, into a new folder unless one is named. Drawing would double most tests' time."""
     if "figures" not in request.fixturenames:
-        monkeypatch.setattr("episweep.sweep.write_report", lambda *_: None)
+        monkeypatch.setattr("episweep.sweep.steps.write_report", lambda *_: None)
     numbers = itertools.count()
     return lambda catalog, out=None: episweep.run(catalog, out or tmp_path / f"out{next(numbers)}", client).load()
 

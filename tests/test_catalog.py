@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import episweep
 from episweep.catalog import load
-from episweep.sweep import check
+from episweep.sweep.analyses import check
 
 from support import small, write_catalog
 

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 import episweep
 from episweep import theory
-from episweep.keys import stream_of
+from episweep.base.keys import stream_of
 from episweep.networks.formats.listing import Options
 from episweep.networks.temporal.contact_list import load_contacts
 from episweep.networks.temporal.recorded import Shuffled

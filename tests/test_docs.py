@@ -11,7 +11,7 @@ import pytest
 
 from episweep.catalog import load
 from episweep.networks.models import NETWORK_MODELS
-from episweep.sweep import check
+from episweep.sweep.analyses import check
 
 from support import ROOT, command, small
 

@@ -69,7 +69,7 @@ def test_a_signal_publishes_what_is_done(spawn, tmp_path, long_catalog, undistur
 # Forks a driver for each line of its input, which is killed just before that many changes to its result folder.
 KILLER = """
 import os, signal, sys, tomllib
-import distributed, episweep, episweep.sweep
+import distributed, episweep, episweep.sweep.steps
 
 for line in sys.stdin:
     left, out = int(line.split()[0]), line.split()[1]

@@ -11,7 +11,7 @@ from contextlib import closing
 import pytest
 
 import episweep
-from episweep.companion import Companion
+from episweep.engine.child_process import ChildProcess
 from episweep.flows.server import NO_TELEMETRY
 
 from support import EPISWEEP, ROOT, command, free_port, has_ended, small, wait_for, write_catalog
@@ -25,7 +25,7 @@ def query(address, kind):
 
 def test_the_users_server_sees_one_flow_run_with_the_five_steps(tmp_path):
     catalog = write_catalog(tmp_path / "study.toml", small())
-    with closing(Companion("The server", "episweep.flows.server")) as server:
+    with closing(ChildProcess("The server", "episweep.flows.server")) as server:
         environment = os.environ | {"PREFECT_API_URL": server.address, "PREFECT_HOME": str(tmp_path / "home")}
         result = command("run", catalog, "--out", tmp_path / "out", env=environment)
         assert result.returncode == 0 and "temporary" not in result.stderr
@@ -40,7 +40,7 @@ def test_the_users_server_sees_one_flow_run_with_the_five_steps(tmp_path):
 @pytest.mark.verify
 def test_the_deployment_file_runs_on_a_process_worker(tmp_path):
     catalog = write_catalog(tmp_path / "study.toml", small())
-    with closing(Companion("The server", "episweep.flows.server")) as server:
+    with closing(ChildProcess("The server", "episweep.flows.server")) as server:
         settings = {"PREFECT_API_URL": server.address, "PREFECT_HOME": str(tmp_path / "home")}
         parameters = json.dumps({"catalog": str(catalog), "out": str(tmp_path / "out")})
         for arguments in (

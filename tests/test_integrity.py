@@ -103,7 +103,7 @@ def test_without_file_locks_only_a_living_run_in_this_folder_holds_it(sweep, tmp
 
 DRAW = """
 import numpy as np
-from episweep.kernels.weighted_draws import weighted_draws as draw
+from episweep.kernels.graphs.weighted_draws import weighted_draws as draw
 print(draw(np.array([0.0, 1.0]), 2, np.ones(3, np.uint64), 0).tolist(), "hit" if draw.stats.cache_hits else "compiled")
 """
 

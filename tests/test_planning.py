@@ -9,9 +9,9 @@ import pytest
 import episweep
 from episweep.catalog import load
 from episweep.flows.cli import main
-from episweep.outlook import plan_here
 from episweep.report.findings import findings
 from episweep.store.sums import SumStore
+from episweep.sweep.estimate import plan_here
 
 from reference import exact
 from support import assert_close, small, write_catalog

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from episweep.kernels.clocks import LOGNORMAL, attempts_around, clocks
-from episweep.kernels.laws import gamma_beyond, normal_beyond
-from episweep.kernels.rng import exponential, next_bits, poisson, seeded
-from episweep.keys import stream_of
+from episweep.base.keys import stream_of
+from episweep.kernels.common.laws import gamma_beyond, normal_beyond
+from episweep.kernels.common.rng import exponential, next_bits, poisson, seeded
+from episweep.kernels.renewal.clocks import LOGNORMAL, attempts_around, clocks
 
 
 @numba.njit

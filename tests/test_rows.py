@@ -9,11 +9,11 @@ import pytest
 from scipy import stats
 
 from episweep.catalog import load
+from episweep.kernels.common.powers import take_exponentials, take_logs
+from episweep.kernels.graphs.weighted_draws import weighted_draws
 from episweep.kernels.jit import kernel
-from episweep.kernels.powers import take_exponentials, take_logs
-from episweep.kernels.weighted_draws import weighted_draws
-from episweep.outlook import plan_here
 from episweep.store.sums import SumStore
+from episweep.sweep.estimate import plan_here
 
 from reference import exact
 from support import KITE, assert_close, small

@@ -7,10 +7,10 @@ import pytest
 
 import episweep
 from episweep.catalog import load
+from episweep.catalog.shipped import shipped_names
 from episweep.engine.cluster import Workers
-from episweep.shipped import shipped_names
-from episweep.sweep import Sweep
-from episweep.sweep import check as check_catalog
+from episweep.sweep.analyses import check as check_catalog
+from episweep.sweep.steps import Sweep
 
 import gallery
 from support import ROOT
@@ -46,7 +46,7 @@ def test_the_introductory_catalogs_run(quick, name):
 
 @pytest.mark.parametrize("study", gallery.STUDIES, ids=lambda study: study.__name__)
 def test_a_study_gives_its_figure_and_its_checks(quick, study, tmp_path, monkeypatch):
-    monkeypatch.setattr("episweep.sweep.write_report", lambda *_: None)
+    monkeypatch.setattr("episweep.sweep.steps.write_report", lambda *_: None)
     text, checks = gallery.section(study, lambda _remarks: quick, tmp_path)
     assert checks and all(f"| {check.what} | {check.ours} |" in text for check in checks)
     assert study.__name__ != "memory_mean_field" or all(check.holds for check in checks)

@@ -11,7 +11,7 @@ import episweep
 from episweep import theory
 from episweep.catalog import load
 from episweep.engine.survey import networks_of
-from episweep.kernels import acquaintances
+from episweep.kernels.contacts import acquaintances
 from episweep.networks.graph import Start
 
 from reference import plain_temporal as plain

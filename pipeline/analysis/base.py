@@ -7,8 +7,8 @@ from typing import Annotated
 import xarray as xr
 from pydantic import Field
 
-from episweep.report.words import Table
-from episweep.settings import Count, Settings
+from episweep.base.settings import Count, Settings
+from episweep.base.words import Table
 
 
 class Analysis(Settings):

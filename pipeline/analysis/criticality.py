@@ -23,8 +23,8 @@ from episweep.analysis.scaling_forms import (
     traits_in,
 )
 from episweep.analysis.smoothing import Floats
-from episweep.report.words import Table, cell_table, number, said_where, with_interval
-from episweep.settings import SettingError
+from episweep.base.settings import SettingError
+from episweep.base.words import Table, cell_table, number, said_where, with_interval
 
 _MEANINGS = {
     "critical_tau": "threshold of the infinite network",

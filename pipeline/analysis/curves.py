@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from episweep.analysis.smoothing import Floats, SmoothCurve
-from episweep.settings import SettingError
+from episweep.base.settings import SettingError
 
 _SMALLEST_ERROR = 1e-7
 # Runs come in batches, and so many of those stand behind an error at most.

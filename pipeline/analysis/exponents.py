@@ -7,9 +7,9 @@ from episweep.analysis.base import Analysis
 from episweep.analysis.curves import shares_runs
 from episweep.analysis.power_laws import POOR_FIT, Z, fit_power_law
 from episweep.analysis.scaling_forms import OPEN_EDGES, open_edges
-from episweep.errors import suggestion
-from episweep.report.words import Table, cell_table, number, said_where, with_interval
-from episweep.settings import SettingError
+from episweep.base.errors import suggestion
+from episweep.base.settings import SettingError
+from episweep.base.words import Table, cell_table, number, said_where, with_interval
 
 # In the order of the fields of a PowerLaw. The last two are for sizes only.
 _VARIABLES = {

@@ -15,9 +15,9 @@ from scipy import sparse
 
 from episweep.analysis.base import Analysis
 from episweep.analysis.smoothing import Floats
-from episweep.errors import InputError
-from episweep.report.words import Table, cell_table, where, with_error
-from episweep.settings import SettingError
+from episweep.base.errors import InputError
+from episweep.base.settings import SettingError
+from episweep.base.words import Table, cell_table, where, with_error
 
 _BLOCKS = 20
 # A lag is used while R is this many standard errors above zero.

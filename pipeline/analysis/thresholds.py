@@ -13,9 +13,9 @@ from episweep.analysis.crossings import find_crossing
 from episweep.analysis.curves import Curve, Reading, rate_dimension, shares_runs
 from episweep.analysis.peaks import find_peaks
 from episweep.analysis.smoothing import Floats
-from episweep.errors import suggestion
-from episweep.report.words import Table, cell_table, number, said_where, with_error, with_interval
-from episweep.settings import SettingError
+from episweep.base.errors import suggestion
+from episweep.base.settings import SettingError
+from episweep.base.words import Table, cell_table, number, said_where, with_error, with_interval
 
 # For each way to find a threshold: the variable that it needs, and the method that measures it.
 _WAYS = {

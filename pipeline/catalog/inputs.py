@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
+from episweep.base.errors import InputError
+from episweep.base.settings import Settings
 from episweep.catalog.sections import Variant
-from episweep.errors import InputError
 from episweep.networks.base import NetworkModel
 from episweep.networks.formats.listing import Options
 from episweep.networks.given import FileSettings, Given, Loaded, ObjectSettings, load_file, load_object
 from episweep.networks.temporal.contact_list import load_contacts
 from episweep.networks.temporal.recorded import ContactSettings, Recorded, Shuffled
-from episweep.settings import Settings
 
 _Brought = FileSettings | ObjectSettings | ContactSettings
 

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple, get_args
 
+from episweep.base.errors import InputError
+from episweep.base.settings import SettingError, Settings
 from episweep.catalog.validation import choose
-from episweep.errors import InputError
 from episweep.measurements import MEASUREMENTS
 from episweep.measurements.base import Measurement
 from episweep.networks.given import FileSettings, ObjectSettings
@@ -13,7 +14,6 @@ from episweep.networks.models import NETWORK_MODELS
 from episweep.networks.temporal.recorded import ContactSettings
 from episweep.processes import PROCESSES
 from episweep.processes.base import SELECTORS, Process
-from episweep.settings import SettingError, Settings
 
 
 class Family(NamedTuple):

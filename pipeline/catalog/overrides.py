@@ -4,10 +4,10 @@ import tomllib
 from collections.abc import Iterator
 from typing import Any
 
-from episweep.errors import InputError, suggestion
+from episweep.base.errors import InputError, suggestion
+from episweep.base.settings import SettingError
 from episweep.processes.base import Process
 from episweep.processes.initial import Initial
-from episweep.settings import SettingError
 
 Override = tuple[list[str], Any]
 

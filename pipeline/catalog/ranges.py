@@ -4,8 +4,8 @@ import math
 from fractions import Fraction
 from typing import Any, Literal, get_args
 
+from episweep.base.settings import Count, Positive, SettingError, Settings
 from episweep.catalog.validation import validate
-from episweep.settings import Count, Positive, SettingError, Settings
 
 MOST_POINTS = 10**6
 

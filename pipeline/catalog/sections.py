@@ -9,10 +9,10 @@ from typing import Any, Generic, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from episweep.base.errors import InputError
+from episweep.base.settings import Count, SettingError, Settings, located
 from episweep.catalog.ranges import MOST_POINTS, expand
 from episweep.catalog.validation import S, validate
-from episweep.errors import InputError
-from episweep.settings import Count, SettingError, Settings, located
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from episweep.errors import InputError
-from episweep.shipped import shipped_text
-from episweep.text import decode, read_bytes
+from episweep.base.errors import InputError
+from episweep.base.text_files import decode, read_bytes
+from episweep.catalog.shipped import shipped_text
 
 CatalogLike = str | os.PathLike[str] | Mapping[str, Any]
 

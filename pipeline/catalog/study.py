@@ -13,19 +13,19 @@ from episweep.analysis.base import Analysis, Searching
 from episweep.analysis.criticality import Critical
 from episweep.analysis.table import ANALYSES
 from episweep.analysis.thresholds import Threshold
+from episweep.base.errors import InputError
+from episweep.base.settings import SettingError, Settings, Whole, located
 from episweep.catalog import overrides as overriding
 from episweep.catalog.inputs import Inputs
 from episweep.catalog.kinds import Family, measure_kind, network_families, network_family, network_kind, process_kind
 from episweep.catalog.sections import Section, Variant, build_section
 from episweep.catalog.source import CatalogLike, Source, plain, read
 from episweep.catalog.validation import choose, refuse_unknown, validate
-from episweep.errors import InputError
 from episweep.measurements import MEASUREMENTS
 from episweep.measurements.base import Measurement
 from episweep.networks.base import NetworkModel
 from episweep.processes.base import RATE_KEYS, SELECTORS, Process
 from episweep.processes.initial import Initial
-from episweep.settings import SettingError, Settings, Whole, located
 
 MOST_CELLS = 10**7
 _AUTO = "auto"

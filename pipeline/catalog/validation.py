@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from episweep.errors import suggestion
-from episweep.settings import SettingError, Settings
+from episweep.base.errors import suggestion
+from episweep.base.settings import SettingError, Settings
 
 S = TypeVar("S", bound=Settings)
 

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-import episweep
 from episweep.analysis.curves import rate_dimension
+from episweep.base.version import VERSION
+from episweep.base.words import where
 from episweep.cube.collect import declared_variables
 from episweep.cube.layout import Layout
 from episweep.engine.dispatch import Tally
 from episweep.engine.plan import Plan
 from episweep.networks.formats.listing import Routine
-from episweep.report.words import where
 from episweep.store.folder import FORMAT
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask")
@@ -34,7 +34,7 @@ class Remarks(NamedTuple):
 
 def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) -> dict[str, Any]:
     catalog = plan.catalog
-    versions = {"episweep": episweep.__version__, "python": platform.python_version()}
+    versions = {"episweep": VERSION, "python": platform.python_version()}
     failures = list(_failures(plan, cube, tally))
     # The curves of a sweep that stopped have gaps, and advice on them would mislead.
     analysed = Remarks([], [], analysed.failures) if tally.stopped else analysed

@@ -18,9 +18,9 @@ from dask.system import CPU_COUNT
 from distributed import Client, Future
 from distributed.system import MEMORY_LIMIT
 
-from episweep.companion import Companion
+from episweep.base.errors import InputError, SweepError
 from episweep.engine import cluster_host, remote
-from episweep.errors import InputError, SweepError
+from episweep.engine.child_process import ChildProcess
 
 # Local workers start before the science is imported.
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Workers:
         self._asked, self._local_count = count, count or CPU_COUNT
         self._client, self._address = client, scheduler
         self._description = None if cluster is None else cluster_host.read(Path(cluster))
-        self._companion: Companion | None = None
+        self._child: ChildProcess | None = None
         self._owned = ExitStack()
         self._parcels: dict[str, tuple[str, ...]] = {}
         self._entry = remote.entry_point()
@@ -77,15 +77,15 @@ class Workers:
 
     def start(self) -> None:
         """Begin to start the workers that are ours, without waiting for them."""
-        if self._companion is None and (self._local or self._description):
+        if self._child is None and (self._local or self._description):
             description = self._description or cluster_host.local(self._local_count)
-            host = Companion(
+            host = ChildProcess(
                 "The Dask cluster",
                 cluster_host.__name__,
                 message=pickle.dumps(description),
                 patience=0 if self._local else 60,
             )
-            self._companion = self._owned.enter_context(closing(host))
+            self._child = self._owned.enter_context(closing(host))
 
     def start_if_local(self) -> None:
         """They can then start while the driver still imports. Jobs of a cluster wait until the catalog is checked."""
@@ -97,9 +97,9 @@ class Workers:
         if self._client is None:
             self.start()
             options: dict[str, Any] = {}
-            if self._companion is not None:
-                self._address = self._companion.address
-                options = {"security": cluster_host.security(self._companion.folder), "timeout": 120}
+            if self._child is not None:
+                self._address = self._child.address
+                options = {"security": cluster_host.security(self._child.folder), "timeout": 120}
             # Its reports of lost connections would bury our own.
             for logger in map(logging.getLogger, ("distributed", "distributed.client")):
                 self._owned.callback(logger.setLevel, logger.level)
@@ -121,7 +121,7 @@ class Workers:
                 raise InputError(f"{need}, and this machine has {MEMORY_LIMIT / 1e9:.1f} GB.{advice}")
             if fitting < self._local_count:
                 print(f"warning: {need}, so only {fitting} are started.", file=sys.stderr)
-                self._local_count, self._companion = fitting, None
+                self._local_count, self._child = fitting, None
                 self._owned.close()
         elif self._description is None:
             present = self.client.scheduler_info(n_workers=-1)["workers"].values()
@@ -199,8 +199,8 @@ class Workers:
         task.release()
 
     def require_alive(self) -> None:
-        if self._companion is not None:
-            self._companion.require_alive()
+        if self._child is not None:
+            self._child.require_alive()
         if self._client is not None and self._client.status != "running":
             raise SweepError(_GONE)
 

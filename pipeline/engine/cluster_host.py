@@ -1,4 +1,4 @@
-"""The companion process that holds a Dask cluster of any class. Its workers and jobs end with it."""
+"""The child process that holds a Dask cluster of any class. Its workers and jobs end with it."""
 
 import importlib
 import inspect
@@ -10,9 +10,9 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from episweep.companion import serve
-from episweep.errors import InputError, suggestion
-from episweep.text import decode, read_bytes
+from episweep.base.errors import InputError, suggestion
+from episweep.base.text_files import decode, read_bytes
+from episweep.engine.child_process import serve
 
 # The scheduler's metadata under which the driver says how many workers it can use.
 WANTED = "episweep-workers"

@@ -9,13 +9,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from episweep.base.errors import InputError, SweepError
 from episweep.engine.backlog import Backlog, Piece
 from episweep.engine.cluster import Lost, Task, Workers
 from episweep.engine.plan import Line, Missing
 from episweep.engine.progress import Progress
 from episweep.engine.search import Search
 from episweep.engine.tasks import Outcome, building_seconds, describe, run_jobs, survey_network
-from episweep.errors import InputError, SweepError
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
 from episweep.store.sums import Record, SumStore, Taus

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from episweep.base.keys import key_of
+from episweep.base.settings import SettingError, located
 from episweep.catalog import Catalog
 from episweep.engine.batches import Span, batch_count, cover
 from episweep.engine.rows import cut_rows
 from episweep.engine.survey import check_reach, networks_of
 from episweep.engine.tasks import Recipe
-from episweep.keys import key_of
 from episweep.measurements.base import Measurement
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Support
 from episweep.processes.initial import Initial
-from episweep.settings import SettingError, located
 from episweep.store.sums import SumStore, Taus
 
 

@@ -4,7 +4,7 @@ import sys
 import time
 from typing import Self
 
-from episweep.report.words import duration
+from episweep.base.words import duration
 
 
 class Progress:

@@ -14,7 +14,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import episweep
+from episweep.base.version import VERSION
 
 if TYPE_CHECKING:
     from episweep.networks.base import Network, NetworkModel
@@ -27,7 +27,7 @@ def build() -> str:
     """The version, and a hash of the sources: two checkouts of one version can give different numbers."""
     folders = {Path(str(files(package))) for package in ("episweep", "episweep.kernels")}
     sources = {path.read_bytes().replace(b"\r", b"") for folder in folders for path in _sources(folder)}
-    return f"{episweep.__version__} (sources {hashlib.sha256(b''.join(sorted(sources))).hexdigest()[:8]})"
+    return f"{VERSION} (sources {hashlib.sha256(b''.join(sorted(sources))).hexdigest()[:8]})"
 
 
 def _sources(folder: Path) -> list[Path]:

@@ -4,13 +4,13 @@ import dataclasses
 import json
 from collections.abc import Callable, Iterable, Iterator
 
+from episweep.base.keys import key_of
+from episweep.base.settings import located
 from episweep.catalog import Catalog
-from episweep.keys import key_of
 from episweep.networks import facts as network_facts
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
 from episweep.processes.initial import find_nodes
-from episweep.settings import located
 from episweep.store.sums import Record, SumStore
 
 Surveyor = Callable[[list[Network], tuple[str, ...]], Iterable[Facts]]

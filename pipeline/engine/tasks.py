@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episweep.base.keys import stream_of
 from episweep.engine.batches import batch_start, edges
-from episweep.keys import stream_of
 from episweep.measurements.base import Measurement
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts, survey

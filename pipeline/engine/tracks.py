@@ -15,11 +15,11 @@ import xarray as xr
 from episweep.analysis.curves import Curve
 from episweep.analysis.smoothing import Floats
 from episweep.analysis.thresholds import curve_of
+from episweep.base.keys import key_of
 from episweep.design.axis import Axis, Proposal
 from episweep.engine.batches import batch_size
 from episweep.engine.merge import estimates
 from episweep.engine.plan import Line, Row
-from episweep.keys import key_of
 from episweep.measurements.base import RESAMPLE
 from episweep.store.sums import SumStore
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from episweep.kernels.course import ALIVE, GROUPS, INFECTED
+from episweep.base.settings import Count, NonNegative, Positive, SettingError
+from episweep.kernels.common.course import ALIVE, GROUPS, INFECTED
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
 from episweep.measurements.predictions import Correlations, SteadyState
 from episweep.measurements.transient import Simulator
@@ -16,7 +17,6 @@ from episweep.networks.facts import Facts
 from episweep.networks.graph import Graph
 from episweep.processes.base import Process, Runs
 from episweep.processes.initial import Labels, find_nodes
-from episweep.settings import Count, NonNegative, Positive, SettingError
 
 # The time between origins, in units of 1/δ. It is irrational, so that origins meet all phases of a period.
 _SPACING = (math.sqrt(5) - 1) / 2

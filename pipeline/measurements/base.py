@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
+from episweep.base.settings import Count, NonNegative, SettingError, Settings
 from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs, Support
 from episweep.processes.initial import Labels
-from episweep.settings import Count, NonNegative, SettingError, Settings
 from episweep.theory.network import Floats as Floats
 
 # The dimension of `<variable>_resamples`, and its length.

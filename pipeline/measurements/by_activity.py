@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from episweep.kernels import growth
+from episweep.base.settings import Count
+from episweep.kernels.contacts import growth
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife, require_steps
 from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
 from episweep.networks.graph import Start
 from episweep.networks.temporal.graph import TemporalGraph
 from episweep.processes.base import Process, Runs, Support
-from episweep.settings import Count
 
 _BY_CLASS = "time", "activity_class"
 _NO_MEMBERS = "class_activity is NaN for a class with no node, and so is all that belongs to that class."

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episweep import theory
+from episweep.base.settings import Count
 from episweep.measurements.base import Floats, Measurement
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs, Support
-from episweep.settings import Count
 
 _REVISION = 1
 

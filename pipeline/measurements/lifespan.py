@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
+from episweep.base.settings import Count, Positive, SettingError
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife
 from episweep.measurements.predictions import SteadyState
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs
-from episweep.settings import Count, Positive, SettingError
 
 
 class Simulator(Protocol):

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import field_validator
 
+from episweep.base.settings import Count, SettingError
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
 from episweep.measurements.predictions import SteadyState
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs
-from episweep.settings import Count, SettingError
 
 
 class Simulator(Protocol):

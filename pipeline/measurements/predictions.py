@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from episweep import theory
+from episweep.base.settings import SettingError
 from episweep.measurements.base import Measurement, Variable
 from episweep.measurements.calculation import Calculation
 from episweep.measurements.periods import is_periodic, with_sides
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs, Support
 from episweep.processes.initial import find_nodes
-from episweep.settings import SettingError
 from episweep.theory.exact import MOST_NODES
 
 _MOST_PAIRS = 10**7

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri, stdtrit
 
-from episweep.kernels.sis_past import past_shape
+from episweep.base.settings import Count, NonNegative, Positive, SettingError
+from episweep.kernels.markovian.sis_past import past_shape
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife, total_of
 from episweep.measurements.predictions import SteadyState
 from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs
-from episweep.settings import Count, NonNegative, Positive, SettingError
 
 # A lifetime needs this many deaths over all runs. From fewer it would be mostly bias.
 _FEWEST_DEATHS = 10

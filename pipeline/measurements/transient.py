@@ -6,14 +6,14 @@ from typing import Any, ClassVar, Protocol, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.kernels.course import ALIVE, INFECTED, RECOVERED
+from episweep.base.settings import Count
+from episweep.kernels.common.course import ALIVE, INFECTED, RECOVERED
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife, require_steps
 from episweep.measurements.periods import is_periodic, with_sides
 from episweep.measurements.predictions import TimeCourse
 from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
 from episweep.processes.base import Process, Runs
-from episweep.settings import Count
 
 
 class Simulator(Protocol):

@@ -8,9 +8,9 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from episweep.keys import Stream, key_of, stream_of
+from episweep.base.keys import Stream, key_of, stream_of
+from episweep.base.settings import SettingError, Settings, Whole
 from episweep.networks.graph import Graph, Start
-from episweep.settings import SettingError, Settings, Whole
 
 # Nodes and arcs are numbered in 32 bits.
 MOST_NODES = 2**31 - 1

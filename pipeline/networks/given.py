@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from episweep.errors import InputError
-from episweep.keys import Stream
+from episweep.base.errors import InputError
+from episweep.base.keys import Stream
+from episweep.base.settings import Settings
+from episweep.base.text_files import read_bytes
 from episweep.networks.base import NetworkModel
 from episweep.networks.formats import read_listing
 from episweep.networks.formats.listing import Listing, Options
 from episweep.networks.formats.matrices import from_matrix
 from episweep.networks.graph import Graph
 from episweep.networks.simplify import simplified
-from episweep.settings import Settings
-from episweep.text import read_bytes
 
 
 @dataclass(frozen=True)

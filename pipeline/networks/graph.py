@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
-from episweep.kernels.adjacency import Adjacency, from_links
+from episweep.kernels.common.adjacency import Adjacency, from_links
 from episweep.theory.network import Net, complete, from_matrix
 
 Label = int | str

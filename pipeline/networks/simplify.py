@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.networks.formats.listing import Listing, Routine, counted
 from episweep.networks.graph import Graph
 from episweep.networks.weighted import WeightedGraph

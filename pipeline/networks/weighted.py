@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from episweep.kernels.weighted_runs import Arcs, arcs_of
+from episweep.kernels.markovian.weighted_runs import Arcs, arcs_of
 from episweep.networks.graph import Graph
 from episweep.theory.network import Floats
 

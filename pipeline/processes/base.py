@@ -8,11 +8,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.keys import Stream
+from episweep.base.keys import Stream
+from episweep.base.settings import NonNegative, Positive, SettingError, Settings
 from episweep.networks.facts import Facts
 from episweep.networks.graph import Graph
 from episweep.processes.initial import Initial
-from episweep.settings import NonNegative, Positive, SettingError, Settings
 from episweep.theory.network import Floats, Infected, Net, annealed
 
 RATE_KEYS = ("tau", "beta", "tau_ratio")

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episweep import theory
-from episweep.kernels import burst_transient, course, timed_lifespan
+from episweep.kernels.common import course
+from episweep.kernels.renewal import burst_transient, timed_lifespan
 from episweep.networks.facts import Facts
 from episweep.processes.base import Runs, Support
 from episweep.processes.timed import TimedProcess

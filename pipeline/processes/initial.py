@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from episweep.base.settings import NonNegative, SettingError, Settings, Whole
 from episweep.networks.base import NetworkModel
 from episweep.networks.graph import Graph, Start
-from episweep.settings import NonNegative, SettingError, Settings, Whole
 
 
 def _distinct_labels(value: Any) -> tuple[int | str, ...]:

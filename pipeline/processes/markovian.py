@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episweep import theory
-from episweep.kernels import course, sis_lifespan, sis_quasistationary, sis_transient, timed_lifespan
-from episweep.kernels.marks import LONGEST_ROW
+from episweep.kernels.common import course
+from episweep.kernels.common.marks import LONGEST_ROW
+from episweep.kernels.markovian import sis_lifespan, sis_quasistationary, sis_transient
+from episweep.kernels.renewal import timed_lifespan
 from episweep.networks.facts import Facts
 from episweep.processes import effort
 from episweep.processes.base import Runs, Support

@@ -6,8 +6,8 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from episweep import theory
-from episweep.kernels import timed_lifespan, timed_transient
-from episweep.kernels.clocks import Clocks
+from episweep.kernels.renewal import timed_lifespan, timed_transient
+from episweep.kernels.renewal.clocks import Clocks
 from episweep.processes.base import Support
 from episweep.processes.timed import TimedProcess
 from episweep.theory.network import Floats, Infected, Net

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from episweep.kernels import random_walk
+from episweep.base.settings import SettingError
+from episweep.kernels.stepped import random_walk
 from episweep.networks.facts import Facts
 from episweep.networks.temporal.graph import TemporalGraph
 from episweep.processes.base import RATE_KEYS, Runs, Support
 from episweep.processes.stepped import TemporalProcess
-from episweep.settings import SettingError
 from episweep.theory.network import Floats
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from episweep import theory
-from episweep.kernels import timed_lifespan, timed_quasistationary, timed_transient
+from episweep.base.settings import SettingError
+from episweep.kernels.renewal import timed_lifespan, timed_quasistationary, timed_transient
 from episweep.processes.base import Process, Runs, Support
 from episweep.processes.bursty import BurstySis
 from episweep.processes.timed import TimedProcess
-from episweep.settings import SettingError
 from episweep.theory.infection import SHAPES
 from episweep.theory.network import Floats, Infected, Net
 

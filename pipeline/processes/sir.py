@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from episweep import theory
-from episweep.kernels import sir_outbreak, timed_transient
-from episweep.kernels.marks import LONGEST_ROW
+from episweep.base.settings import SettingError
+from episweep.kernels.common.marks import LONGEST_ROW
+from episweep.kernels.renewal import sir_outbreak, timed_transient
 from episweep.networks.facts import Facts
 from episweep.processes import effort
 from episweep.processes.base import Process, Runs, Support
 from episweep.processes.renewal import Shape
 from episweep.processes.timed import TimedProcess
-from episweep.settings import SettingError
 from episweep.theory.network import Floats, Infected, Net
 from episweep.theory.sir import SIR_THEORIES
 

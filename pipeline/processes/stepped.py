@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from episweep import theory
-from episweep.kernels import stepped_quasistationary, stepped_runs
-from episweep.kernels.stepped_runs import LONGEST_ROW, NEVER
+from episweep.base.settings import SettingError
+from episweep.kernels.stepped import stepped_quasistationary, stepped_runs
+from episweep.kernels.stepped.stepped_runs import LONGEST_ROW, NEVER
 from episweep.networks.facts import Facts
 from episweep.networks.temporal.graph import MeanField, TemporalGraph
 from episweep.processes.base import RATE_KEYS, Process, Runs, Support
-from episweep.settings import SettingError
 from episweep.theory.network import Floats, Infected
 
 _RUNS = Support(stepped_runs.REVISION, LONGEST_ROW, singles=16)

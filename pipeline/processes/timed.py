@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.kernels import clocks, course, timed_lifespan, timed_transient
+from episweep.kernels.common import course
+from episweep.kernels.renewal import clocks, timed_lifespan, timed_transient
 from episweep.networks.facts import Facts
 from episweep.processes import effort
 from episweep.processes.base import Process, Runs

@@ -7,7 +7,8 @@ from typing import Any, ClassVar, Literal, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.kernels import course, weighted_runs
+from episweep.kernels.common import course
+from episweep.kernels.markovian import weighted_runs
 from episweep.networks.facts import Facts
 from episweep.networks.weighted import WeightedGraph
 from episweep.processes import effort

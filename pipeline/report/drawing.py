@@ -12,8 +12,8 @@ from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from episweep.errors import InputError, suggestion
-from episweep.report.words import label
+from episweep.base.errors import InputError, suggestion
+from episweep.base.words import label
 from episweep.theory.network import Floats
 
 # Dimensions along which only chance differs.

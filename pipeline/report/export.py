@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from episweep.errors import InputError, suggestion
+from episweep.base.errors import InputError, suggestion
 from episweep.store.cubes import chunk_shape
 
 _MOST_ROWS = 10**9

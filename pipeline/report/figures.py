@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from episweep import plot
 from episweep.analysis.criticality import COLLAPSED
 from episweep.analysis.curves import rate_dimension
+from episweep.base.words import label
 from episweep.report.drawing import CHANCE, short, title
-from episweep.report.words import label
 
 _MOST_CURVES = 8
 _MOST_PANELS = 4

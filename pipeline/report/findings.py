@@ -9,7 +9,7 @@ from collections.abc import Collection, Hashable
 import xarray as xr
 
 from episweep.analysis.table import ANALYSES
-from episweep.report.words import Table, cell_table, label, with_error
+from episweep.base.words import Table, cell_table, label, with_error
 
 INCOMPLETE = "This sweep is not complete. Run it again to resume."
 

@@ -10,10 +10,10 @@ from importlib.resources import files
 
 import xarray as xr
 
+from episweep.base.words import Table, label
 from episweep.report import figures
 from episweep.report.drawing import short
 from episweep.report.findings import INCOMPLETE, analysed, loaded, measured
-from episweep.report.words import Table, label
 from episweep.store.folder import Folder
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

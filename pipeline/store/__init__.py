@@ -2,7 +2,7 @@
 
 import os
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.store.folder import Folder
 
 

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 import fsspec
 
-from episweep.errors import InputError, SweepError
+from episweep.base.errors import InputError, SweepError
 from episweep.store.folder import CUBE, LOCK, POINTER, VERSIONS, Folder, is_forbidden, version_name
 from episweep.store.leases import Leases
 

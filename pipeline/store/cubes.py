@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from zarr.storage import FsspecStore, WrapperStore
 
-from episweep.errors import InputError, SweepError
+from episweep.base.errors import InputError, SweepError
 from episweep.store.folder import CUBE, FORMAT, Folder, is_forbidden, version_name
 
 CHUNK_VALUES = 2**18

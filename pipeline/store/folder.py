@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 
 FORMAT = 1
 CUBE = "cube.zarr"

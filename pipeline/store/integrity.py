@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from episweep.errors import InputError, SweepError
+from episweep.base.errors import InputError, SweepError
 from episweep.store.cubes import read_through
 from episweep.store.folder import CUBE, Folder, version_name
 from episweep.store.sums import stored_files

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from episweep.errors import SweepError
+from episweep.base.errors import SweepError
 from episweep.store.folder import Busy, Folder
 
 # The holder renews its lease this often, and it lapses when it has not been renewed for so long.

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.store.folder import CUBE, LEASES, LOCK, POINTER, UNFINISHED, VERSIONS, Busy, Folder
 from episweep.store.leases import Leases
 

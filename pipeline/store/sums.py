@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.errors import SweepError
+from episweep.base.errors import SweepError
 from episweep.store.folder import Folder
 
 SUMS = "sums"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.store.cubes import is_current, write_version
 from episweep.store.folder import VERSIONS, Folder, version_name
 from episweep.store.sums import SUMS, Record, Taus, stored_files, write_file

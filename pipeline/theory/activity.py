@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.theory.network import Floats
 from episweep.theory.solvers import concave_fixed_point, states_at
 

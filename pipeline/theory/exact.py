@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, eigs, expm_multiply
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.theory.exact_complete import (
     Course,
     Quasistationary,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.integrate import LSODA
 from scipy.special import gammaln, logsumexp, xlogy
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.theory.network import Floats, check_rates, checked_times
 from episweep.theory.solvers import NotConverged, states_at
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import brentq
 
-from episweep.errors import InputError, suggestion
+from episweep.base.errors import InputError, suggestion
 
 FAMILIES = ("exponential", "weibull", "gamma", "lognormal", "burst")
 SHAPES = (0.05, 1e6)

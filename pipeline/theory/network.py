@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 
 Floats = NDArray[np.float64]
 Infected = str | int | Sequence[int] | NDArray[Any]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.theory.network import Floats, Infected, Net, as_net, check_rates, checked_times, initial_chances
 from episweep.theory.sis import AT_THRESHOLD
 from episweep.theory.solvers import concave_fixed_point, newton_root, states_at

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.theory.network import Floats
 from episweep.theory.solvers import NotConverged
 
 if TYPE_CHECKING:
-    from episweep.kernels.contact_steps import Recording
+    from episweep.kernels.contacts.contact_steps import Recording
 
 _PERIODS = 12
 _DENSE = 24
@@ -26,7 +26,7 @@ def propagator_threshold(contacts: ArrayLike, delta: float, weights: ArrayLike |
 
     `contacts` has a row (step, i, j) of whole numbers for each contact. The steps from 0 to the last repeat.
     """
-    from episweep.kernels.contact_steps import recording_of
+    from episweep.kernels.contacts.contact_steps import recording_of
 
     rows = np.asarray(contacts)
     if rows.ndim != 2 or rows.shape[1] != 3 or not rows.size or rows.dtype.kind not in "iu" or rows.min() < 0:
@@ -56,7 +56,7 @@ def recorded_threshold(recording: Recording, n: int, delta: float) -> float:
 
 def _log_radius(recording: Recording, n: int, log_keep: float, log_beta: float) -> float:
     """A few periods give the scale of each entry of the eigenvector. In those units Arnoldi's method finishes."""
-    from episweep.kernels.propagator import propagate
+    from episweep.kernels.stepped.propagator import propagate
 
     logs, rate = np.zeros(n), math.nan
     for _ in range(_PERIODS):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from episweep.errors import InputError, suggestion
+from episweep.base.errors import InputError, suggestion
 from episweep.theory.infection import attempts_per_infection, renewal_threshold, transmissibility
 from episweep.theory.network import Floats, Infected, annealed, as_net, checked_times, initial_chances
 from episweep.theory.solvers import concave_fixed_point, states_at

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable
 from pathlib import Path, PurePath
 
-from episweep.archives import is_numpy_archive, unpacked
-from episweep.errors import InputError
+from episweep.base.archives import is_numpy_archive, unpacked
+from episweep.base.errors import InputError
+from episweep.base.text_files import decode
 from episweep.networks.formats import edge_list, gml, matrices, metis, pajek, xml_graphs
 from episweep.networks.formats.listing import Listing, Options
-from episweep.text import decode
 
 _READERS: dict[str, Callable[[str, Path, Options], Listing]] = {
     "edgelist": edge_list.read,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.networks.formats.listing import Listing, Options
 from episweep.networks.formats.table import Columns, Table, find_columns, named_columns, read_table, simple_name
 

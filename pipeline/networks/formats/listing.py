@@ -11,8 +11,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.errors import InputError
-from episweep.settings import Settings
+from episweep.base.errors import InputError
+from episweep.base.settings import Settings
 
 # A whole number, also as spreadsheets and numpy.savetxt write one.
 _WHOLE = re.compile(r"[+-]?[0-9]{1,40}(\.0*)?|[0-9](\.[0-9]{0,40})?[eE]\+[01]?[0-9]")

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from episweep.archives import allowed_size
-from episweep.errors import InputError
+from episweep.base.archives import allowed_size
+from episweep.base.errors import InputError
 from episweep.networks.formats import table as tables
 from episweep.networks.formats.listing import Listing, Options, as_labels, declared_nodes, number, whole
 

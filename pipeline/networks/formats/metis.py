@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.networks.formats.listing import Listing, Options
 
 _COUNTS = re.compile(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.networks.formats.listing import Listing, Options, best_labels, declared_nodes, number, whole
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')

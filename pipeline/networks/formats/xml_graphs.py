@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from xml.parsers import expat
 
-from episweep.errors import InputError
+from episweep.base.errors import InputError
 from episweep.networks.formats.listing import Listing, Options, from_records, number
 
 _DEEPEST = 100

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from episweep.kernels.erdos_renyi import erdos_renyi
-from episweep.keys import Stream
+from episweep.base.keys import Stream
+from episweep.base.settings import Count, Probability
+from episweep.kernels.graphs.erdos_renyi import erdos_renyi
 from episweep.networks.base import NetworkModel, Size
 from episweep.networks.graph import Graph
-from episweep.settings import Count, Probability
 
 
 def _clique(size: int, first: int = 0) -> NDArray[Any]:

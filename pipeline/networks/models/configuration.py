@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.kernels.stub_pairing import with_degrees
-from episweep.kernels.weighted_draws import weighted_draws
-from episweep.keys import Stream
+from episweep.base.keys import Stream
+from episweep.base.settings import Count, Positive, SettingError
+from episweep.kernels.graphs.stub_pairing import with_degrees
+from episweep.kernels.graphs.weighted_draws import weighted_draws
 from episweep.networks.base import NetworkModel, Size
 from episweep.networks.graph import Graph
-from episweep.settings import Count, Positive, SettingError
 
 _TRIES = 20
 

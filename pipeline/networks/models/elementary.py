@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from episweep.keys import Stream
+from episweep.base.keys import Stream
 from episweep.networks.base import NetworkModel, Size
 from episweep.networks.graph import Graph
 

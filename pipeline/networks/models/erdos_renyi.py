@@ -2,11 +2,11 @@
 
 from typing import ClassVar
 
-from episweep.kernels.erdos_renyi import erdos_renyi
-from episweep.keys import Stream
+from episweep.base.keys import Stream
+from episweep.base.settings import NonNegative, Probability, SettingError
+from episweep.kernels.graphs.erdos_renyi import erdos_renyi
 from episweep.networks.base import NetworkModel, Size
 from episweep.networks.graph import Graph
-from episweep.settings import NonNegative, Probability, SettingError
 
 
 class ErdosRenyi(NetworkModel):

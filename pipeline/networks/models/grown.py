@@ -4,11 +4,11 @@ from typing import ClassVar, Self
 
 from pydantic import model_validator
 
-from episweep.kernels.grown import grown
-from episweep.keys import Stream
+from episweep.base.keys import Stream
+from episweep.base.settings import Count, SettingError
+from episweep.kernels.graphs.grown import grown
 from episweep.networks.base import NetworkModel, Size
 from episweep.networks.graph import Graph
-from episweep.settings import Count, SettingError
 
 
 class Exponential(NetworkModel):

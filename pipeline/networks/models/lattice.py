@@ -6,10 +6,10 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from episweep.keys import Stream
+from episweep.base.keys import Stream
+from episweep.base.settings import Count, SettingError
 from episweep.networks.base import NetworkModel, Size
 from episweep.networks.graph import Graph
-from episweep.settings import Count, SettingError
 
 
 class Lattice(NetworkModel):

@@ -5,11 +5,11 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
-from episweep.kernels.stub_pairing import with_degrees
-from episweep.keys import Stream
+from episweep.base.keys import Stream
+from episweep.base.settings import Count, SettingError
+from episweep.kernels.graphs.stub_pairing import with_degrees
 from episweep.networks.base import NetworkModel, Size
 from episweep.networks.graph import Graph
-from episweep.settings import Count, SettingError
 
 
 class RandomRegular(NetworkModel):

@@ -6,11 +6,11 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from episweep.kernels.weighted_draws import weighted_draws
-from episweep.keys import Stream
+from episweep.base.keys import Stream
+from episweep.base.settings import Positive, SettingError
+from episweep.kernels.graphs.weighted_draws import weighted_draws
 from episweep.networks.base import NetworkModel, Size
 from episweep.networks.graph import Graph
-from episweep.settings import Positive, SettingError
 
 
 class StaticScaleFree(NetworkModel):

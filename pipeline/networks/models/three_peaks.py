@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from episweep.kernels.stub_pairing import with_degrees
-from episweep.keys import Stream, stream_of
+from episweep.base.keys import Stream, stream_of
+from episweep.kernels.graphs.stub_pairing import with_degrees
 from episweep.networks.base import NetworkModel
 from episweep.networks.graph import Graph
 from episweep.networks.models.cliques import joined, path_through

@@ -5,11 +5,11 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
-from episweep.kernels.watts_strogatz import rewired_ring
-from episweep.keys import Stream
+from episweep.base.keys import Stream
+from episweep.base.settings import Count, Probability, SettingError
+from episweep.kernels.graphs.watts_strogatz import rewired_ring
 from episweep.networks.base import NetworkModel, Size
 from episweep.networks.graph import Graph
-from episweep.settings import Count, Probability, SettingError
 
 
 class WattsStrogatz(NetworkModel):

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from scipy.optimize import brentq
 from scipy.special import exprel
 
+from episweep.base.settings import Count, Positive, SettingError
 from episweep.networks.base import NetworkModel, Size
-from episweep.settings import Count, Positive, SettingError
 from episweep.theory.activity import power_law
 from episweep.theory.network import Floats
 

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from episweep import theory
-from episweep.kernels import acquaintances, contact_steps, growth
-from episweep.kernels.population import Population, population
-from episweep.keys import Stream, stream_of, uniforms
+from episweep.base.keys import Stream, stream_of, uniforms
+from episweep.base.settings import Probability, SettingError, Whole
+from episweep.kernels.contacts import acquaintances, contact_steps, growth
+from episweep.kernels.contacts.population import Population, population
 from episweep.networks.graph import Graph, Start
 from episweep.networks.temporal.activities import ActivityModel, Exponent, matched_sample
 from episweep.networks.temporal.graph import MeanField, TemporalGraph
-from episweep.settings import Probability, SettingError, Whole
 from episweep.theory.activity import Activities, classes, independent
 from episweep.theory.network import Floats
 

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from episweep.archives import is_numpy_archive, unpacked
-from episweep.errors import InputError
+from episweep.base.archives import is_numpy_archive, unpacked
+from episweep.base.errors import InputError
+from episweep.base.text_files import decode, read_bytes
 from episweep.networks.formats import is_table
 from episweep.networks.formats.edge_list import shared_labels
 from episweep.networks.formats.listing import Options, Routine, counted, number
@@ -21,7 +22,6 @@ from episweep.networks.formats.table import Columns, Table, find_columns, named_
 from episweep.networks.given import Loaded
 from episweep.networks.simplify import in_label_order
 from episweep.networks.temporal.recorded import RecordedGraph
-from episweep.text import decode, read_bytes
 from episweep.theory.network import Floats
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from episweep import theory
-from episweep.kernels import acquaintances, contact_steps
-from episweep.kernels.additive_links import additive_links
-from episweep.kernels.population import population
-from episweep.keys import Stream
+from episweep.base.keys import Stream
+from episweep.base.settings import Positive, SettingError
+from episweep.kernels.contacts import acquaintances, contact_steps
+from episweep.kernels.contacts.population import population
+from episweep.kernels.graphs.additive_links import additive_links
 from episweep.networks.graph import Graph, Start
 from episweep.networks.temporal.activities import ActivityModel
 from episweep.networks.temporal.graph import MeanField, TemporalGraph
-from episweep.settings import Positive, SettingError
 from episweep.theory.activity import classes, link_rates
 
 

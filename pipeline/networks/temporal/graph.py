@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.kernels import acquaintances, contact_steps
-from episweep.keys import Stream
+from episweep.base.keys import Stream
+from episweep.kernels.contacts import acquaintances, contact_steps
 from episweep.networks.graph import Graph, Start
 from episweep.theory.activity import Activities
 from episweep.theory.network import Floats

@@ -10,13 +10,13 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.kernels import contact_steps
-from episweep.keys import Stream, uniforms
+from episweep.base.keys import Stream, uniforms
+from episweep.base.settings import Positive, Settings
+from episweep.kernels.contacts import contact_steps
 from episweep.networks.given import Given
 from episweep.networks.graph import Graph, Start
 from episweep.networks.simplify import simple_links
 from episweep.networks.temporal.graph import TemporalGraph
-from episweep.settings import Positive, Settings
 from episweep.theory.network import Floats
 from episweep.theory.propagator import recorded_threshold
 from episweep.theory.solvers import NotConverged

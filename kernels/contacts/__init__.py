@@ -1,0 +1,1 @@
+"""The contacts of temporal networks, generated or recorded."""

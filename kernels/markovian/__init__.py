@@ -1,0 +1,1 @@
+"""Simulators of SIS and SIR in which every waiting time is exponential."""

@@ -1,0 +1,1 @@
+"""Simulators that move in the steps of a temporal network."""

@@ -1,0 +1,1 @@
+"""What every layer may use: errors, keys, settings, text files and the version."""

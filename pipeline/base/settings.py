@@ -1,0 +1,67 @@
+"""The base of every validated catalog table, and the kinds of number that they hold."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, ClassVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from episweep.base.errors import InputError
+
+
+def _whole(value: object) -> object:
+    """TOML reads 1e6 as a float."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Whole = Annotated[int, BeforeValidator(_whole), Field(lt=2**63)]
+Count = Annotated[Whole, Field(ge=1)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+
+
+class SettingError(InputError):
+    """A key's value does not fit the others. `located` adds the file and the table."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(key, problem)
+        self.key = key
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"{self.key} {self.problem}"
+
+
+@contextmanager
+def located(origin: str, table: str) -> Iterator[None]:
+    """Turn a SettingError into a message that names the catalog and the table."""
+    try:
+        yield
+    except SettingError as error:
+        raise InputError(f"{origin}: {table}{'.' if table else ''}{error}") from None
+
+
+class Settings(BaseModel):
+    """One table of a catalog, with one value for each swept key. Its fields are the table's keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+    # Keys whose value is never a dimension of the sweep, even if it is a list.
+    unswept: ClassVar[tuple[str, ...]] = ()
+    # Keys of which a table may give only one.
+    alternatives: ClassVar[tuple[str, ...]] = ()
+    # Whether it belongs to temporal networks.
+    temporal: ClassVar[bool] = False
+
+    def canonical(self) -> "Settings":
+        """The settings that are simulated, if these are another name for them."""
+        return self
+
+    def identity(self, *without: str) -> dict[str, Any]:
+        """What the stored results depend on.
+
+        Defaults are left out, so that adding a key keeps them valid. Changing a default therefore
+        needs a new revision.
+        """
+        return self.model_dump(exclude_defaults=True, exclude=set(without))

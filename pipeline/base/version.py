@@ -1,0 +1,3 @@
+"""The version of episweep."""
+
+VERSION = "0.1.0"

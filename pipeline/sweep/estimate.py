@@ -1,0 +1,52 @@
+"""What a run would do and cost, found without writing anything."""
+
+import math
+
+from episweep.base.words import duration, size
+from episweep.catalog import Catalog
+from episweep.engine.cluster import Workers
+from episweep.engine.forecast import forecast, network_bytes
+from episweep.engine.pilot import foresee
+from episweep.engine.plan import Plan
+from episweep.engine.search import searches_of
+from episweep.engine.survey import gather_facts
+from episweep.engine.tasks import survey_network
+from episweep.store import folder_at
+from episweep.store.sums import SumStore
+from episweep.sweep.analyses import check
+
+
+def plan_here(catalog: Catalog, store: SumStore) -> Plan:
+    """The networks are surveyed in this process."""
+    facts = gather_facts(catalog, store, lambda networks, extras: (survey_network(one, extras) for one in networks))
+    return Plan(catalog, store, facts)
+
+
+def outlook(catalog: Catalog, out: str | None, workers: int | None) -> str:
+    count, folder = Workers(workers).count(), None if out is None else folder_at(out)
+    if folder:
+        folder.require_usable()
+    check(catalog)
+    Workers(1).require_fit(network_bytes(catalog))
+    store = SumStore(folder)
+    plan = plan_here(catalog, store)
+    dims = {dim: len(labels) for section in catalog.sections for dim, labels in section.dims.items()}
+    cells, searches = str(math.prod(catalog.shape)), searches_of(plan)
+    cost = forecast(plan, [] if searches else plan.missing)
+    stored, left = plan.stored_batches, sum(row.batches(start, stop) for row, start, stop in plan.missing)
+    if searches:
+        dims.pop(catalog.rate_key, None)
+        cost, left = foresee(searches, store, cost)
+        stored = sum(row.stored_batches(store) for search in searches for row in search.rows)
+        cells = f"{sum(len(search.tracks) for search in searches)} curves"
+    grid = " × ".join(f"{length} {dim}" for dim, length in dims.items())
+    remark = ", for the whole search" * bool(searches and left)
+    remark += " (a rough guess: the runs are too long to time here)" * (not cost.timed)
+    lines = (
+        f"cells    {cells}" + (f" ({grid})" if grid else ""),
+        f"batches  {stored} stored, {left} to compute",
+        f"time     about {duration(cost.driver_seconds + cost.kernel_seconds / count)} on {count} workers{remark}",
+        f"memory   about {size(cost.worker_bytes)} for each worker",
+        f"disk     {'about' if searches else 'at most'} {size(cost.disk_bytes)} more",
+    )
+    return "\n".join(lines)
