@@ -20,6 +20,7 @@ from episweep.base.keys import stream_of
 from episweep.kernels.graphs.grown import grown
 from episweep.networks.temporal.activities import matched_sample
 from episweep.store import folder_at
+from episweep.store.status import read_status
 
 from workloads import WORKLOADS, Result, Workload
 
@@ -47,7 +48,7 @@ def ours(workload: Workload, links: Path, seed: int) -> tuple[Result, list[float
     }
     with tempfile.TemporaryDirectory() as out:
         cube = episweep.run(catalog, out, workers=1)
-        seconds = folder_at(out).read_status()["last_run"]["kernel_seconds"]
+        seconds = read_status(folder_at(out))["last_run"]["kernel_seconds"]
         means, errors = (cube[variable].values.ravel().tolist() for variable in (name, f"{name}_se"))
     return (seconds / workload.our_runs, means), errors
 

@@ -15,6 +15,7 @@ import episweep
 from episweep.kernels.common.rng import next_bits, seeded
 from episweep.kernels.jit import Array
 from episweep.store import folder_at
+from episweep.store.status import read_status
 
 Table = dict[str, Any]
 _REPEATS = 10**7
@@ -92,7 +93,7 @@ def state_change(client: Client, network: Table, process: Table, measure: Table)
             cures = cube.density * measure["duration"]
         else:
             cures = cube.prevalence.integrate("time") if "time" in cube.dims else cube.outbreak_size
-        seconds = folder_at(out).read_status()["last_run"]["kernel_seconds"]
+        seconds = read_status(folder_at(out))["last_run"]["kernel_seconds"]
         return float(1e9 * seconds / (2 * cures * cube.n_nodes * cube.realizations))
 
 

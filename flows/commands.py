@@ -24,13 +24,14 @@ def run(
     no_prefect: bool,
 ) -> None:
     """Compute what is missing of a catalog, and print the findings."""
-    from episweep.engine.cluster import Workers
+    from episweep.engine.cluster.workers import Workers
 
     with Workers(workers, None, scheduler, cluster) as pool:
         pool.start_if_local()
         from episweep.catalog import load
         from episweep.flows.server import Server
         from episweep.report.findings import findings
+        from episweep.store.status import read_status
         from episweep.sweep.steps import PartlyFailed, Sweep
 
         sweep = Sweep(load(catalog, overrides, quick), out, pool)
@@ -50,7 +51,7 @@ def run(
             raise
     print(findings(episweep.open(out)))
     print(
-        f"\n{_last_run(sweep.folder.read_status()['last_run'])} The results are in {out}, with report.html.",
+        f"\n{_last_run(read_status(sweep.folder)['last_run'])} The results are in {out}, with report.html.",
         file=sys.stderr,
     )
 
@@ -59,7 +60,7 @@ def schedule(cron: str | None, every: float | None, timezone: str, port: int, **
     """Rerun a catalog on a schedule, computing what has changed each time."""
     from episweep.base.keys import key_of
     from episweep.catalog import load
-    from episweep.engine.cluster import Workers
+    from episweep.engine.cluster.workers import Workers
     from episweep.flows.server import Server
     from episweep.sweep.steps import Sweep
 
@@ -108,15 +109,17 @@ def plan(catalog: str, out: str | None, overrides: list[str], quick: bool, worke
 
 
 def status(out: str, as_json: bool) -> None:
-    """Say whether a sweep is complete, and what its last run did."""
+    """Say whether a sweep is complete, and how far its run has come or what the last one did."""
+    from episweep.engine.progress import sentence
     from episweep.store import folder_at
+    from episweep.store.status import read_status
 
-    state = folder_at(out).read_status()
+    state = read_status(folder_at(out))
     if as_json:
         print(json.dumps(state, indent=2))
     else:
         print(f"{'Complete' if state['complete'] else 'Not complete'}: {state['cells']} cells.")
-        print(_last_run(state["last_run"]))
+        print(f"Running: {sentence(state['running']).strip()}." if "running" in state else _last_run(state["last_run"]))
 
 
 def show(out: str) -> None:

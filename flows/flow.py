@@ -4,21 +4,27 @@ import json
 import sys
 import textwrap
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
+from uuid import UUID
 
 import xarray as xr
 from prefect import flow, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
+from prefect.exceptions import PrefectSignal
+from prefect.runtime import flow_run
 from prefect.states import Cancelled
 
 import episweep
-from episweep.base.errors import InputError
+from episweep.base.errors import InputError, SweepError
 from episweep.base.keys import key_of
 from episweep.catalog import load
-from episweep.engine.cluster import Workers
+from episweep.engine.cluster.workers import Workers
 from episweep.flows.server import send_waiting_events
+from episweep.flows.watcher import Watcher, gone
 from episweep.report.differences import differences
 from episweep.report.findings import findings
 from episweep.store.folder import Busy
@@ -26,14 +32,25 @@ from episweep.sweep.steps import PartlyFailed, Sweep
 
 
 def run_flow(sweep: Sweep) -> None:
+    """What the sweep raises counts, and not what Prefect does once the sweep has begun."""
+    execution = _Execution(sweep, _published(str(sweep.folder)))
+
     @flow(name="episweep", persist_result=False, description=_literal(sweep.catalog.title) or None)
-    def run_catalog(catalog: str, out: str) -> None:
-        _execute(sweep, _published(out))
+    def run_catalog(catalog: str, out: str) -> Any:
+        return execution.in_flow()
 
     try:
-        run_catalog(sweep.catalog.origin, str(sweep.folder))
+        run_catalog(sweep.catalog.origin, str(sweep.folder), return_state=True)
+    except (Exception, PrefectSignal) as error:
+        if not execution.began:
+            raise SweepError(f"The flow could not start: {gone(error)} Run with --no-prefect.") from None
+        print(f"warning: {gone(error)} It does not know how this run ended.", file=sys.stderr)
     finally:
         send_waiting_events()
+    if not execution.began:
+        raise SweepError("Prefect did not let the flow start. Run again, or with --no-prefect.")
+    if execution.error is not None:
+        raise execution.error
 
 
 @flow(name="episweep", persist_result=False)
@@ -54,7 +71,8 @@ def rerun(
     try:
         with Workers(workers, None, scheduler, cluster) as pool:
             sweep = Sweep(load(catalog, overrides or (), quick, added), out, pool)
-            _execute(sweep, before)
+            if cancelled := _Execution(sweep, before).in_flow():
+                return cancelled
     except Busy as reason:
         print(f"Skipped: {reason}", file=sys.stderr)
         return Cancelled(name="Skipped", message=str(reason))
@@ -68,17 +86,48 @@ def _published(out: str) -> xr.Dataset | None:
     return None
 
 
+class _Execution:
+    """A sweep within a flow. It does not need the server, which may be lost at any time."""
+
+    def __init__(self, sweep: Sweep, before: xr.Dataset | None) -> None:
+        self._sweep, self._before = sweep, before
+        self.began = False
+        self.error: BaseException | None = None
+
+    def in_flow(self) -> State[Any] | None:
+        """Returns the state of a flow run that was cancelled."""
+        self.began, sweep = True, self._sweep
+        with Watcher(UUID(flow_run.id), sweep.progress) as watcher:
+            try:
+                sweep.execute(_step)
+            except BaseException as error:
+                self.error = error
+        if self.error is None or isinstance(self.error, PartlyFailed):
+            try:
+                _leave_artifacts(sweep, self._before)
+            except Exception as error:
+                print(f"warning: Prefect did not get the findings ({type(error).__name__}).", file=sys.stderr)
+        if watcher.cancelled:
+            return Cancelled(message="What was done is published. Run again to resume.")
+        if self.error is not None:
+            raise self.error
+        return None
+
+
 def _step(name: str, work: Callable[[], Any]) -> Any:
-    return task(name=name, cache_policy=NO_CACHE, persist_result=False)(work)()
+    """The work is done once, also if Prefect fails before or after it."""
+    outcome: Future[Any] = Future()
 
+    def recorded() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+            raise
 
-def _execute(sweep: Sweep, before: xr.Dataset | None) -> None:
-    try:
-        sweep.execute(_step)
-    except PartlyFailed:
-        _leave_artifacts(sweep, before)
-        raise
-    _leave_artifacts(sweep, before)
+    with suppress(Exception, PrefectSignal):
+        task(name=name, cache_policy=NO_CACHE, persist_result=False)(recorded)()
+    return outcome.result() if outcome.done() else work()
 
 
 def _leave_artifacts(sweep: Sweep, before: xr.Dataset | None) -> None:

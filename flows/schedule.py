@@ -5,6 +5,7 @@ Here they are skipped, and the lock of the result folder says whether a run is a
 """
 
 import io
+import json
 import signal
 import sys
 import time
@@ -20,7 +21,7 @@ from prefect import states
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
-from prefect.exceptions import PrefectException
+from prefect.exceptions import PrefectException, PrefectSignal
 from prefect.flow_engine import run_flow
 from prefect.schedules import Cron, Interval
 from prefect.types.entrypoint import EntrypointType
@@ -30,6 +31,7 @@ from episweep.base.keys import key_of
 from episweep.engine.child_process import ChildProcess, serve
 from episweep.flows.flow import rerun
 from episweep.flows.server import Server, send_waiting_events
+from episweep.flows.watcher import gone
 from episweep.store import folder_at
 from episweep.store.folder import Busy
 
@@ -52,6 +54,9 @@ def keep_schedule(server: Server, parameters: dict[str, Any], cron: str | None, 
         f"Scheduled. Press Ctrl-C to stop.{f' Prefect shows it at {server.page}' if server.page else ''}",
         file=sys.stderr,
     )
+    if server.is_open:
+        advice = "Set PREFECT_API_AUTH_STRING to NAME:PASSWORD to keep them out"
+        print(f"Other users of this machine can see, start and cancel its firings. {advice}.", file=sys.stderr)
     with get_client(sync_client=True) as client:
         try:
             if every and not _runs(client, identity, "SCHEDULED", due=True):
@@ -59,9 +64,9 @@ def keep_schedule(server: Server, parameters: dict[str, Any], cron: str | None, 
             while True:
                 try:
                     _mark_crashed(client, identity, out)
-                    _fire_due(client, identity)
+                    _fire_due(client, identity, parameters if server.is_open else None)
                 except _UNREACHABLE as error:
-                    print(f"warning: the Prefect server does not answer ({type(error).__name__}).", file=sys.stderr)
+                    print(f"warning: {gone(error)}", file=sys.stderr)
                     time.sleep(5 * _POLL_SECONDS)
                     server.revive()
                 time.sleep(_POLL_SECONDS)
@@ -82,14 +87,16 @@ def _runs(client: SyncPrefectClient, deployment: UUID, *kinds: str, due: bool = 
 
 def _mark_crashed(client: SyncPrefectClient, deployment: UUID, out: str) -> None:
     """Mark as crashed the runs that Prefect takes to be alive, if none holds the folder."""
-    if dead := _runs(client, deployment, "PENDING", "RUNNING"):
+    if dead := _runs(client, deployment, "PENDING", "RUNNING", "CANCELLING"):
         with suppress(Busy, SweepError):
             folder_at(out).require_free()
             for run in dead:
-                client.set_flow_run_state(run.id, states.Crashed(message="Its process ended."), force=True)
+                ended = states.Cancelled if run.state and run.state.is_cancelling() else states.Crashed
+                client.set_flow_run_state(run.id, ended(message="Its process ended."), force=True)
 
 
-def _fire_due(client: SyncPrefectClient, deployment: UUID) -> None:
+def _fire_due(client: SyncPrefectClient, deployment: UUID, parameters: dict[str, Any] | None) -> None:
+    """`parameters` take the place of those that the server has, which can name a cluster file, and so any command."""
     due = _runs(client, deployment, "SCHEDULED", due=True)
     for run in due[:-1]:
         client.set_flow_run_state(
@@ -98,7 +105,8 @@ def _fire_due(client: SyncPrefectClient, deployment: UUID) -> None:
     if not due or client.set_flow_run_state(due[-1].id, states.Pending()).status.value != "ACCEPT":
         return
     print(f"Firing at {datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC.", file=sys.stderr)
-    with closing(ChildProcess("The firing", __name__, due[-1].id.bytes, quiet=False)) as firing:
+    message = json.dumps([str(due[-1].id), parameters]).encode()
+    with closing(ChildProcess("The firing", __name__, message, quiet=False)) as firing:
         try:
             firing.relay()
         except KeyboardInterrupt:
@@ -108,18 +116,23 @@ def _fire_due(client: SyncPrefectClient, deployment: UUID) -> None:
 
 
 def _main(_folder: Path, message: bytes, announce: Callable[[str], None], _cleanup: ExitStack) -> None:
+    identity, parameters = json.loads(message)
     with get_client(sync_client=True) as client:
-        run = client.read_flow_run(UUID(bytes=message))
+        run = client.read_flow_run(UUID(identity))
     try:
-        with redirect_stdout(printed := io.StringIO()):
-            state: Any = run_flow(rerun, flow_run=run, parameters=run.parameters, return_type="state")
-        announce(printed.getvalue().rstrip())
+        try:
+            with redirect_stdout(printed := io.StringIO()):
+                state: Any = run_flow(rerun, flow_run=run, parameters=parameters or run.parameters, return_type="state")
+        finally:
+            announce(printed.getvalue().rstrip())
         if state.is_failed():
             state.result()
     except (InputError, SweepError, OSError) as error:
         print(f"episweep: {error}", file=sys.stderr)
     except KeyboardInterrupt:
         print("episweep: interrupted.", file=sys.stderr)
+    except (*_UNREACHABLE, PrefectSignal) as error:
+        print(f"warning: {gone(error)} It does not know how this firing ended.", file=sys.stderr)
     finally:
         send_waiting_events()
 

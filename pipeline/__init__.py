@@ -40,7 +40,7 @@ def run(
     after publishing the rest.
     """
     from episweep.catalog import load
-    from episweep.engine.cluster import Workers
+    from episweep.engine.cluster.workers import Workers
     from episweep.sweep.steps import Sweep
 
     with Workers(workers, client) as pool:

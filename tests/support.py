@@ -85,6 +85,11 @@ def wait_for(condition, seconds=180):
     return result
 
 
+def wait_within(run, condition):
+    """Fails at once if the process ends first."""
+    assert wait_for(lambda: condition() or (run.poll() is not None and "ended")) != "ended", run.log.read_text()
+
+
 def has_ended(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE

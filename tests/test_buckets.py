@@ -14,6 +14,7 @@ import xarray as xr
 
 import episweep
 from episweep.store import folder_at
+from episweep.store.status import read_status
 
 from support import EPISWEEP, assert_same_bits, command, free_port, last_run, small, wait_for
 
@@ -48,7 +49,7 @@ def test_results_in_an_object_store(bucket, spawn, long_catalog, undisturbed, sw
     run.kill()
     run.wait()
     assert_same_bits(sweep(long_catalog, out), undisturbed)
-    assert folder_at(out).read_status()["last_run"]["reused"] > 0
+    assert read_status(folder_at(out))["last_run"]["reused"] > 0
     assert_same_bits(xr.open_zarr(f"{out}/cube.zarr").load(), undisturbed)
 
     earlier = episweep.open(out)
@@ -142,4 +143,4 @@ def test_a_folder_is_downloaded_extended_and_uploaded_again(bucket, sweep, tmp_p
             bucket.upload_file(f"{parent}/{name}", f"{parent}/{name}".removeprefix(f"{tmp_path}/"))
     assert_same_bits(episweep.open(out).load(), extended)
     assert_same_bits(sweep(LATER, out), extended)
-    assert folder_at(out).read_status()["last_run"]["computed"] == 0
+    assert read_status(folder_at(out))["last_run"]["computed"] == 0

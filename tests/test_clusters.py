@@ -103,7 +103,7 @@ def test_a_file_reaches_workers_over_tls_and_another_version_is_refused(spawn, t
 
 def test_a_big_network_reaches_each_worker_once(client, sweep):
     def fetches():
-        from episweep.engine import remote
+        from episweep.engine.cluster import remote
 
         return remote._fetched.cache_info().misses
 
@@ -142,7 +142,7 @@ def test_a_cluster_from_a_file_ends_with_a_killed_driver(spawn, tmp_path, long_c
     ],
 )
 def test_a_bad_cluster_file_is_refused(tmp_path, table, message):
-    from episweep.engine.cluster import Workers
+    from episweep.engine.cluster.workers import Workers
 
     with pytest.raises(episweep.InputError, match=message):
         Workers(cluster=str(write_catalog(tmp_path / "cluster.toml", table)))

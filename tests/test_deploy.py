@@ -10,7 +10,8 @@ import yaml
 from dask_jobqueue import SLURMCluster
 from distributed.cli import dask_scheduler, dask_worker
 
-from episweep.engine import cluster_host
+from episweep.engine.cluster import description
+from episweep.engine.cluster.jobs import whole_jobs
 from episweep.flows.cli import _parser
 
 from support import ROOT
@@ -39,17 +40,18 @@ def test_the_image_gets_every_folder_of_the_package():
 
 
 def test_the_slurm_file_is_read():
-    assert cluster_host.read(DEPLOY / "slurm.toml").clip(1000) == 256
+    slurm = description.read(DEPLOY / "slurm.toml")
+    assert (slurm.clip(1000), slurm.wall_seconds, slurm.worker_bytes) == (256, 4 * 3600, 3e9)
 
 
 def test_a_cluster_is_asked_for_whole_jobs():
-    assert [cluster_host.whole_jobs(workers, 16, 40) for workers in (1, 16, 17, 40)] == [16, 16, 32, 32]
-    assert cluster_host.whole_jobs(3, 1, 40) == 3 and cluster_host.whole_jobs(2, 16, 4) == 16
+    assert [whole_jobs(workers, 16, 40) for workers in (1, 16, 17, 40)] == [1, 1, 2, 2]
+    assert whole_jobs(3, 1, 40) == 3 and whole_jobs(2, 16, 4) == 1
 
 
 def test_a_queue_keeps_the_sites_scheduler_options_and_knows_the_workers_of_a_job():
     with dask.config.set({"jobqueue.slurm.scheduler-options": {"host": "127.0.0.1", "idle_timeout": "1h"}}):
-        options = cluster_host.completed(SLURMCluster, {"cores": 8, "memory": "8GB"})
+        options = description.Description("dask_jobqueue.SLURMCluster", {"cores": 8, "memory": "8GB"}).arguments()
     with SLURMCluster(**options) as cluster:
         assert cluster.scheduler.idle_timeout == 3600 and "127.0.0.1" in cluster.dashboard_link
         assert f"--nworkers {len(cluster.new_spec['group'])}" in cluster.job_script()

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import urllib.error
 import urllib.request
 from contextlib import closing
 
@@ -14,27 +15,78 @@ import episweep
 from episweep.engine.child_process import ChildProcess
 from episweep.flows.server import NO_TELEMETRY
 
-from support import EPISWEEP, ROOT, command, free_port, has_ended, small, wait_for, write_catalog
+from support import (
+    EPISWEEP,
+    ROOT,
+    assert_same_bits,
+    command,
+    free_port,
+    has_ended,
+    small,
+    something_is_stored,
+    wait_for,
+    wait_within,
+    write_catalog,
+)
+
+JSON = {"Content-Type": "application/json"}
 
 
-def query(address, kind):
-    request = urllib.request.Request(f"{address}/{kind}/filter", b"{}", {"Content-Type": "application/json"})
+def query(address, kind, body=None):
+    path = kind if body else f"{kind}/filter"
+    request = urllib.request.Request(f"{address}/{path}", json.dumps(body or {}).encode(), JSON)
     with urllib.request.urlopen(request) as response:
         return json.load(response)
 
 
-def test_the_users_server_sees_one_flow_run_with_the_five_steps(tmp_path):
-    catalog = write_catalog(tmp_path / "study.toml", small())
+def cancel(address, run):
+    """As the button of the UI does."""
+    query(address, f"flow_runs/{run['id']}/set_state", {"state": {"type": "CANCELLING"}, "force": True})
+
+
+def test_the_users_server_sees_runs_can_cancel_them_and_may_be_lost(spawn, tmp_path, long_catalog, undisturbed):
+    catalog, out = write_catalog(tmp_path / "study.toml", small()), tmp_path / "long"
     with closing(ChildProcess("The server", "episweep.flows.server")) as server:
-        environment = os.environ | {"PREFECT_API_URL": server.address, "PREFECT_HOME": str(tmp_path / "home")}
-        result = command("run", catalog, "--out", tmp_path / "out", env=environment)
+        (home := tmp_path / "home").mkdir()
+        (home / "profiles.toml").write_text(f'active = "lab"\n[profiles.lab]\nPREFECT_API_URL = "{server.address}"')
+        profile = os.environ | {"PREFECT_HOME": str(home)}
+        result = command("run", catalog, "--out", tmp_path / "out", env=profile)
         assert result.returncode == 0 and "temporary" not in result.stderr
         (run,) = query(server.address, "flow_runs")
         assert run["state_type"] == "COMPLETED" and run["parameters"]["catalog"] == str(catalog)
         steps = sorted(query(server.address, "task_runs"), key=lambda task: task["start_time"])
         assert [task["name"].split("-")[0] for task in steps] == ["plan", "simulate", "collect", "analyse", "report"]
+
+        def bars():
+            return [bar for bar in query(server.address, "artifacts") if bar["type"] == "progress" and bar["data"] > 0]
+
+        environment = os.environ | {"PREFECT_API_URL": server.address, "PREFECT_HOME": str(tmp_path / "bare")}
+        driver = spawn(EPISWEEP, "run", long_catalog, "--out", out, "--workers", 1, env=environment)
+        wait_within(driver, bars)
+        (bar,) = bars()
+        assert bar["data"] < 100 and " of 360 batches" in bar["description"]
+        cancel(server.address, {"id": bar["flow_run_id"]})
+        assert driver.wait(60) == 1 and "interrupted" in driver.log.read_text()
+        assert not episweep.open(out).attrs["complete"] and episweep.open(out).realizations.sum() > 0
+        assert {run["state_type"] for run in query(server.address, "flow_runs")} == {"COMPLETED", "CANCELLED"}
+
+        stored = len(list(out.glob("sums/*")))
+        driver = spawn(EPISWEEP, "run", long_catalog, "--out", out, env=environment)
+        wait_within(driver, lambda: len(list(out.glob("sums/*"))) > stored)
+    assert driver.wait(180) == 0 and "server does not answer" in driver.log.read_text()
+    assert "Traceback" not in driver.log.read_text()
+    assert_same_bits(episweep.open(out), undisturbed)
     result = command("run", catalog, "--out", tmp_path / "other", env=environment)
     assert result.returncode == 1 and "does not answer" in result.stderr and "Traceback" not in result.stderr
+
+    # With the profile's server gone, a temporary one serves, and only this run knows its password.
+    driver = spawn(EPISWEEP, "run", long_catalog, "--out", out := tmp_path / "last", "--workers", 1, env=profile)
+    wait_within(driver, lambda: something_is_stored(out))
+    (child,) = (child for child in driver.children() if "episweep.flows.server" in child.cmdline())
+    (port,) = (link.laddr.port for link in child.net_connections() if link.status == "LISTEN")
+    with pytest.raises(urllib.error.HTTPError, match="401"):
+        query(f"http://127.0.0.1:{port}/api", "flow_runs")
+    assert "server of your Prefect profile does not answer" in driver.log.read_text()
 
 
 @pytest.mark.verify
@@ -64,6 +116,9 @@ def test_a_schedule_fires_again_sees_a_changed_file_and_goes_on_after_crashes(sp
     )
     flags = "--out", out, "--every", 2, "--add-realizations", 5, "--workers", 1, "--port", port
 
+    def texts():
+        return [artifact["data"] for artifact in query(address, "artifacts") if artifact["type"] == "markdown"]
+
     def firing():
         return next((child for child in schedule.children() if "episweep.flows.schedule" in child.cmdline()), None)
 
@@ -72,12 +127,10 @@ def test_a_schedule_fires_again_sees_a_changed_file_and_goes_on_after_crashes(sp
     wait_for(firing).kill()
     assert (episweep.open(out).n_nodes, episweep.open(out).realizations) == (3, 20)
     links.write_text("0 1\n1 2\n2 3\n")
-    wait_for(lambda: len(query(address, "artifacts")) >= 4)
+    wait_for(lambda: len(texts()) >= 4)
     assert (episweep.open(out, version=2).n_nodes, episweep.open(out, version=2).realizations) == (4, 25)
-    texts = [artifact["data"] for artifact in query(address, "artifacts")]
-    assert any("The input files differ" in text for text in texts) and any(
-        "prevalence_surviving" in text for text in texts
-    )
+    assert any("The input files differ" in text for text in texts())
+    assert any("prevalence_surviving" in text for text in texts())
     runs = query(address, "flow_runs")
     assert {"Crashed", "Skipped", "Completed"} <= {run["state_name"] for run in runs}
 
@@ -88,5 +141,11 @@ def test_a_schedule_fires_again_sees_a_changed_file_and_goes_on_after_crashes(sp
     done = int(episweep.open(out).realizations)
     schedule = spawn(EPISWEEP, "schedule", catalog, *flags, env=environment)
     wait_for(lambda: episweep.open(out).realizations == done + 5)
+    write_catalog(catalog, small(measure={"method": "quasistationary", "duration": 1e7, "realizations": 1000}))
+    wait_for(lambda: "of 1,0" in schedule.log.read_text())
+    (running,) = (run for run in query(address, "flow_runs") if run["state_type"] == "RUNNING")
+    cancel(address, running)
+    wait_for(lambda: [run for run in query(address, "flow_runs") if run["state_name"] == "Cancelled"], 60)
+    assert not episweep.open(out).attrs["complete"]
     schedule.send_signal(signal.SIGTERM)
     assert schedule.wait(60) == 0 and "Traceback" not in schedule.log.read_text()

@@ -89,7 +89,7 @@ def test_without_file_locks_only_a_living_run_in_this_folder_holds_it(sweep, tmp
     sweep(small(), out)
 
     with monkeypatch.context() as elsewhere:
-        elsewhere.setattr("episweep.store.leases._machine", lambda: "another")
+        elsewhere.setattr("episweep.store.processes._machine", lambda: "another")
         (claim := (other := folder_at(out)).claimed()).__enter__()
     with pytest.raises(episweep.InputError, match="another run"):
         sweep(small(), out)

@@ -8,7 +8,7 @@ import pytest
 import episweep
 from episweep.catalog import load
 from episweep.catalog.shipped import shipped_names
-from episweep.engine.cluster import Workers
+from episweep.engine.cluster.workers import Workers
 from episweep.sweep.analyses import check as check_catalog
 from episweep.sweep.steps import Sweep
 

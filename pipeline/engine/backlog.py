@@ -1,78 +1,51 @@
-"""The missing runs, cut into tasks of a few seconds. How they are cut never changes a result."""
+"""The missing runs, cut into tasks. How they are cut never changes a result."""
 
-from collections import defaultdict, deque
-from dataclasses import dataclass, replace
+import math
+from collections import deque
+from dataclasses import replace
 
-from episweep.engine.batches import batch_size
+from episweep.engine.cluster.losses import MOST_DEATHS, Lost
+from episweep.engine.pieces import Piece
 from episweep.engine.plan import Missing, Row
-from episweep.engine.tasks import Job, building_seconds
+from episweep.engine.rounds import ROUNDS, in_rounds
+from episweep.engine.tasks import building_seconds
 
-_SHORTEST_TASK = 0.25
-_LONGEST_TASK = 4.0
-_MOST_JOBS = 2000
-
-
-@dataclass(slots=True)
-class Piece:
-    row: Row
-    start: int
-    stop: int
-    effort: float  # the guessed seconds of one run
-    losses: int = 0  # how often a task that held it ended with no answer
-    last_try: bool = False
-
-    @property
-    def total_effort(self) -> float:
-        return self.effort * (self.stop - self.start)
-
-    def grain(self, run: int) -> int:
-        """Near this run, the piece can be cut at the multiples of this."""
-        return max(batch_size(run, self.row.line.recipe.singles), self.row.line.support.lanes)
-
-    def job(self) -> Job:
-        return Job(self.row.line.recipe, self.row.taus, self.start, self.stop)
+# On few workers, a task takes between so many seconds.
+_SHORTEST_TASK, _LONGEST_TASK = 0.25, 4.0
+# The seconds that a task costs the driver and the scheduler, and the share of their time that tasks may take.
+_TASK_COST = 0.006
+_DRIVER_LOAD = 1 / 3
+_MOST_PIECES = 2000
+# A batch that would take longer than this is computed in parts.
+_LONGEST_BATCH = 600.0
+# A piece that has seen so many deaths gets its last tries with no other task beside it to blame.
+_SUSPECT_DEATHS = 4
 
 
 class Backlog:
-    """Networks come one after another, so that a worker builds each once. Long runs come first."""
-
-    def __init__(self) -> None:
-        self._pieces: deque[Piece] = deque()
+    def __init__(self, wall_seconds: float = math.inf) -> None:
+        self._rounds = [deque[Piece]() for _ in range(ROUNDS)]
         self._again: deque[list[Piece]] = deque()
-        # Those that were lost again and again. Each gets a last try with no other task beside it to blame.
         self._suspects: deque[Piece] = deque()
         self._total = self._done = self._timed = self._seconds = 0.0
         # The measured seconds of a run, for rows that were cut.
         self._pace: dict[Row, float | None] = {}
+        # What is under way when a job ends is lost, so a task takes a small part of the wall time.
+        self._longest = min(_LONGEST_BATCH, wall_seconds / 8)
         self.batches = 0
 
     def __bool__(self) -> bool:
-        return bool(self._pieces or self._again or self._suspects)
+        return bool(self._suspects) or not self.only_suspects
 
     @property
     def only_suspects(self) -> bool:
-        return not (self._pieces or self._again)
+        return not (any(self._rounds) or self._again)
 
-    def add(self, missing: list[Missing]) -> None:
-        by_network = defaultdict(list)
-        for row, start, stop in missing:
-            piece = Piece(row, start, stop, row.effort())
-            by_network[row.line.network.key].append(piece)
-            self._total += piece.total_effort
-            self.batches += row.batches(start, stop)
-        groups = [sorted(pieces, key=lambda piece: -piece.effort) for pieces in by_network.values()]
-        for pieces in sorted(groups, key=lambda pieces: -pieces[0].effort):
-            self._pieces.extend(pieces)
-
-    def retry(self, pieces: list[Piece]) -> bool:
-        """In two halves, so that a cell which kills its worker is soon alone. Returns False after the last try."""
-        if len(pieces) == 1 and pieces[0].losses:
-            if not pieces[0].last_try:
-                self._suspects.append(replace(pieces[0], last_try=True))
-            return not pieces[0].last_try
-        halves = (pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :])
-        self._again.extend([replace(piece, losses=piece.losses + 1) for piece in half] for half in halves if half)
-        return True
+    def add(self, missing: list[Missing], workers: int = 1, rough_first: bool = False) -> None:
+        for waiting, pieces in zip(self._rounds, in_rounds(missing, workers, rough_first), strict=True):
+            waiting.extend(pieces)
+            self._total += sum(piece.total_effort for piece in pieces)
+            self.batches += sum(piece.batches for piece in pieces)
 
     @property
     def share_done(self) -> float:
@@ -80,48 +53,71 @@ class Backlog:
 
     @property
     def seconds_left(self) -> float:
-        """Of all workers together."""
+        """The work that is left, in the seconds of one worker."""
         return self._calibration * max(self._total - self._done, 0)
 
     @property
     def _calibration(self) -> float:
         return self._seconds / self._timed if self._seconds else 1.0
 
-    def take(self, workers: int) -> list[Piece]:
-        """One task: whole batches, of one network unless they are small.
+    def _run_seconds(self, piece: Piece) -> float:
+        return self._pace.get(piece.row) or piece.effort * self._calibration
 
-        Tasks shrink near the end, so that workers finish together.
+    def most_seconds(self, pieces: list[Piece]) -> float:
+        """How long a task may take. Where a row has not been timed, the guess may be ten times too low."""
+        return sum(
+            (piece.stop - piece.start) * self._run_seconds(piece) * (1 if self._pace.get(piece.row) else 10)
+            for piece in pieces
+        )
+
+    def _task_seconds(self, workers: int) -> float:
+        """Tasks lengthen with the workers, so that one driver feeds them all.
+
+        They shrink near the end, so that the workers finish together, but not until handing them out takes longer
+        than doing them.
         """
+        round_trip, left = workers * _TASK_COST, self.seconds_left
+        shortest = max(_SHORTEST_TASK, min(round_trip, math.sqrt(left * _TASK_COST)))
+        fair_share = left / (8 * workers) if self._seconds else 0.0
+        return min(max(fair_share, shortest), max(_LONGEST_TASK, round_trip / _DRIVER_LOAD), self._longest)
+
+    def take(self, workers: int) -> list[Piece]:
+        """One task: whole batches unless they are very long, of one network unless they are small."""
         if self._again:
             return self._again.popleft()
         if self.only_suspects:
             return [self._suspects.popleft()]
-        fair_share = self.seconds_left / (8 * workers) if self._seconds else 0.0
-        room, calibration = min(max(fair_share, _SHORTEST_TASK), _LONGEST_TASK), self._calibration
-        network = self._pieces[0].row.line.network.key
+        room, waiting = self._task_seconds(workers), next(filter(None, self._rounds))
+        network = waiting[0].row.line.network.key
         task: list[Piece] = []
-        while self._pieces and len(task) < _MOST_JOBS:
-            piece = self._pieces[0]
+        while waiting and len(task) < _MOST_PIECES:
+            piece = waiting[0]
             if piece.row.line.network.key != network:
                 network, room = piece.row.line.network.key, room - building_seconds(piece.row.line.network)
                 if room <= 0:
                     break
-            pace = self._pace.get(piece.row) or piece.effort * calibration
+            pace = self._run_seconds(piece)
             stop = piece.start + int(room / pace)
             if stop < piece.stop:
-                stop -= stop % piece.grain(stop)
+                stop -= stop % self._grain(piece, stop, pace)
             if stop <= piece.start:
                 if task:
                     break
-                stop = piece.start + piece.grain(piece.start) - piece.start % piece.grain(piece.start)
-            self._pieces.popleft()
+                stop = piece.start + (grain := self._grain(piece, piece.start, pace)) - piece.start % grain
+            waiting.popleft()
             if stop < piece.stop:
-                self._pieces.appendleft(replace(piece, start=stop))
+                piece, rest = piece.split(stop)
+                waiting.appendleft(rest)
                 self._pace.setdefault(piece.row)
-                piece = replace(piece, stop=stop)
             task.append(piece)
             room = max(0.0, room - pace * (piece.stop - piece.start))
         return task
+
+    def _grain(self, piece: Piece, run: int, pace: float) -> int:
+        grain = piece.grain(run)
+        while grain > piece.lanes and grain * pace > self._longest:
+            grain //= 2
+        return grain
 
     def report(self, piece: Piece, seconds: float) -> None:
         """Learn from a finished piece. One that failed took no time."""
@@ -131,3 +127,48 @@ class Backlog:
             self._seconds += seconds
             if piece.row in self._pace:
                 self._pace[piece.row] = seconds / (piece.stop - piece.start)
+
+    def retry(self, pieces: list[Piece], loss: Lost) -> bool:
+        """In two halves, so that a cell which kills its worker is soon alone. Returns False after the last try."""
+        alone = len(pieces) == 1
+        if alone and pieces[0].deaths >= max(_SUSPECT_DEATHS, MOST_DEATHS - loss.deaths):
+            return False
+        pieces = [replace(piece, deaths=piece.deaths + loss.deaths) for piece in pieces]
+        if loss.whole_job or loss.seconds > 2 * self._longest:
+            self._retry_by_the_run(pieces, loss)
+        elif alone and pieces[0].deaths >= _SUSPECT_DEATHS:
+            self._suspects.append(pieces[0])
+        else:
+            self._again.extend(filter(None, (pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :])))
+        return True
+
+    def _retry_by_the_run(self, pieces: list[Piece], loss: Lost) -> None:
+        """The guess was far too low. One run of each row finds out by how much."""
+        for piece in pieces:
+            self._pace[piece.row] = max(self._pace.get(piece.row) or 0, loss.seconds / piece.lanes)
+            if (stop := piece.start + piece.lanes - piece.start % piece.lanes) < piece.stop:
+                piece, rest = piece.split(stop)
+                self._rounds[0].appendleft(rest)
+            self._again.append([replace(piece, outlasted=loss.seconds * loss.whole_job)])
+
+    def withdraw(self, row: Row) -> list[Piece]:
+        """Take out the pieces of a row that is given up."""
+        found = []
+        for waiting in (*self._rounds, *self._again, self._suspects):
+            found += [piece for piece in waiting if piece.row is row]
+            kept = [piece for piece in waiting if piece.row is not row]
+            waiting.clear()
+            waiting.extend(kept)
+        self._again = deque(filter(None, self._again))
+        return found
+
+
+def outlasts_a_job(pieces: list[Piece], loss: Lost) -> bool:
+    """Whether this is the second loss of a single run, and no job is long enough for it.
+
+    It has then run through a job that had all of its wall time, or through two jobs of about the same length.
+    """
+    piece = pieces[0]
+    if len(pieces) > 1 or piece.stop - piece.start > piece.lanes or not (piece.deaths and loss.whole_job):
+        return False
+    return loss.at_wall_time or (piece.outlasted > 0 and math.isclose(loss.seconds, piece.outlasted, rel_tol=0.3))

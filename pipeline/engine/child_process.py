@@ -29,6 +29,7 @@ class ChildProcess:
         self._description, self._patience = description, patience
         self.folder = Path(tempfile.mkdtemp(prefix="episweep-"))
         # Not an argument, which other users of the machine could read.
+        (self.folder / "message").touch(0o600)
         (self.folder / "message").write_bytes(message)
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (open until `close`)
         self._process = subprocess.Popen(
@@ -46,10 +47,12 @@ class ChildProcess:
         assert self._process.stdout is not None
         address: str = self._process.stdout.readline().decode().strip()
         if not address:
-            self._log.seek(0)
-            last = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
-            raise SweepError(f"{self._description} did not start: {''.join(last)}")
+            raise SweepError(f"{self._description} did not start: {self._last_words()}")
         return address
+
+    def _last_words(self) -> str:
+        self._log.seek(0)
+        return "".join(self._log.read().decode(errors="replace").strip().splitlines()[-1:])
 
     @property
     def has_ended(self) -> bool:
@@ -57,7 +60,8 @@ class ChildProcess:
 
     def require_alive(self) -> None:
         if self.has_ended:
-            raise SweepError(f"{self._description} ended unexpectedly. Run again to resume.")
+            cause = f" ({self._last_words()})" if self._process.returncode > 0 else ""
+            raise SweepError(f"{self._description} ended unexpectedly{cause}. Run again to resume.")
 
     def relay(self) -> None:
         """Print what it announces, until it ends."""

@@ -2,27 +2,27 @@
 
 import itertools
 import queue
-import threading
-from collections import Counter, deque
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
 
-from episweep.base.errors import InputError, SweepError
-from episweep.engine.backlog import Backlog, Piece
-from episweep.engine.cluster import Lost, Task, Workers
-from episweep.engine.plan import Line, Missing
+from episweep.base.errors import SweepError
+from episweep.base.words import duration
+from episweep.engine.backlog import Backlog, outlasts_a_job
+from episweep.engine.cluster.losses import Lost
+from episweep.engine.cluster.workers import Task, Workers
+from episweep.engine.pieces import Piece
+from episweep.engine.plan import Line, Missing, Row
 from episweep.engine.progress import Progress
 from episweep.engine.search import Search
-from episweep.engine.tasks import Outcome, building_seconds, describe, run_jobs, survey_network
-from episweep.networks.base import Network
-from episweep.networks.facts import Facts
+from episweep.engine.tasks import Outcome, building_seconds, describe, run_jobs
 from episweep.store.sums import Record, SumStore, Taus
 
-# A network is given up after so many losses, though Dask has tried each of those on several workers.
-_MOST_LOSSES = 2
-_SURVEY_SECONDS = 0.2
+# So many tasks are submitted, or received, before the others get their turn.
+_AT_ONCE = 100
+# After so many rows have each used up two jobs in vain, the others are not tried.
+_MOST_OUTLASTING = 8
 
 
 @dataclass
@@ -39,119 +39,119 @@ class Tally:
     broken_searches: list[str] = field(default_factory=list)  # why each one ended
 
 
-def survey_on(workers: Workers, networks: list[Network], extras: tuple[str, ...]) -> list[Facts]:
-    groups: deque[list[tuple[Network, Any]]] = deque()
-    room = 0.0
-    for network in networks:
-        if (room := room - building_seconds(network)) <= 0:
-            groups.append([])
-            room = _SURVEY_SECONDS - building_seconds(network)
-        groups[-1].append((network, extras))
-    if groups:
-        workers.want(sum(map(building_seconds, networks)), len(groups))
-    facts: list[Facts] = []
-    running: deque[tuple[list[tuple[Network, Any]], Task]] = deque()
-    while groups or running:
-        while groups and len(running) < 4 * max(workers.count(), 1):
-            running.append((groups[0], workers.submit(survey_network, groups.popleft())))
-        facts += _surveyed(workers, *running.popleft())
-    return facts
-
-
-def _surveyed(workers: Workers, group: list[tuple[Network, Any]], task: Task, losses: int = 0) -> list[Facts]:
-    try:
-        return list(workers.result(task))
-    except (InputError, SweepError):
-        raise
-    except Exception as error:
-        if not isinstance(error, Lost) or losses == _MOST_LOSSES:
-            raise SweepError(f"A network could not be built: {describe(error)}") from error
-    return _surveyed(workers, group, workers.submit(survey_network, group), losses + 1)
-
-
 class Dispatcher:
     """A failing cell does not stop the others. Whatever stops the sweep, what is done is stored."""
 
-    def __init__(self, store: SumStore, workers: Workers, stop: threading.Event) -> None:
+    def __init__(self, store: SumStore, workers: Workers, progress: Progress) -> None:
         self.tally = Tally()
-        self._store, self._workers, self._stop = store, workers, stop
-        self._backlog = Backlog()
+        self._store, self._workers, self._progress = store, workers, progress
+        self._backlog = Backlog(workers.wall_seconds)
         self._running: dict[Task, list[Piece]] = {}
+        self._finished: queue.SimpleQueue[Task] = queue.SimpleQueue()
         self._searches: dict[Line, Search] = {}
         # The runs that each search waits for.
         self._awaited: Counter[Search] = Counter()
+        # The rows whose runs are longer than a job, each with its error.
+        self._outlasting: dict[Row, str] = {}
 
-    def simulate(self, missing: list[Missing], searches: Sequence[Search] = ()) -> None:
-        """Each search goes on as soon as its own round is in, whatever the others do."""
-        self._backlog.add(missing)
+    def simulate(self, missing: list[Missing], searches: Sequence[Search], between: Callable[[], None]) -> None:
+        """Each search goes on as soon as its own round is in, whatever the others do. `between` is called often."""
         self._searches = {line: search for search in searches for line in search.lines}
         try:
+            self._backlog.add(missing, self._workers.most(), rough_first=True)
             for search in searches:
                 self._advance(search)
-            self._work()
+            self._work(between)
         except (KeyboardInterrupt, SweepError) as reason:
-            self.tally.stopped = reason
+            # The signal that stops this process may have ended the workers first.
+            self.tally.stopped = KeyboardInterrupt() if self._progress.stop.is_set() else reason
         finally:
             for task in self._running:
                 self._workers.abandon(task)
+            self._progress.end_line()
         self._store.flush()
 
-    def _work(self) -> None:
+    def _work(self, between: Callable[[], None]) -> None:
         backlog, running, tally, workers = self._backlog, self._running, self.tally, self._workers
-        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         tally.workers = max(tally.workers, workers.count())
-        if not backlog or tally.stopped:
-            return
-        with Progress(open_ended=bool(self._searches)) as progress:
-            while backlog or running:
-                if self._stop.is_set():
-                    raise KeyboardInterrupt
-                count = workers.count()
-                tally.workers = max(tally.workers, count)
-                while backlog and len(running) < (1 if backlog.only_suspects else 2 * max(count, 1)):
-                    pieces = backlog.take(max(count, 1))
-                    groups = (
-                        list(group) for _, group in itertools.groupby(pieces, lambda piece: piece.row.line.network.key)
-                    )
-                    task = workers.submit(
-                        run_jobs, [(group[0].row.line.network, [piece.job() for piece in group]) for group in groups]
-                    )
-                    running[task] = pieces
-                    task.add_done_callback(finished.put)
-                left = backlog.batches - tally.computed - tally.failed
-                workers.want(backlog.seconds_left, left if backlog else len(running))
-                with suppress(queue.Empty):
-                    task = finished.get(timeout=0.25)
+        while (backlog or running) and not tally.stopped:
+            left = backlog.batches - tally.computed - tally.failed
+            workers.want(backlog.seconds_left, max(left, 1) if backlog else len(running))
+            count = workers.count()
+            tally.workers = max(tally.workers, count)
+            more_to_submit = workers.is_reachable and self._submit(max(count, 1))
+            with suppress(queue.Empty):
+                for number in range(_AT_ONCE):
+                    task = self._finished.get(block=not (number or more_to_submit), timeout=0.25)
                     self._receive(task, running.pop(task))
-                workers.require_alive()
-                self._store.flush_if_due()
-                progress.update(backlog.share_done, tally.computed + tally.failed, backlog.batches, count)
+            self._store.flush_if_due()
+            self._progress.count(backlog.share_done, tally.computed + tally.failed, backlog.batches)
+            self._progress.watch(workers)
+            if backlog or running:
+                between()
+
+    def _submit(self, workers: int) -> bool:
+        """Give each worker a task and one to follow it. Returns whether more could be submitted."""
+        backlog = self._backlog
+        for _ in range(_AT_ONCE):
+            if not backlog or len(self._running) >= (1 if backlog.only_suspects else 2 * workers):
+                return False
+            pieces = backlog.take(workers)
+            groups = (list(group) for _, group in itertools.groupby(pieces, lambda piece: piece.row.line.network.key))
+            calls = [(group[0].row.line.network, [piece.job() for piece in group]) for group in groups]
+            task = self._workers.submit(run_jobs, calls, backlog.most_seconds(pieces) + building_seconds(calls[0][0]))
+            self._running[task] = pieces
+            task.add_done_callback(self._finished.put)
+        return True
 
     def _receive(self, task: Task, pieces: list[Piece]) -> None:
         try:
             outcomes: list[Outcome] = list(itertools.chain(*self._workers.result(task)))
         except SweepError:
             raise
+        except Lost as loss:
+            self._lose(pieces, loss)
+            return
         except Exception as error:
-            if isinstance(error, Lost) and self._backlog.retry(pieces):
-                return
             outcomes = [Outcome(error=describe(error))] * len(pieces)
         for piece, outcome in zip(pieces, outcomes, strict=True):
+            if outcome.error:
+                self._fail(piece, outcome.error)
+                continue
             row, line = piece.row, piece.row.line
             self._backlog.report(piece, outcome.seconds + outcome.overhead)
-            if outcome.error:
-                self.tally.failed += row.batches(piece.start, piece.stop)
-                self.tally.errors[line.recipe.key, row.taus] = outcome.error
-                # The search waits for these runs for ever, and so ends. Its short runs belong to no cell.
-                self.tally.broken_searches += [outcome.error] * (not line.cells)
-                continue
             self._store.add(Record(line.recipe.key, row.taus, piece.start, piece.stop, outcome.sums))
-            self.tally.computed += row.batches(piece.start, piece.stop)
+            self.tally.computed += piece.batches
             self.tally.kernel_seconds += outcome.seconds
             if search := self._searches.get(line):
                 self._awaited[search] -= piece.stop - piece.start
                 if not self._awaited[search]:
                     self._advance(search)
+
+    def _lose(self, pieces: list[Piece], loss: Lost) -> None:
+        row, advice = pieces[0].row, "Raise walltime in the cluster file, or shorten the runs"
+        if row not in self._outlasting and outlasts_a_job(pieces, loss):
+            cause = f"one run takes longer than a job's wall time: it was cut off after {duration(loss.seconds)}"
+            if not loss.at_wall_time:
+                cause += ", twice (if that was not for lack of memory)"
+            self._outlasting[row] = f"the loss of two jobs, because {cause}. {advice}."
+            self._progress.say(f"warning: a cell is given up after {self._outlasting[row]}")
+            pieces = pieces + self._backlog.withdraw(row)
+        others = [piece for piece in pieces if piece.row not in self._outlasting]
+        for piece in (piece for piece in pieces if piece.row in self._outlasting):
+            self._fail(piece, self._outlasting[piece.row])
+        if others and not self._backlog.retry(others, loss):
+            self._fail(others[0], describe(loss))
+        if len(self._outlasting) >= _MOST_OUTLASTING:
+            raise SweepError(f"The runs of {len(self._outlasting)} cells take longer than a job's wall time. {advice}.")
+
+    def _fail(self, piece: Piece, error: str) -> None:
+        line = piece.row.line
+        self._backlog.report(piece, 0.0)
+        self.tally.failed += max(piece.batches, not self.tally.failed)
+        self.tally.errors[line.recipe.key, piece.row.taus] = error
+        # The search waits for these runs for ever, and so ends. Its short runs belong to no cell.
+        self.tally.broken_searches += [error] * (not line.cells)
 
     def _advance(self, search: Search) -> None:
         try:

@@ -6,11 +6,11 @@ from typing import Any, Self
 
 
 class Interruption:
-    """Until `defer`, and the second time, a signal raises KeyboardInterrupt at once."""
+    """Until `defer`, and the second time, a signal raises KeyboardInterrupt at once. Any thread may set `requested`."""
 
     def __init__(self) -> None:
         self.requested = threading.Event()
-        self._deferred = False
+        self._deferred = self._signalled = False
         self._handlers: dict[int, Any] = {}
 
     def __enter__(self) -> Self:
@@ -28,6 +28,7 @@ class Interruption:
         self._deferred = True
 
     def _receive(self, *_: object) -> None:
-        if self.requested.is_set() or not self._deferred:
+        if self._signalled or not self._deferred:
             raise KeyboardInterrupt
+        self._signalled = True
         self.requested.set()

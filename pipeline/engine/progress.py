@@ -1,48 +1,116 @@
-"""Progress and time left on standard error: one live line on a terminal, a line now and then in a log."""
+"""How far a run has come: one live line on a terminal, a line now and then in a log, and a record for other readers."""
+
+from __future__ import annotations
 
 import sys
+import threading
 import time
-from typing import Self
+from typing import TYPE_CHECKING, Any
 
 from episweep.base.words import duration
 
+if TYPE_CHECKING:
+    from episweep.engine.cluster.workers import Workers
+
+# A log hears of the plan only if it takes long, since bad input that is found there gets one message alone.
+_QUIET_PLAN = 15.0
+_DOING = {
+    "plan": "building the networks",
+    "simulate": "simulating",
+    "collect": "collecting the cube",
+    "analyse": "analysing",
+    "report": "publishing the cube and its report",
+}
+
 
 class Progress:
-    def __init__(self, open_ended: bool) -> None:
-        """`open_ended` if a search may add batches."""
-        self._open_ended = open_ended
+    """The driver updates it. Other threads may read `record`, and set `stop`."""
+
+    def __init__(self, stop: threading.Event) -> None:
+        self.stop = stop
         self._live = sys.stderr.isatty()
-        self._began = self._shown = time.monotonic()
-        self._latest = 0.0, 0, 0, 1
-        # Time left is judged from the first result on, since the wait for it includes compilation.
-        self._first: tuple[float, float] | None = None
+        self._began = self._shown = self._updated = time.monotonic()
+        self._line_is_open = self._said_compiling = False
+        self.record: dict[str, Any] = {
+            "step": "plan",
+            "share": 0.0,
+            "done": 0,
+            "batches": 0,
+            "workers": 0,
+            "jobs": "",
+            "compiling": False,
+            "searching": False,
+            "seconds": 0.0,
+            "seconds_left": None,
+        }
+        # The time left is judged by the workers' seconds from the first result on, for which kernels are compiled.
+        self._first_share: float | None = None
+        self._worker_seconds = 0.0
 
-    def __enter__(self) -> Self:
-        return self
+    def note(self, **facts: Any) -> None:
+        self.record = self.record | facts | {"seconds": round(time.monotonic() - self._began, 1)}
 
-    def __exit__(self, *_: object) -> None:
-        if self._latest[2]:
-            self._show("\n")
+    def count(self, share: float, done: int, batches: int) -> None:
+        now, workers, left = time.monotonic(), self.record["workers"], None
+        if self._first_share is not None:
+            self._worker_seconds += workers * (now - self._updated)
+            if workers and share > self._first_share:
+                left = round(self._worker_seconds / workers * (1 - share) / (share - self._first_share), 1)
+        elif share > 0:
+            self._first_share = 0.0 if self.record["searching"] else share
+        self._updated = now
+        self.note(share=1.0 if done == batches else share, done=done, batches=batches, seconds_left=left)
 
-    def update(self, share: float, done: int, batches: int, workers: int) -> None:
+    def watch(self, workers: Workers) -> None:
+        """Show the progress if that is due. Raises if the run is to stop, or its cluster is gone."""
+        if self.stop.is_set():
+            raise KeyboardInterrupt
+        workers.require_alive()
+        self.note(workers=workers.count(), jobs=workers.waiting, compiling=workers.compiling)
         now = time.monotonic()
-        self._latest = share, done, batches, workers
-        if self._first is None and share > 0:
-            self._first = now, 0.0 if self._open_ended else share
+        planning = self.record["step"] == "plan" and not (self._live or workers.waiting)
+        if planning and now < self._began + _QUIET_PLAN:
+            return
+        if workers.compiling and not self._said_compiling:
+            self._said_compiling = True
+            self.say("Compiling kernels. That takes about 10 s for each, and later runs find them in the cache.")
         if now - self._shown >= (0.25 if self._live else max(3.0, (now - self._began) / 10)):
             self._shown = now
-            self._show("" if self._live else "\n")
+            self._show()
 
-    def _show(self, end: str) -> None:
-        now = time.monotonic()
-        share, done, batches, workers = self._latest
-        left = "estimating the time left"
-        if done == batches:
-            share, left = 1.0, "0 s left"
-        elif not workers:
-            left = "waiting for workers"
-        elif self._first is not None and share > self._first[1]:
-            seconds = (now - self._first[0]) * (1 - share) / (share - self._first[1])
-            left = f"{'searching, at least' if self._open_ended else 'about'} {duration(seconds)} left"
-        line = f"{share:4.0%}  {done:,} of {batches:,} batches, {duration(now - self._began)} so far, {left}"
-        print(f"\r\x1b[K{line}" if self._live else line, end=end, file=sys.stderr, flush=True)
+    def say(self, line: str) -> None:
+        print(f"\r\x1b[K{line}" if self._line_is_open else line, file=sys.stderr, flush=True)
+        self._line_is_open = False
+
+    def end_line(self) -> None:
+        if self.record["batches"]:
+            self.say(sentence(self.record))
+        elif self._line_is_open:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            self._line_is_open = False
+
+    def _show(self) -> None:
+        if self._live:
+            print(f"\r\x1b[K{sentence(self.record)}", end="", file=sys.stderr, flush=True)
+            self._line_is_open = True
+        else:
+            self.say(sentence(self.record))
+
+
+def sentence(record: dict[str, Any]) -> str:
+    """A record of progress in words."""
+    workers, simulating = record["workers"], record["step"] == "simulate" and record["batches"]
+    counted = f"{record['share']:4.0%}  {record['done']:,} of {record['batches']:,} batches"
+    parts = [counted if simulating else _DOING[record["step"]].capitalize(), f"{duration(record['seconds'])} so far"]
+    if record["step"] not in ("plan", "simulate"):
+        return ", ".join(parts)
+    parts += [f"{workers:,} worker{'s' * (workers > 1)}" if workers else "waiting for workers", record["jobs"]]
+    if simulating and record["done"] == record["batches"]:
+        parts.append("0 s left")
+    elif record["seconds_left"] is not None:
+        parts.append(
+            f"{'searching, at least' if record['searching'] else 'about'} {duration(record['seconds_left'])} left"
+        )
+    elif workers and (record["compiling"] or simulating):
+        parts.append("compiling" if record["compiling"] else "estimating the time left")
+    return ", ".join(filter(None, parts))

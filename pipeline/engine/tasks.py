@@ -56,6 +56,11 @@ def building_seconds(network: Network) -> float:
     return 0.005 + 2e-6 * sum(network.model.extent())
 
 
+def stay_built(networks: list[Network]) -> bool:
+    """Whether a worker can keep all of these networks at once."""
+    return len(networks) <= _KEPT_NETWORKS and sum(sum(network.model.extent()) for network in networks) <= _KEPT_SIZE
+
+
 def survey_network(network: Network, extras: tuple[str, ...]) -> Facts:
     graph = _built(network)
     return survey(graph, network.model.lambda1(), extras)

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import fsspec
 
 from episweep.base.errors import InputError, SweepError
-from episweep.store.folder import CUBE, LOCK, POINTER, VERSIONS, Folder, is_forbidden, version_name
+from episweep.store.folder import CUBE, LOCK, POINTER, VERSIONS, Folder, is_forbidden, is_partial, version_name
 from episweep.store.leases import Leases
 
 _METADATA = ".zmetadata", ".zgroup"
@@ -118,6 +118,8 @@ class Bucket(Folder):
 
     def current(self) -> str | None:
         name = (self.read(POINTER) or b"").decode(errors="replace")
+        if is_partial(name) and self.has_cube(name):
+            return name
         if not (name.startswith(f"{VERSIONS}/") and self.has_cube(name)):
             return CUBE if self.has_cube(CUBE) else None
         # The first release left the pointer behind in a copy that was extended on a disk and uploaded again.

@@ -12,9 +12,10 @@ import xarray as xr
 from zarr.storage import FsspecStore, WrapperStore
 
 from episweep.base.errors import InputError, SweepError
-from episweep.store.folder import CUBE, FORMAT, Folder, is_forbidden, version_name
+from episweep.store.folder import CUBE, FORMAT, Folder, is_forbidden, is_partial, version_name
 
 CHUNK_VALUES = 2**18
+_LARGEST_LOADED = 2**27
 
 # Zarr leaves out a chunk that is all NaN. A cube with this attribute has every chunk, so one that is missing is lost.
 _WHOLE = "episweep_every_chunk"
@@ -33,7 +34,7 @@ class _Guarded(WrapperStore[Any]):
         if found is None and key[-1].isdecimal():
             if (metadata := await self._get_if_there(".zmetadata", prototype)) is None:
                 raise SweepError(
-                    "This version of the cube has been pruned, or is out of reach. Open the results again."
+                    "This version of the cube has been pruned or replaced, or is out of reach. Open the results again."
                 )
             if _WHOLE in json.loads(metadata.to_bytes())["metadata"][".zattrs"]:
                 raise SweepError(f"The cube is damaged: its chunk {key} is missing. {_MEND}.")
@@ -62,7 +63,8 @@ def open_cube(folder: Folder, version: int | None = None) -> xr.Dataset:
     cube = _opened(folder, name)
     if cube.attrs.get("episweep_format") != FORMAT:
         raise InputError(f"{folder}: this cube does not have format {FORMAT}. A newer episweep may open it.")
-    return cube
+    # A partial cube is dropped when later ones have come.
+    return cube.load() if is_partial(name) and cube.nbytes < _LARGEST_LOADED else cube
 
 
 def _opened(folder: Folder, name: str, chunks: Any = None) -> xr.Dataset:
@@ -128,7 +130,7 @@ def _is_same(stored: xr.Dataset, cube: xr.Dataset) -> bool:
     return True
 
 
-def write_version(folder: Folder, cube: xr.Dataset, number: int) -> None:
+def write_cube(folder: Folder, cube: xr.Dataset, target: str) -> None:
     encoding = {name: _encoding(variable) for name, variable in cube.variables.items()}
     # Text as objects: only that form is written and read with no warning.
     text = {name: variable.astype(object) for name, variable in cube.variables.items() if variable.dtype.kind == "U"}
@@ -138,7 +140,7 @@ def write_version(folder: Folder, cube: xr.Dataset, number: int) -> None:
     def write(store: Any) -> None:
         storable.to_zarr(store, zarr_format=2, consolidated=True, encoding=encoding, write_empty_chunks=True)
 
-    folder.add_version(version_name(number), write)
+    folder.add_version(target, write)
 
 
 def chunk_shape(shape: tuple[int, ...], most: int = CHUNK_VALUES) -> tuple[int, ...]:

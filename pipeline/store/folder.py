@@ -12,6 +12,8 @@ from episweep.base.errors import InputError
 FORMAT = 1
 CUBE = "cube.zarr"
 VERSIONS = "versions"
+# The cubes of a sweep that is under way. They take no numbers from the versions, and go when it ends.
+PARTIAL = "partial"
 LOCK = "lock"
 LEASES = "leases"
 # It names the current version wherever `cube.zarr` cannot be a link to it.
@@ -19,7 +21,6 @@ POINTER = "current.txt"
 UNFINISHED = ".episweep-unfinished-"
 
 _MARKER = "episweep.json"
-_STATUS = "status.json"
 # What a new volume or a file manager puts into an empty folder.
 _HARMLESS = LOCK, LEASES, "lost+found", ".snapshot", ".zfs", ".DS_Store"
 
@@ -38,6 +39,21 @@ def is_forbidden(error: Exception) -> bool:
 
 def version_name(number: int) -> str:
     return f"{VERSIONS}/{number:06d}.zarr"
+
+
+def partial_name(number: int, count: int) -> str:
+    """The name of a partial cube on the way to the version `number`."""
+    return f"{PARTIAL}/{number:06d}.{count:04d}.zarr"
+
+
+def is_partial(name: str | None) -> bool:
+    return (name or "").startswith(f"{PARTIAL}/")
+
+
+def last_published(current: str | None) -> int:
+    """The number of the newest version that was finished, given the name of the current cube."""
+    stem = (current or "").rpartition("/")[2].partition(".")[0]
+    return int(stem) - is_partial(current) if stem.isdecimal() else 0
 
 
 class Folder(ABC):
@@ -147,13 +163,10 @@ class Folder(ABC):
     def has_cube(self, name: str) -> bool:
         return self.read(f"{name}/.zmetadata".lstrip("/")) is not None
 
-    def write_status(self, status: dict[str, Any]) -> None:
-        self.write(_STATUS, json.dumps(status, indent=2).encode())
-
-    def read_status(self) -> dict[str, Any]:
-        self.require_results()
-        try:
-            status: dict[str, Any] = json.loads(self.read(_STATUS) or b"")
-        except ValueError:
-            raise InputError(f"{self}: no run has recorded its status here. Run the catalog again.") from None
-        return status
+    def partial_named(self) -> str | None:
+        """The partial cube that the pointer names, unless the version that it led up to has been published."""
+        name = (self.read(POINTER) or b"").decode(errors="replace")
+        if is_partial(name) and self.has_cube(name):
+            later = (number for number in self.versions() if number > last_published(name))
+            return None if any(self.has_cube(version_name(number)) for number in later) else name
+        return None

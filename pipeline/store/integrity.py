@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from episweep.base.errors import InputError, SweepError
 from episweep.store.cubes import read_through
-from episweep.store.folder import CUBE, Folder, version_name
+from episweep.store.folder import CUBE, Folder, last_published, version_name
 from episweep.store.sums import stored_files
 from episweep.store.upkeep import lacking_sums
 
@@ -19,7 +19,7 @@ def faults(folder: Folder) -> Iterator[str]:
         stored += [(record.key, record.taus) for record in records or ()]
     current = folder.current()
     # A version above the current one was never finished.
-    versions = [name for name in map(version_name, folder.versions()) if name <= (current or "")]
+    versions = [version_name(number) for number in folder.versions() if number <= last_published(current)]
     names = [name for name in versions if folder.names(name)]
     if current:
         names += [current] if folder.links_to_current() else [current, CUBE]

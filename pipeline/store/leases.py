@@ -1,19 +1,15 @@
 """A lock for places without file locks. It is the highest numbered lease, and only one process can create the next."""
 
 import json
-import os
-import socket
 import threading
 import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
-
-import psutil
 
 from episweep.base.errors import SweepError
 from episweep.store.folder import Busy, Folder
+from episweep.store.processes import is_alive, this_process
 
 # The holder renews its lease this often, and it lapses when it has not been renewed for so long.
 _RENEWAL_SECONDS = 15
@@ -41,8 +37,7 @@ class Leases:
         if last and self._is_held(f"{self._inside}/{last}"):
             raise Busy(self._folder)
         name = f"{self._inside}/{last + 1}"
-        holder = {"machine": _machine(), "process": os.getpid(), "began": psutil.Process().create_time()}
-        content = json.dumps(holder | {"place": self._place, "token": uuid.uuid4().hex}).encode()
+        content = json.dumps(this_process() | {"place": self._place, "token": uuid.uuid4().hex}).encode()
         self._take(name, content)
         self._own = last + 1
         self._folder.remove(f"{self._inside}/{last - 8}")
@@ -86,18 +81,10 @@ class Leases:
                 holder = json.loads(content)
                 if holder.get("place", self._place) != self._place:
                     return False
-                if holder["machine"] == _machine():
-                    process = psutil.Process(holder["process"])
-                    same = abs(process.create_time() - holder["began"]) < 2
-                    return bool(same and process.status() != psutil.STATUS_ZOMBIE)
-            except (ValueError, KeyError, psutil.NoSuchProcess):
+                if (alive := is_alive(holder)) is not None:
+                    return alive
+            except (ValueError, KeyError):
                 return False
         # Both times are the store's, so the machines' clocks need not agree.
         self._folder.write(clock := f"{self._inside}/clock", b"")
         return self._folder.modified(clock) - self._folder.modified(name) < _LEASE_SECONDS
-
-
-def _machine() -> str:
-    """Containers can share a name, and still not see each other's processes."""
-    processes = Path("/proc/self/ns/pid")
-    return f"{socket.gethostname()} {uuid.getnode()} {processes.readlink() if processes.exists() else ''}"

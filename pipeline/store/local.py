@@ -1,5 +1,6 @@
 """A result folder on a file system."""
 
+import errno
 import os
 import shutil
 import uuid
@@ -9,8 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from episweep.base.errors import InputError
-from episweep.store.folder import CUBE, LEASES, LOCK, POINTER, UNFINISHED, VERSIONS, Busy, Folder
+from episweep.store.folder import CUBE, LEASES, LOCK, PARTIAL, POINTER, UNFINISHED, VERSIONS, Busy, Folder
 from episweep.store.leases import Leases
+
+# The last is the ENOTSUPP of Linux, which some file systems let through.
+_NO_LOCKS = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL, 524
 
 
 class LocalFolder(Folder):
@@ -75,7 +79,10 @@ class LocalFolder(Folder):
     def current(self) -> str | None:
         link = self.path / CUBE
         if link.is_symlink():
-            return f"{VERSIONS}/{link.readlink().name}"
+            target = link.readlink()
+            return f"{PARTIAL if target.parent.name == PARTIAL else VERSIONS}/{target.name}"
+        if partial := self.partial_named():
+            return partial
         # Without links `cube.zarr` is a copy of the newest version, and is replaced under its readers.
         whole = [
             name for name in self.names(VERSIONS) if name.endswith(".zarr") and self.has_cube(f"{VERSIONS}/{name}")
@@ -132,15 +139,27 @@ class LocalFolder(Folder):
     def _locked(self) -> Iterator[None]:
         self.path.mkdir(parents=True, exist_ok=True)
         with ExitStack() as held:
-            # A folder from an object store has its leases under that name.
-            path = self.path / LOCK / LOCK if (self.path / LOCK).is_dir() else self.path / LOCK
-            try:
-                import fcntl
-
-                fcntl.flock(held.enter_context(path.open("ab")), fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise Busy(self) from None
-            except (ImportError, OSError):
-                # Some cluster file systems have no such locks.
+            # A machine that mounts the folder without file locks sees only the leases.
+            if not self._take_file_lock(held) or (self.path / LEASES).is_dir():
                 held.enter_context(self._leases.held())
             yield
+
+    def _take_file_lock(self, held: ExitStack) -> bool:
+        """Returns False if the system or the file system has no such locks, as on some clusters."""
+        try:
+            import fcntl
+        except ImportError:
+            return False
+        # A folder from an object store has its leases under that name.
+        path = self.path / LOCK / LOCK if (self.path / LOCK).is_dir() else self.path / LOCK
+        # The file of another user can be locked without being written.
+        file = held.enter_context(path.open("ab" if os.access(path, os.W_OK) or not path.exists() else "rb"))
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise Busy(self) from None
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise InputError(f"{path}: it cannot be locked ({error.strerror}). Make it writable.") from None
+            return False
+        return True

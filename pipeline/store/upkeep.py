@@ -1,6 +1,7 @@
 """Which sums each version rests on, and dropping what nothing needs any more."""
 
 import hashlib
+import re
 import zlib
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -8,8 +9,8 @@ from typing import NamedTuple
 import xarray as xr
 
 from episweep.base.errors import InputError
-from episweep.store.cubes import is_current, write_version
-from episweep.store.folder import VERSIONS, Folder, version_name
+from episweep.store.cubes import is_current, write_cube
+from episweep.store.folder import PARTIAL, VERSIONS, Folder, is_partial, last_published, partial_name, version_name
 from episweep.store.sums import SUMS, Record, Taus, stored_files, write_file
 
 # What a run that has not published will need when it resumes.
@@ -53,11 +54,11 @@ def announce(folder: Folder, keys: Iterable[str]) -> None:
 
 def publish(folder: Folder, cube: xr.Dataset, needs: Iterable[Need], keys: Iterable[str]) -> bool:
     """Make `cube` the current one. Returns False if it was that already. `keys` are those that its run announced."""
-    marks, changed = set(map(_mark, needs)), not is_current(folder, cube)
+    marks, changed = set(map(_mark, needs)), is_partial(folder.current()) or not is_current(folder, cube)
     if changed:
         number = max(folder.versions(), default=0) + 1
         _write_needs(folder, _needs_name(version_name(number)), marks)
-        write_version(folder, cube, number)
+        write_cube(folder, cube, version_name(number))
     elif (current := folder.current() or "").startswith(VERSIONS):
         stored = _read_needs(folder, _needs_name(current)) or set()
         if not marks <= stored:
@@ -65,7 +66,33 @@ def publish(folder: Folder, cube: xr.Dataset, needs: Iterable[Need], keys: Itera
     if cube.attrs["complete"]:
         # Another catalog's unfinished run keeps its claim.
         _write_needs(folder, _PLANNED, (_read_needs(folder, _PLANNED) or set()) - {_mark((key, None)) for key in keys})
+    _drop_partials(folder, keep=0)
     return changed
+
+
+def publish_partial(folder: Folder, cube: xr.Dataset) -> None:
+    """Make `cube` the current one until the next. The one before it stays, for those who are just reading it."""
+    counts = (int(name.split(".")[1]) for name in _partials(folder))
+    write_cube(folder, cube, partial_name(max(folder.versions(), default=0) + 1, max(counts, default=0) + 1))
+    _drop_partials(folder, keep=2)
+
+
+def _partials(folder: Folder) -> list[str]:
+    return [name for name in folder.names(PARTIAL) if re.fullmatch(r"\d+\.\d+\.zarr", name)]
+
+
+def _drop_partials(folder: Folder, keep: int) -> None:
+    if names := _partials(folder):
+        for name in names[: max(len(names) - keep, 0)]:
+            _drop_cube(folder, f"{PARTIAL}/{name}")
+        if not keep:
+            folder.remove(PARTIAL)
+
+
+def _drop_cube(folder: Folder, name: str) -> None:
+    # The metadata first, by which a reader notices.
+    for part in (f"{name}/.zmetadata", name, _needs_name(name), name.removesuffix("zarr") + "replaced"):
+        folder.remove(part)
 
 
 def lacking_sums(folder: Folder, version: str, stored: Iterable[tuple[str, Taus]]) -> int:
@@ -81,12 +108,10 @@ def prune(folder: Folder, keep: int) -> Pruned:
     folder.require_results()
     with folder.claimed():
         current, names = folder.current(), [version_name(number) for number in folder.versions()]
-        published = [name for name in names if folder.has_cube(name) and name <= (current or "")]
+        published = [name for name in names if folder.has_cube(name) and name <= version_name(last_published(current))]
         kept = published[-keep:]
         for name in (name for name in names if name not in kept and name != current):
-            # The metadata first, by which a reader notices.
-            for part in (f"{name}/.zmetadata", name, _needs_name(name), name.removesuffix("zarr") + "replaced"):
-                folder.remove(part)
+            _drop_cube(folder, name)
         needs = [_read_needs(folder, name) for name in (_PLANNED, *map(_needs_name, kept))]
         if not kept or None in needs:
             return Pruned(len(published) - len(kept), 0, 0)

@@ -4,7 +4,7 @@ import math
 
 from episweep.base.words import duration, size
 from episweep.catalog import Catalog
-from episweep.engine.cluster import Workers
+from episweep.engine.cluster.workers import Workers
 from episweep.engine.forecast import forecast, network_bytes
 from episweep.engine.pilot import foresee
 from episweep.engine.plan import Plan

@@ -6,7 +6,8 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,23 +15,27 @@ import dask
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from episweep.base.errors import SweepError
+from episweep.base.errors import InputError, SweepError
 from episweep.catalog import Catalog
 from episweep.cube.attributes import Remarks, attributes
 from episweep.cube.collect import collect
-from episweep.engine.cluster import Workers
-from episweep.engine.dispatch import Dispatcher, Tally, survey_on
+from episweep.engine.building import survey_on
+from episweep.engine.cluster.workers import Workers
+from episweep.engine.dispatch import Dispatcher, Tally
 from episweep.engine.forecast import network_bytes
 from episweep.engine.interruption import Interruption
 from episweep.engine.plan import Plan
+from episweep.engine.progress import Progress
 from episweep.engine.search import Search, searches_of, settled_plan
 from episweep.engine.survey import facts_keys, gather_facts
 from episweep.report.findings import print_warnings
 from episweep.report.page import write_report
 from episweep.store import folder_at
+from episweep.store.status import Status, kept_current, read_status
 from episweep.store.sums import SumStore
-from episweep.store.upkeep import Need, announce, publish
+from episweep.store.upkeep import Need, announce, publish, publish_partial
 from episweep.sweep.analyses import analyse, check
+from episweep.sweep.interim import Interim
 
 # Runs a named step and returns its result. A flow passes one that makes it a Prefect task.
 Step = Callable[[str, Callable[[], Any]], Any]
@@ -47,7 +52,10 @@ class Sweep:
         self.published = False
         self._workers = workers
         self._began = time.monotonic()
-        self._reused = 0
+        self._reused, self._complete = 0, False
+        self._cells = 0 if catalog.searches else math.prod(catalog.shape)
+        self._interruption = Interruption()
+        self.progress = Progress(self._interruption.requested)
         self.folder.require_usable()
         check(catalog)
         workers.require_fit(network_bytes(catalog))
@@ -70,27 +78,39 @@ class Sweep:
             failed = "A search" if tally.broken_searches else "An analysis"
             raise PartlyFailed(f"{failed} failed, and the findings say why. The rest is published in {self.folder}.")
 
-    def _steps(self, step: Step, held: ExitStack) -> tuple[Tally, Remarks]:
+    def _steps(self, run_step: Step, held: ExitStack) -> tuple[Tally, Remarks]:
         """A new folder is not made until the plan, which makes the last checks, stands."""
-        interruption, existed = held.enter_context(Interruption()), self.folder.is_ours()
+
+        def step(name: str, work: Callable[[], Any]) -> Any:
+            self.progress.note(step=name, searching=bool(self.catalog.searches))
+            return run_step(name, work)
+
+        interruption, existed = held.enter_context(self._interruption), self.folder.is_ours()
         if existed:
             held.enter_context(self.folder.claimed())
         store = SumStore(self.folder)
-        first: Plan = step("plan", lambda: self._plan(store))
+        dispatcher = Dispatcher(store, self._workers, self.progress)
+        with ExitStack() as planning:
+            with suppress(InputError):
+                # Until the plan stands, the folder is as the last run left it.
+                earlier = read_status(self.folder)
+                planning.enter_context(kept_current(self.folder, lambda: earlier, lambda: self.progress.record))
+            first: Plan = step("plan", lambda: self._plan(store))
+        searches = searches_of(first)
         if not existed:
             held.enter_context(self.folder.claimed())
         for name in store.damaged:
             print(f"warning: {self.folder}/{name} is damaged, and what it held is computed again.", file=sys.stderr)
         store.set_damaged_aside()
-        searches = searches_of(first)
         lines = [*first.lines, *(line for search in searches for line in search.lines)]
         keys = [*facts_keys(self.catalog), *(line.recipe.key for line in lines)]
         announce(self.folder, keys)
         self._reused = first.stored_batches
-        self._write_status(first, Tally(), complete=False)
+        held.enter_context(
+            kept_current(self.folder, lambda: self._status(dispatcher.tally), lambda: self.progress.record)
+        )
 
         interruption.defer()
-        dispatcher = Dispatcher(store, self._workers, interruption.requested)
         plan: Plan = step("simulate", lambda: self._simulate(first, searches, store, dispatcher))
         measured = step("collect", lambda: collect(plan, store, held.enter_context(self.folder.workspace())))
         cube, remarks = step("analyse", lambda: analyse(self.catalog, measured))
@@ -98,19 +118,38 @@ class Sweep:
         return dispatcher.tally, remarks
 
     def _plan(self, store: SumStore) -> Plan:
-        return Plan(self.catalog, store, gather_facts(self.catalog, store, partial(survey_on, self._workers)))
+        try:
+            facts = gather_facts(self.catalog, store, partial(survey_on, self._workers, self.progress))
+        finally:
+            self.progress.end_line()
+        return Plan(self.catalog, store, facts)
 
     def _simulate(self, plan: Plan, searches: list[Search], store: SumStore, dispatcher: Dispatcher) -> Plan:
         """Returns the plan of the cube. After a search, what is left to compute is the theory at the chosen rates."""
+        publish_now = partial(self._publish_partial, plan, searches, store, dispatcher.tally)
+        interim = Interim(publish_now, self.progress, len(plan.rows))
         if searches:
-            dispatcher.simulate([], searches)
+            dispatcher.simulate([], searches, interim)
             plan = settled_plan(plan, searches, store)
             short = sum(row.stored_batches(store) for search in searches for row in search.short_rows)
             self._reused = max(plan.stored_batches + short - dispatcher.tally.computed, 0)
-        dispatcher.simulate(
-            [runs for runs in plan.missing if not (searches and runs.row.line.recipe.measurement.sampled)]
-        )
+        missing = [runs for runs in plan.missing if not (searches and runs.row.line.recipe.measurement.sampled)]
+        if missing or not searches:
+            dispatcher.simulate(missing, [], interim)
+        self._workers.want(0, 0)
         return plan
+
+    def _publish_partial(self, plan: Plan, searches: list[Search], store: SumStore, tally: Tally) -> None:
+        store.flush()
+        plan = settled_plan(plan, searches, store) if searches else plan
+        with self.folder.workspace() as workspace:
+            cube, remarks = analyse(self.catalog, collect(plan, store, workspace))
+            # It has the gaps of a sweep that was stopped, and so gives no advice on them.
+            unfinished = replace(tally, stopped=SweepError("It is under way."))
+            cube = cube.assign_attrs(attributes(plan, unfinished, cube, remarks))
+            publish_partial(self.folder, cube)
+            write_report(self.folder, cube)
+        self.progress.say(f"A partial cube and its report are in {self.folder}.")
 
     def _report(
         self, plan: Plan, searches: list[Search], tally: Tally, analysed: tuple[xr.Dataset, Remarks], keys: list[str]
@@ -121,10 +160,11 @@ class Sweep:
         cube = analysed[0].assign_attrs(attributes(plan, tally, *analysed))
         self.published = publish(self.folder, cube, _needs(plan, searches), keys)
         write_report(self.folder, cube)
-        self._write_status(plan, tally, cube.attrs["complete"], int((cube.realizations > 0).sum()))
+        self._complete = cube.attrs["complete"]
+        self._cells = int((cube.realizations > 0).sum()) if searches else self._cells
         print_warnings(cube)
 
-    def _write_status(self, plan: Plan, tally: Tally, complete: bool, chosen: int = 0) -> None:
+    def _status(self, tally: Tally) -> Status:
         last_run = {
             "computed": tally.computed,
             "reused": self._reused,
@@ -133,8 +173,7 @@ class Sweep:
             "kernel_seconds": round(tally.kernel_seconds, 6),
             "workers": tally.workers,
         }
-        cells = chosen if self.catalog.searches else math.prod(self.catalog.shape)
-        self.folder.write_status({"complete": complete, "cells": cells, "last_run": last_run})
+        return {"complete": self._complete, "cells": self._cells, "last_run": last_run}
 
 
 def _needs(plan: Plan, searches: list[Search]) -> Iterator[Need]:

@@ -9,17 +9,24 @@ from __future__ import annotations
 import hashlib
 import pickle
 from collections.abc import Callable
-from functools import cache, lru_cache
+from contextvars import ContextVar
+from functools import cache, lru_cache, partial
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from episweep.base.version import VERSION
+from episweep.engine.child_process import serve
+from episweep.engine.cluster.stoppable import Ask, answer_apart, listen
 
 if TYPE_CHECKING:
     from episweep.networks.base import Network, NetworkModel
 
 ANSWERED, RAISED, REFUSED = "answered", "raised", "refused"
+# What a call may ask of its worker: a part of a parcel, and to tell the driver that it compiles.
+FETCH, COMPILING = "fetch", "compiling"
+
+_ask: ContextVar[Ask] = ContextVar("ask")
 
 
 @cache
@@ -36,7 +43,9 @@ def _sources(folder: Path) -> list[Path]:
 
 
 def entry_point() -> Callable[..., tuple[str, Any]]:
-    def episweep_task(wanted: str, call: bytes, dask_worker: Any = None) -> tuple[str, Any]:
+    def episweep_task(
+        wanted: str, call: bytes, topic: str = "", long: bool = False, dask_worker: Any = None
+    ) -> tuple[str, Any]:
         from distributed import get_worker
 
         try:
@@ -47,12 +56,12 @@ def entry_point() -> Callable[..., tuple[str, Any]]:
             found = f"episweep {episweep.__version__}"
             if wanted.startswith(f"{episweep.__version__} ("):
                 try:
-                    from episweep.engine import remote
+                    from episweep.engine.cluster import remote
                 except ImportError as error:
                     found += f", which cannot be imported ({error})"
                 else:
                     if remote.build() == wanted:
-                        return remote.answer(call)
+                        return remote.on_worker(call, topic, long)
                     found = f"episweep {remote.build()}"
         worker = dask_worker or get_worker()
         return "refused", f"The worker {worker.name} at {worker.address} has {found}, and this is episweep {wanted}."
@@ -68,10 +77,24 @@ class Parcel(NamedTuple):
     replica: int
 
 
-def answer(call: bytes) -> tuple[str, Any]:
+def on_worker(call: bytes, topic: str, long: bool) -> tuple[str, Any]:
+    """Answer a call within a Dask task. A `long` one is answered in a process that can be ended."""
+    from distributed import get_client, get_worker
+
+    def ask(request: str, argument: Any) -> Any:
+        return get_client().get_metadata(argument) if request == FETCH else get_worker().log_event(topic, request)
+
+    return (answer_apart(call, ask, build()) if long else None) or answer(call, ask)
+
+
+def answer(call: bytes, ask: Ask) -> tuple[str, Any]:
+    _ask.set(ask)
     try:
         function, calls = pickle.loads(call)
-        return ANSWERED, pickle.dumps([function(_whole(network), argument) for network, argument in calls])
+        from episweep.kernels.compiling import on_compilation
+
+        with on_compilation(lambda: ask(COMPILING, None)):
+            return ANSWERED, pickle.dumps([function(_whole(network), argument) for network, argument in calls])
     except Exception as error:
         return RAISED, pickle.dumps(error)
 
@@ -84,7 +107,12 @@ def _whole(network: Network | Parcel) -> Network:
 
 @lru_cache(2)
 def _fetched(parts: tuple[str, ...]) -> NetworkModel:
-    from distributed import get_client
-
-    model: NetworkModel = pickle.loads(b"".join(get_client().get_metadata(part) for part in parts))
+    model: NetworkModel = pickle.loads(b"".join(_ask.get()(FETCH, part) for part in parts))
     return model
+
+
+if __name__ == "__main__":
+    # Under its own name, as the calls refer to it.
+    from episweep.engine.cluster import remote
+
+    serve(partial(listen, remote.answer, remote.build))

@@ -15,12 +15,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from dask.system import CPU_COUNT
-from distributed import Client, Future
+from distributed import Client, Future, KilledWorker
 from distributed.system import MEMORY_LIMIT
 
 from episweep.base.errors import InputError, SweepError
-from episweep.engine import cluster_host, remote
 from episweep.engine.child_process import ChildProcess
+from episweep.engine.cluster import description, messages, remote
+from episweep.engine.cluster.jobs import job_number
+from episweep.engine.cluster.losses import loss_of
 
 # Local workers start before the science is imported.
 if TYPE_CHECKING:
@@ -33,11 +35,9 @@ _TRAVELLING_LINKS = 5000
 _PART_BYTES = 2**26
 # A cluster that can grow is asked for one worker for each so many seconds of work that are left.
 _SECONDS_A_WORKER = 15
+# On a user's own cluster, a task that may take longer than this can be stopped.
+_LONG_TASK = 5.0
 _GONE = "The Dask scheduler is gone. Run again to resume."
-
-
-class Lost(Exception):
-    """A task ended with no answer, as when its workers die."""
 
 
 class Workers:
@@ -58,13 +58,18 @@ class Workers:
         self._local = names in ([], ["workers"])
         self._asked, self._local_count = count, count or CPU_COUNT
         self._client, self._address = client, scheduler
-        self._description = None if cluster is None else cluster_host.read(Path(cluster))
+        self._description = None if cluster is None else description.read(Path(cluster))
         self._child: ChildProcess | None = None
         self._owned = ExitStack()
         self._parcels: dict[str, tuple[str, ...]] = {}
         self._entry = remote.entry_point()
         self._wanted = 0
         self._counted = 0, -math.inf
+        self._state, self._looked, self._warned = messages.State(), -math.inf, set[str]()
+        self._topic = f"episweep-{uuid.uuid4().hex}"
+        self._subscribed = False
+        self.compiling = False  # whether a worker has begun to compile since the last answer
+        self.wall_seconds = math.inf if self._description is None else self._description.wall_seconds
 
     def __enter__(self) -> Self:
         return self
@@ -74,18 +79,17 @@ class Workers:
             if self._client is not None and self._client.status == "running":
                 for part in (part for parts in self._parcels.values() for part in parts):
                     self._client.set_metadata(part, None)
+                if self._subscribed:
+                    self._client.unsubscribe_topic(self._topic)
 
     def start(self) -> None:
         """Begin to start the workers that are ours, without waiting for them."""
         if self._child is None and (self._local or self._description):
-            description = self._description or cluster_host.local(self._local_count)
-            host = ChildProcess(
-                "The Dask cluster",
-                cluster_host.__name__,
-                message=pickle.dumps(description),
-                patience=0 if self._local else 60,
+            message = pickle.dumps(self._description or description.local(self._local_count))
+            child = ChildProcess(
+                "The Dask cluster", "episweep.engine.cluster.host", message, patience=0 if self._local else 60
             )
-            self._child = self._owned.enter_context(closing(host))
+            self._child = self._owned.enter_context(closing(child))
 
     def start_if_local(self) -> None:
         """They can then start while the driver still imports. Jobs of a cluster wait until the catalog is checked."""
@@ -93,13 +97,25 @@ class Workers:
             self.start()
 
     @property
+    def is_reachable(self) -> bool:
+        """Whether a task can be submitted without a wait. A cluster of ours is started by asking."""
+        self.start()
+        self.require_alive()
+        return self._child is None or bool(self._state.address)
+
+    @property
+    def waiting(self) -> str:
+        """What the jobs that have no workers yet are doing."""
+        return self._state.waiting
+
+    @property
     def client(self) -> Client:
         if self._client is None:
-            self.start()
+            while not self.is_reachable:
+                time.sleep(0.02)
             options: dict[str, Any] = {}
             if self._child is not None:
-                self._address = self._child.address
-                options = {"security": cluster_host.security(self._child.folder), "timeout": 120}
+                self._address, options = self._state.address, {"security": self._state.security, "timeout": 120}
             # Its reports of lost connections would bury our own.
             for logger in map(logging.getLogger, ("distributed", "distributed.client")):
                 self._owned.callback(logger.setLevel, logger.level)
@@ -113,7 +129,7 @@ class Workers:
 
     def require_fit(self, worker_bytes: int) -> None:
         """Refuse workers of another version, and a network that fits in no worker. Local ones are cut down to fit."""
-        need = f"a worker needs about {worker_bytes / 1e9:.1f} GB for the largest network"
+        need = f"a worker needs about {worker_bytes / 1e9:.2f} GB for the largest network"
         if self._local:
             fitting = MEMORY_LIMIT // worker_bytes
             if fitting < (self._asked or 1):
@@ -123,7 +139,11 @@ class Workers:
                 print(f"warning: {need}, so only {fitting} are started.", file=sys.stderr)
                 self._local_count, self._child = fitting, None
                 self._owned.close()
-        elif self._description is None:
+        elif self._description is not None:
+            if (given := self._description.worker_bytes) < worker_bytes:
+                advice = "Give a job more memory or fewer processes"
+                raise InputError(f"{need}, and the cluster file gives each {given / 1e9:.2f} GB. {advice}.")
+        else:
             present = self.client.scheduler_info(n_workers=-1)["workers"].values()
             if (
                 most := max((worker["memory_limit"] or math.inf for worker in present), default=math.inf)
@@ -135,7 +155,7 @@ class Workers:
 
     def count(self) -> int:
         """How many tasks can run at once."""
-        if self._local or (self._client is None and self._description):
+        if self._local or (self._description and not self._state.address):
             return int(self._local_count) if self._local else 0
         if time.monotonic() > self._counted[1] + 1:
             self.require_alive()
@@ -145,20 +165,38 @@ class Workers:
                 raise SweepError(_GONE) from None
         return self._counted[0]
 
+    def most(self) -> int:
+        """How many tasks may come to run at once."""
+        return self._description.maximum if self._description else max(self.count(), 1)
+
     def want(self, seconds: float, tasks: int) -> None:
         """Tell a cluster that can grow how much work is left, and in how many tasks at most."""
         if self._description is not None:
+            if tasks:
+                self.start()
             useful = min(max(self._wanted, math.ceil(seconds / _SECONDS_A_WORKER)), tasks)
-            if (wanted := self._description.clip(useful)) != self._wanted:
+            if self._child and (wanted := self._description.clip(useful)) != self._wanted:
                 self._wanted = wanted
-                self.client.set_metadata(cluster_host.WANTED, wanted)
+                messages.leave(self._child.folder / messages.WANTED, wanted)
 
-    def submit(self, function: Callable[..., Any], calls: list[tuple[Network, Any]]) -> Task:
-        """Call function(network, argument) for each pair, on one worker. The result is a list."""
+    def submit(self, function: Callable[..., Any], calls: list[tuple[Network, Any]], seconds: float) -> Task:
+        """Call function(network, argument) for each pair, on one worker, in at most about so many seconds.
+
+        The result is a list.
+        """
         self.require_alive()
+        if not self._subscribed:
+            self.client.subscribe_topic(self._topic, self._hear)
+            self._subscribed = True
         call = pickle.dumps((function, [(self._sendable(network), argument) for network, argument in calls]))
-        task: Task = self.client.submit(self._entry, remote.build(), call, key=f"episweep-{uuid.uuid4().hex}")
+        # Our own workers end with the run.
+        long = self._child is None and seconds > _LONG_TASK
+        key = f"episweep-{uuid.uuid4().hex}"
+        task: Task = self.client.submit(self._entry, remote.build(), call, self._topic, long, key=key)
         return task
+
+    def _hear(self, _event: object) -> None:
+        self.compiling = True
 
     def _sendable(self, network: Network) -> Network | remote.Parcel:
         from episweep.networks.given import Given
@@ -177,18 +215,17 @@ class Workers:
         return remote.Parcel(self._parcels[name], network.seed, network.replica)
 
     def result(self, task: Task) -> Any:
-        """Waits for it. Raises what the function raised, or Lost."""
-        while not task.done():
-            self.require_alive()
-            with suppress(TimeoutError, CancelledError):
-                task.exception(timeout=1)
+        """The answer of a task that is done. Raises what its function raised, or Lost."""
         try:
             status, content = task.result()
         except (Exception, CancelledError) as error:
             self.require_alive()
-            raise Lost(f"its worker died, perhaps for lack of memory or time ({type(error).__name__}).") from error
+            name = error.last_worker.name if isinstance(error, KilledWorker) else ""
+            began = self._state.began.get(job_number(name, self._state.together), math.nan)
+            raise loss_of(error, time.time() - began, self.wall_seconds) from error
         finally:
             self.abandon(task)
+        self.compiling = False
         if status == remote.REFUSED:
             raise SweepError(content)
         if status == remote.RAISED:
@@ -199,8 +236,18 @@ class Workers:
         task.release()
 
     def require_alive(self) -> None:
-        if self._child is not None:
+        """Also prints what the host of our cluster warns of."""
+        if self._child is not None and (time.monotonic() > self._looked + 0.25 or not self._state.address):
+            self._state, self._looked = (
+                messages.pick_up(self._child.folder / messages.STATE, self._state),
+                time.monotonic(),
+            )
+            for warning in (warning for warning in self._state.warnings if warning not in self._warned):
+                self._warned.add(warning)
+                print(f"warning: {warning}", file=sys.stderr)
             self._child.require_alive()
+        if self._state.error:
+            raise SweepError(self._state.error)
         if self._client is not None and self._client.status != "running":
             raise SweepError(_GONE)
 

@@ -1,0 +1,1 @@
+"""Dask clusters: starting them, watching their jobs, and calling functions on their workers."""
