@@ -11,9 +11,12 @@ from scipy.optimize import brentq
 import episweep
 from episweep import theory
 from episweep.base.keys import stream_of
+from episweep.kernels.contacts.contact_steps import recording_of
+from episweep.kernels.stepped.propagator import propagate
 from episweep.networks.formats.listing import Options
 from episweep.networks.temporal.contact_list import load_contacts
 from episweep.networks.temporal.recorded import Shuffled
+from episweep.theory.period_product import PeriodProduct
 
 from reference.plain_temporal import recorded_chain
 from support import assert_close, command, public_data
@@ -83,6 +86,19 @@ def test_the_propagator_matches_dense_products_also_where_they_would_overflow(n,
     first = rng.integers(n, size=steps * n)
     rows = np.column_stack([np.repeat(range(steps), n), first, (first + rng.integers(1, 3, len(first))) % n])
     assert theory.propagator_threshold(rows, delta) == pytest.approx(dense_threshold(n, rows, delta), rel=1e-7)
+
+
+@pytest.mark.parametrize("delta", [0.002, 0.3, 1.0])
+def test_the_sparse_product_of_a_period_is_the_compiled_one(delta):
+    """With repeated contacts, weights, idle steps, and vectors whose entries lie beyond a float's range apart."""
+    rng, n = np.random.default_rng(2), 12
+    steps, first, weights = rng.integers(3000, size=5000), rng.integers(n, size=5000), rng.lognormal(0, 2, 5000)
+    pairs = np.column_stack([first, (first + rng.integers(1, 3, len(first))) % n])
+    product, log_keep = PeriodProduct(n, steps, pairs, weights), np.log(max(1 - delta, 1e-300))
+    for log_beta, spread in [(0.0, 1), (0.0, 2000), (-9.0, 2000), (-9.0, 0), (-0.5, 5)]:
+        logs = rng.normal(0, spread, n)
+        expected = propagate(recording_of(steps, pairs, weights), log_keep, log_beta, logs)
+        assert product(log_keep, log_beta, logs) == pytest.approx(expected, rel=1e-11)
 
 
 def test_the_propagator_of_separate_groups_is_that_of_the_livelier():

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import subprocess
+import sys
 
 import networkx as nx
 import numpy as np
@@ -276,3 +278,9 @@ def test_well_mixed_models(r0):
 def test_bad_arguments_are_refused(call):
     with pytest.raises(InputError):
         call()
+
+
+def test_the_theory_needs_no_kernel():
+    script = "import sys; from episweep import theory; theory.propagator_threshold([(0, 0, 1)], 0.5); "
+    script += "print({'numba', 'episweep.kernels', 'xarray', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

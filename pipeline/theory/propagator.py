@@ -1,9 +1,7 @@
 """The threshold of recorded contacts, by the infection propagator of Valdano and others (2015)."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +10,11 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from episweep.base.errors import InputError
 from episweep.theory.network import Floats
+from episweep.theory.period_product import PeriodProduct
 from episweep.theory.solvers import NotConverged
 
-if TYPE_CHECKING:
-    from episweep.kernels.contacts.contact_steps import Recording
+# The logarithm of Π((1 − δ)I + βA_t)·v over one period, from the logarithms of 1 − δ, β and v.
+Propagate = Callable[[float, float, Floats], Floats]
 
 _PERIODS = 12
 _DENSE = 24
@@ -26,41 +25,39 @@ def propagator_threshold(contacts: ArrayLike, delta: float, weights: ArrayLike |
 
     `contacts` has a row (step, i, j) of whole numbers for each contact. The steps from 0 to the last repeat.
     """
-    from episweep.kernels.contacts.contact_steps import recording_of
-
     rows = np.asarray(contacts)
     if rows.ndim != 2 or rows.shape[1] != 3 or not rows.size or rows.dtype.kind not in "iu" or rows.min() < 0:
         raise InputError("contacts are rows (step, i, j) of whole numbers from 0.")
-    strengths = None if weights is None else np.asarray(weights, float)
-    if strengths is not None and (strengths.shape != (len(rows),) or not (strengths > 0).all()):
+    strengths = np.ones(len(rows)) if weights is None else np.asarray(weights, float)
+    if strengths.shape != (len(rows),) or not ((strengths > 0) & np.isfinite(strengths)).all():
         raise InputError("weights are one positive number for each contact.")
     if not 0 < delta <= 1 or (rows[:, 1] == rows[:, 2]).any():
         raise InputError("delta is a probability above 0, and a contact is between two different nodes.")
     nodes, pairs = np.unique(rows[:, 1:], return_inverse=True)
-    return recorded_threshold(recording_of(rows[:, 0], pairs.reshape(-1, 2), strengths), len(nodes), delta)
+    steps = rows[:, 0].astype(np.int64)
+    product = PeriodProduct(len(nodes), steps, pairs.reshape(-1, 2), strengths)
+    return recorded_threshold(product, len(nodes), int(steps.max()) + 1, float(strengths.sum()), delta)
 
 
-def recorded_threshold(recording: Recording, n: int, delta: float) -> float:
+def recorded_threshold(propagate: Propagate, n: int, period: int, total_weight: float, delta: float) -> float:
+    """Return the threshold in τ of n nodes whose contacts, of `total_weight` in all, repeat after `period` steps."""
     log_keep = math.log1p(-delta) if delta < 1 else -700.0
 
     def growth(log_beta: float) -> float:
-        return _log_radius(recording, n, log_keep, log_beta) / (-log_keep * recording.period)
+        return _log_radius(propagate, n, log_keep, log_beta) / (-log_keep * period)
 
     if growth(0.0) < 0:
         return math.nan
     # Over a period a node cannot gain more than β times all weights, and it loses δ in each step.
-    total = recording.weights.sum() if len(recording.weights) else len(recording.ends) / 2
-    least = math.log(min(delta * recording.period / total, 1) / 2)
+    least = math.log(min(delta * period / total_weight, 1) / 2)
     return math.exp(brentq(growth, least, 0.0, xtol=1e-11)) / delta
 
 
-def _log_radius(recording: Recording, n: int, log_keep: float, log_beta: float) -> float:
+def _log_radius(propagate: Propagate, n: int, log_keep: float, log_beta: float) -> float:
     """A few periods give the scale of each entry of the eigenvector. In those units Arnoldi's method finishes."""
-    from episweep.kernels.stepped.propagator import propagate
-
     logs, rate = np.zeros(n), math.nan
     for _ in range(_PERIODS):
-        after = propagate(recording, log_keep, log_beta, logs)
+        after = propagate(log_keep, log_beta, logs)
         rate, before, earlier = float((after - logs).max()), logs, rate
         logs = after - after.max()
         # No node grows faster than the rate, and one that stays put shows that the others do not feed it.
@@ -68,7 +65,7 @@ def _log_radius(recording: Recording, n: int, log_keep: float, log_beta: float) 
             return rate
 
     def scaled(positive: Floats) -> Floats:
-        return np.exp(propagate(recording, log_keep, log_beta, logs + np.log(positive)) - logs - rate)
+        return np.exp(propagate(log_keep, log_beta, logs + np.log(positive)) - logs - rate)
 
     ones = scaled(np.ones(n))
 

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from episweep.base.keys import Stream, uniforms
 from episweep.base.settings import Positive, Settings
 from episweep.kernels.contacts import contact_steps
+from episweep.kernels.stepped.propagator import propagate
 from episweep.networks.given import Given
 from episweep.networks.graph import Graph, Start
 from episweep.networks.simplify import simple_links
@@ -120,8 +121,9 @@ class RecordedGraph(TemporalGraph):
         }
 
     def _threshold(self, delta: float) -> float:
+        total_weight = len(self.steps) if self.weights is None else self.weights.sum()
         try:
-            return recorded_threshold(self._recording, self.n, delta)
+            return recorded_threshold(partial(propagate, self._recording), self.n, self.period, total_weight, delta)
         except NotConverged:
             return math.nan
 
