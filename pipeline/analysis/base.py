@@ -1,4 +1,4 @@
-"""What an analysis provides."""
+"""What an analysis provides. Its tables, figures and messages are in `report.presentations`."""
 
 import math
 from abc import abstractmethod
@@ -8,7 +8,9 @@ import xarray as xr
 from pydantic import Field
 
 from episweep.base.settings import Count, Settings
-from episweep.base.words import Table
+
+# For the name of each condition, a mask of the results that are in it.
+Conditions = dict[str, xr.DataArray]
 
 
 class Analysis(Settings):
@@ -18,23 +20,14 @@ class Analysis(Settings):
 
     @abstractmethod
     def apply(self, cube: xr.Dataset) -> xr.Dataset:
-        """The cube with this analysis's variables. Raises SettingError if it cannot apply.
+        """Return the cube with this analysis's variables, or raise SettingError if the analysis does not apply.
 
         It is also called on a cube of NaN before any work, so that a wrong pairing is refused early.
         """
 
-    @abstractmethod
-    def warnings(self, cube: xr.Dataset) -> list[str]:
-        """What the user should do about the results."""
-
-    def notes(self, cube: xr.Dataset) -> list[str]:
-        """The reasons for gaps in the results about which nothing needs doing."""
-        return []
-
-    @classmethod
-    @abstractmethod
-    def findings(cls, cube: xr.Dataset) -> list[Table]:
-        """The results of this kind that the cube holds."""
+    def conditions(self, cube: xr.Dataset) -> Conditions:
+        """Return where the results of `apply` are missing or in doubt, by the name of each reason."""
+        return {}
 
 
 class Searching(Analysis):
@@ -44,15 +37,20 @@ class Searching(Analysis):
     budget: Count | None = None  # the most runs of one curve
 
     def falls_short(self, cube: xr.Dataset, name: str) -> xr.DataArray:
-        return _precision(cube, name) > (self.precision or math.inf) * (1 + 1e-6)
-
-    def shortfall(self, cube: xr.Dataset, name: str) -> str:
-        """How precise the search got, where it falls short."""
-        reached = _precision(cube, name)
-        worst = f"{'only' if self.falls_short(cube, name).sum() == 1 else 'at worst'} ±{float(reached.max()):.2%}"
-        return f"the search ended with a precision of {worst}, not ±{self.precision or 0:.2%}."
+        """Return where a variable is less precise than was asked."""
+        return precision_of(cube, name) > (self.precision or math.inf) * (1 + 1e-6)
 
 
-def _precision(cube: xr.Dataset, name: str) -> xr.DataArray:
-    """Half of a variable's interval over its value."""
+def precision_of(cube: xr.Dataset, name: str) -> xr.DataArray:
+    """Return half of a variable's interval over its value."""
     return (cube[f"{name}_high"] - cube[f"{name}_low"]) / (2 * cube[name])
+
+
+def with_status(cube: xr.Dataset, name: str, status: xr.Variable) -> xr.Dataset:
+    """Return the cube with a status as text of a fixed width. xarray's `where` fails on a single text of other type."""
+    return cube.assign({name: status.astype(str)})
+
+
+def marked_imprecise(cube: xr.Dataset, name: str, short: xr.DataArray) -> xr.Dataset:
+    """Return the cube with the status `name` set to "imprecise" where a search fell `short`."""
+    return with_status(cube, name, cube[name].variable.copy(data=cube[name].where(~short, "imprecise").values))

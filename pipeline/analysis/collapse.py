@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 
-from episweep.analysis.scaling_forms import Form, Points, Traits
+from episweep.analysis.scaling_forms import Form, Points
 from episweep.analysis.scaling_model import HIGHEST, Fit, ScalingModel
 from episweep.analysis.smoothing import Floats
+from episweep.analysis.traits import Traits
 
 POOR_FIT = 0.002
 

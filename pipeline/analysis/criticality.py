@@ -8,25 +8,16 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from episweep.analysis import shifts
-from episweep.analysis.base import Searching
+from episweep.analysis.base import Conditions, Searching, marked_imprecise, with_status
 from episweep.analysis.collapse import Collapse, Estimate, fit_collapse
 from episweep.analysis.curves import rate_dimension
 from episweep.analysis.exponents import size_dimension, standard_error
-from episweep.analysis.scaling_forms import (
-    OPEN_EDGES,
-    Form,
-    form_for,
-    measured_form,
-    open_edges,
-    points_of,
-    theory_moves,
-    traits_in,
-)
+from episweep.analysis.scaling_forms import COLLAPSED, Form, form_for, measured_form, points_of, theory_moves
 from episweep.analysis.smoothing import Floats
+from episweep.analysis.traits import open_edges, traits_in
 from episweep.base.settings import SettingError
-from episweep.base.words import Table, cell_table, number, said_where, with_interval
 
-_MEANINGS = {
+ESTIMATES = {
     "critical_tau": "threshold of the infinite network",
     "critical_tau_ratio": "threshold of the infinite network over the theory",
     "one_over_nu": "exponent in N of the inverse width of the critical region",
@@ -34,8 +25,9 @@ _MEANINGS = {
     "gamma_over_nu": "exponent in N of the susceptibility, or of the mean outbreak, at the threshold",
     "z": "exponent in N of the lifetime at the threshold",
 }
+EXPONENTS = "one_over_nu", "beta_over_nu", "gamma_over_nu", "z"
 # In the order of the fields of an Estimate.
-_PARTS = {
+PARTS = {
     "": "{}",
     "_low": "lower end of the 95% interval of {name}",
     "_high": "upper end of the 95% interval of {name}",
@@ -43,30 +35,6 @@ _PARTS = {
     "_drift": "change of {name} if the smallest size in the fit is left out",
 }
 _STATUS = "ok, imprecise, drifting, poor_fit, undecided, too_few, or missing where there are no curves"
-# The variables that collapse, each with its power of N in multiples of 1, β/ν and z.
-COLLAPSED = {
-    "density": (0, -1, 0),
-    "susceptibility": (1, -1, 0),
-    "lifetime": (0, 0, 1),
-    "outbreak_size": (0, -2, 0),
-    "mean_square": (0, -3, 0),
-    "endemic_probability": (0, -1, 0),
-    "lifespan": (0, -1, 1),
-}
-_ADVICE = {
-    "too_few": "the critical point is NaN: too few sizes have precise values near a common threshold. "
-    "Put more values of τ there, add realizations, or give the analysis a precision.",
-    "undecided": "the critical point is NaN: these sizes cannot tell where it is, or the transition does not sharpen "
-    "as they grow. Use larger networks, more sizes, or a range of τ that holds it.",
-    "poor_fit": "the curves do not scale within their errors, so the critical point and the exponents may be off by "
-    "more than their intervals. Use larger networks, or longer runs.",
-    "drifting": "the critical point or the exponents move when the smallest size is left out, so these sizes are too "
-    "small to show their limits. Use larger networks.",
-}
-_FROM_PEAKS = (
-    "only the thresholds were extrapolated, and peaks can approach their limit more slowly than any sizes show. "
-    "The whole curves are fitted for quasistationary runs, and for outbreaks or SIS lifespans from one random node."
-)
 
 
 def critical(cube: xr.Dataset) -> xr.Dataset:
@@ -77,8 +45,7 @@ def critical(cube: xr.Dataset) -> xr.Dataset:
     The point is `critical_tau`, or `critical_tau_ratio` alone where the theory moves with N. `critical_status` says
     why a value is NaN or in doubt.
     """
-    earlier = [name for name in map(str, cube) if name.startswith(("critical_", "collapse_"))]
-    cube = cube.drop_vars([*earlier, *(name + part for name in _MEANINGS for part in _PARTS)], errors="ignore")
+    cube = cube.drop_vars(variables_in(cube))
     source, along = _source(cube)
     sized = cube if "n_nodes" in cube else cube.assign(n_nodes=cube[along].variable)
     inner = [along, *["replica"] * ("replica" in cube[source].dims)]
@@ -95,7 +62,13 @@ def critical(cube: xr.Dataset) -> xr.Dataset:
                     empty = np.full(shape + values.shape, np.nan, object if name == "critical_status" else float)
                     found[name] = xr.Variable([*outer, *values.dims], empty, values.attrs)
                 found[name].values[place] = values.values if values.ndim else values.item()
-    return cube.assign(found | {"critical_status": found["critical_status"].astype(str)})
+    return with_status(cube.assign(found), "critical_status", found["critical_status"])
+
+
+def variables_in(cube: xr.Dataset) -> list[str]:
+    """Return the names of the cube's variables that `critical` writes."""
+    estimates = {name + part for name in ESTIMATES for part in PARTS}
+    return [name for name in map(str, cube) if name in estimates or name.startswith(("critical_", "collapse_"))]
 
 
 def _source(cube: xr.Dataset) -> tuple[str, str]:
@@ -149,8 +122,8 @@ def _analysed(family: xr.Dataset, inner: list[str], rate: list[str]) -> dict[str
         estimates["critical_tau_ratio"] = point if moves else _linear(point, 1 / largest)
     exponents = {"beta_over_nu": beta, "gamma_over_nu": _linear(beta, -form.gamma_deficit, 1) if form else beta, "z": z}
     estimates |= {name: estimate for name, estimate in exponents.items() if form and name in form.exponents}
-    for name, meaning in _MEANINGS.items():
-        for (part, text), value in zip(_PARTS.items(), estimates.get(name, ()), strict=False):
+    for name, meaning in ESTIMATES.items():
+        for (part, text), value in zip(PARTS.items(), estimates.get(name, ()), strict=False):
             added[name + part] = xr.DataArray(value, attrs={"long_name": text.format(meaning, name=name)})
     return added | {
         "critical_status": xr.DataArray(fit.status if exists else "missing", attrs={"long_name": _STATUS}),
@@ -197,7 +170,7 @@ def _collapsed(
     tau = family.tau.variable.to_base_variable() / units.variable
     added = {"collapse_x": ((np.log(tau.where(tau > 0)) - point) * n**width, "ln(tau/critical_tau) N^one_over_nu")}
     for name in (name for name in COLLAPSED if name in curves):
-        factor = n ** -sum(count * power for count, power in zip(COLLAPSED[name], (1, beta, z), strict=True) if count)
+        factor = n ** -sum(count * power for count, power in zip(form.power(name), (1, beta, z), strict=True) if count)
         meanings = f"{name} over its power of N", f"standard error of collapse_{name}", f"collapse_{name} as fitted"
         for end, values, meaning in zip(("", "_se", "_fit"), curves[name], meanings, strict=True):
             added[f"collapse_{name}{end}"] = values * factor, meaning
@@ -208,7 +181,7 @@ def _collapsed(
     }
 
 
-def _point(cube: xr.Dataset) -> str:
+def point_name(cube: xr.Dataset) -> str:
     """The name of a variable that has the critical point of every family."""
     return "critical_tau_ratio" if "critical_tau_ratio" in cube and cube.critical_tau.isnull().any() else "critical_tau"
 
@@ -216,58 +189,18 @@ def _point(cube: xr.Dataset) -> str:
 class Critical(Searching):
     def apply(self, cube: xr.Dataset) -> xr.Dataset:
         cube = critical(cube)
-        status = cube.critical_status
-        short = self.falls_short(cube, _point(cube)) & (status == "ok") & ("collapse_x" in cube)
-        return cube.assign(critical_status=status.variable.copy(data=status.where(~short, "imprecise").values))
+        short = self.falls_short(cube, point_name(cube)) & (cube.critical_status == "ok") & ("collapse_x" in cube)
+        return marked_imprecise(cube, "critical_status", short)
 
-    def warnings(self, cube: xr.Dataset) -> list[str]:
-        status = cube.critical_status
-        masks = {advice: status == name for name, advice in _ADVICE.items()}
-        if (status == "imprecise").any():
-            advice = "Corrections to scaling set a limit, so use larger networks, or else raise analysis.budget."
-            masks[f"for the critical point, {self.shortfall(cube, _point(cube))} {advice}"] = status == "imprecise"
-        decided = cube.critical_sizes > 0
-        masks[OPEN_EDGES] = open_edges(cube, status) & (status != "missing")
+    def conditions(self, cube: xr.Dataset) -> Conditions:
+        status, decided = cube.critical_status, cube.critical_sizes > 0
+        found = {name: status == name for name in ("too_few", "undecided", "poor_fit", "drifting", "imprecise")}
+        found["open_edges"] = open_edges(cube, status) & (status != "missing")
         if "critical_shift_fit" in cube and cube.threshold.attrs.get("by") != "crossing":
             fitted = cube.critical_shift_fit.notnull()
-            masks[_FROM_PEAKS] = fitted.any([dim for dim in fitted.dims if dim not in status.dims])
-        for name in (name for name in list(_MEANINGS)[2:] if name in cube):
-            advice = f"{name} is NaN: the data leave it open. Use more sizes, more realizations or longer runs."
-            masks[advice] = cube[name].isnull() & decided
-        return said_where(masks)
-
-    def notes(self, cube: xr.Dataset) -> list[str]:
-        decided = cube.critical_sizes > 0
-        along = _source(cube)[1]
-        masks = {
-            "critical_tau is NaN, because the theory moves with N. critical_tau_ratio is the threshold over it.": (
-                cube.critical_tau.isnull() & decided
-            ),
-            "the smallest sizes did not scale with the others, or had no values near the threshold, and the fit leaves "
-            "them out. critical_sizes counts the rest.": decided & (cube.critical_sizes < cube.sizes[along]),
+            found["from_peaks"] = fitted.any([dim for dim in fitted.dims if dim not in status.dims])
+        found |= {f"no_{name}": cube[name].isnull() & decided for name in EXPONENTS if name in cube}
+        return found | {
+            "theory_moves": cube.critical_tau.isnull() & decided,
+            "sizes_left_out": decided & (cube.critical_sizes < cube.sizes[_source(cube)[1]]),
         }
-        return said_where(masks)
-
-    @classmethod
-    def findings(cls, cube: xr.Dataset) -> list[Table]:
-        if "critical_tau" not in cube:
-            return []
-        names = [name for name in _MEANINGS if name in cube]
-        # A cube of format 1 may lack the drift and the status.
-        parts = [part for part in _PARTS if f"critical_tau{part}" in cube]
-        listed = xr.Dataset(
-            {f"value{part}": xr.concat([cube[name + part] for name in names], "quantity") for part in parts},
-            {"quantity": names},
-        ).transpose(..., "quantity")
-        listed["status"] = cube.get("critical_status", "-")
-
-        def row(cell: xr.Dataset) -> list[str]:
-            drift, half = float(cell.get("value_drift", math.nan)), float(cell.value_high - cell.value_low) / 2
-            checks = number(drift, half), number(round(float(cell.value_p), 3)), str(cell.status.item())
-            return [*with_interval(cell, "value"), *checks]
-
-        title, header = (
-            "Finite-size scaling, with exponents in N",
-            ["value", "95% interval", "drift", "fit p", "status"],
-        )
-        return [cell_table(title, listed, xr.ones_like(listed.value, bool) & (listed.status != "missing"), header, row)]

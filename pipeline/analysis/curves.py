@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 from episweep.analysis.smoothing import Floats, SmoothCurve
 from episweep.base.settings import SettingError
 
+# The dimensions that sweep the infection rate, and those along which only chance differs.
+RATES = "tau", "beta", "tau_ratio"
+CHANCE = "replica", "seed"
+
 _SMALLEST_ERROR = 1e-7
 # Runs come in batches, and so many of those stand behind an error at most.
 _MOST_BATCHES = 64
@@ -127,7 +131,7 @@ def without_outposts(x: Floats, window: slice, centre: int, fewest: int) -> slic
 
 def rate_dimension(cube: xr.Dataset, name: str, kind: str) -> str:
     """The dimension along which τ changes. At a fixed β, a sweep of δ is one of τ too."""
-    rates: list[str] = [dim for dim in ("tau", "beta", "tau_ratio") if dim in cube[name].dims] or ["delta"]
+    rates: list[str] = [dim for dim in RATES if dim in cube[name].dims] or ["delta"]
     if len(rates) > 1:
         raise SettingError("kind", f"is {kind!r}, which needs one rate swept, not {' and '.join(rates)}.")
     if "tau" not in cube.coords or rates[0] not in cube["tau"].dims or cube.sizes[rates[0]] < 3:

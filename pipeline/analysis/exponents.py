@@ -3,16 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from episweep.analysis.base import Analysis
-from episweep.analysis.curves import shares_runs
+from episweep.analysis.base import Analysis, Conditions
+from episweep.analysis.curves import CHANCE, RATES, shares_runs
 from episweep.analysis.power_laws import POOR_FIT, Z, fit_power_law
-from episweep.analysis.scaling_forms import OPEN_EDGES, open_edges
+from episweep.analysis.traits import open_edges
 from episweep.base.errors import suggestion
 from episweep.base.settings import SettingError
-from episweep.base.words import Table, cell_table, number, said_where, with_interval
 
 # In the order of the fields of a PowerLaw. The last two are for sizes only.
-_VARIABLES = {
+ENDINGS = {
     "": "exponent of {of} over {over}",
     "_low": "lower end of the exponent's 95% interval",
     "_high": "upper end of the exponent's 95% interval",
@@ -46,7 +45,7 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
     if "replica" not in value.dims:
         value, error = value.expand_dims("replica"), error.expand_dims("replica")
     # The times of a run share its random numbers, and so do the rates of a time course.
-    rate = over in ("tau", "beta", "tau_ratio")
+    rate = over in RATES
     correlated = (shares_runs(cube, of) & rate) | (
         over in ("time", "lag", "bin", "node") or (rate and "time" in cube.coords)
     )
@@ -60,14 +59,14 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
         ),
         *(array.reset_coords(drop=True).compute() for array in (value, error, correlated)),
         input_core_dims=[[over], [over], [over, "replica"], [over, "replica"], []],
-        output_core_dims=[[]] * len(_VARIABLES),
+        output_core_dims=[[]] * len(ENDINGS),
         output_dtypes=[float] * 4 + [np.int64] + [float] * 2,
         vectorize=True,
         keep_attrs=False,
     )
     added = {
         f"{of}_exponent{suffix}": result.assign_attrs(long_name=meaning.format(of=of, over=abscissa.name))
-        for (suffix, meaning), result in zip(_VARIABLES.items(), results, strict=True)
+        for (suffix, meaning), result in zip(ENDINGS.items(), results, strict=True)
         if sized or suffix not in ("_limit", "_drift")
     }
     added[f"{of}_exponent"].attrs.update(of=of, over=str(abscissa.name), along=over)
@@ -75,7 +74,7 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
 
 
 def _numeric_dims(cube: xr.Dataset, name: str) -> list[str]:
-    return [str(dim) for dim in cube[name].dims if dim not in ("replica", "seed") and cube[dim].dtype.kind in "fiu"]
+    return [str(dim) for dim in cube[name].dims if dim not in CHANCE and cube[dim].dtype.kind in "fiu"]
 
 
 def size_dimension(cube: xr.Dataset, name: str) -> str | None:
@@ -101,49 +100,22 @@ class Scaling(Analysis):
     def apply(self, cube: xr.Dataset) -> xr.Dataset:
         return scaling(cube, self.of, self.over)
 
-    def warnings(self, cube: xr.Dataset) -> list[str]:
+    def conditions(self, cube: xr.Dataset) -> Conditions:
         name = f"{self.of}_exponent"
-        along, simulated = cube[name].attrs["along"], cube.realizations > 0
-        asked = simulated.any([dim for dim in simulated.dims if dim not in (*cube[name].dims, along)])
+        exponent, simulated = cube[name], cube.realizations > 0
+        along = exponent.attrs["along"]
+        asked = simulated.any([dim for dim in simulated.dims if dim not in (*exponent.dims, along)])
         available = (asked & (cube[along] > 0)).sum(along)
         unfitted, limit = cube[f"{name}_p"] < POOR_FIT, cube.get(f"{name}_limit")
-        masks = {
-            f"a power law does not fit {self.of} over {self.over}. Its exponent is only an average slope.": (
-                unfitted if limit is None else unfitted & limit.isnull()
-            ),
-            f"{name} is NaN: it needs positive values at two or more values of {self.over}.": cube[name].isnull(),
-            f"{name} leaves out values of {self.over} at which it or {self.of} is NaN or not positive.": (
-                cube[name].notnull() & (cube[f"{name}_points"] < available)
-            ),
+        found = {
+            "poor_fit": unfitted if limit is None else unfitted & limit.isnull(),
+            "too_few": exponent.isnull(),
+            "values_left_out": exponent.notnull() & (cube[f"{name}_points"] < available),
         }
-        if limit is not None:
-            undecided = (
-                f"{name}_limit is NaN, and the slope may not be that of large networks: these sizes cannot tell "
-            )
-            masks[undecided + "a correction to scaling from the exponent. Use more sizes, over a wider range."] = (
-                cube[name].notnull() & limit.isnull() & ~unfitted
-            )
-            masks[OPEN_EDGES] = open_edges(cube, cube[name]) & cube[name].notnull()
-        return said_where(masks)
-
-    def notes(self, cube: xr.Dataset) -> list[str]:
-        name = f"{self.of}_exponent"
-        bends = (cube[f"{name}_p"] < POOR_FIT) & cube.get(f"{name}_limit", xr.DataArray(np.nan)).notnull()
-        note = f"the slope of {self.of} changes with the size. {name} is its average, and {name}_limit its limit."
-        return said_where({note: bends})
-
-    @classmethod
-    def findings(cls, cube: xr.Dataset) -> list[Table]:
-        return [_exponent_table(cube, str(name)) for name in sorted(cube, key=str) if "over" in cube[name].attrs]
-
-
-def _exponent_table(cube: xr.Dataset, name: str) -> Table:
-    def row(cell: xr.Dataset) -> list[str]:
-        (slope, interval), half = with_interval(cell, name), float(cell[f"{name}_high"] - cell[f"{name}_low"]) / 2
-        limit, drift = ([number(float(cell[name + end]), half)] if sized else [] for end in ("_limit", "_drift"))
-        return [slope, *limit, interval, *drift, str(int(cell[f"{name}_points"]))]
-
-    sized = f"{name}_limit" in cube
-    header = ["exponent", *["tends to"] * sized, "95% interval", *["drift"] * sized, "points"]
-    title = f"Scaling of {cube[name].attrs['of']} over {cube[name].attrs['over']}"
-    return cell_table(title, cube, xr.ones_like(cube[name], bool), header, row)
+        if limit is None:
+            return found
+        return found | {
+            "no_limit": exponent.notnull() & limit.isnull() & ~unfitted,
+            "open_edges": open_edges(cube, exponent) & exponent.notnull(),
+            "slope_changes": unfitted & limit.notnull(),
+        }

@@ -13,11 +13,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from episweep.analysis.base import Analysis
+from episweep.analysis.base import Analysis, Conditions
 from episweep.analysis.smoothing import Floats
 from episweep.base.errors import InputError
 from episweep.base.settings import SettingError
-from episweep.base.words import Table, cell_table, where, with_error
 
 _BLOCKS = 20
 # A lag is used while R is this many standard errors above zero.
@@ -167,18 +166,5 @@ class Rates(Analysis):
     def apply(self, cube: xr.Dataset) -> xr.Dataset:
         return rates(cube)
 
-    def warnings(self, cube: xr.Dataset) -> list[str]:
-        mask = cube.beta_estimate.isnull() & (cube.realizations > 0)
-        reason = "a rate is NaN: the node has no infected neighbours, or no clear autocorrelation at the first lag."
-        return [f"{where(mask)}: {reason}"] if mask.any() else []
-
-    @classmethod
-    def findings(cls, cube: xr.Dataset) -> list[Table]:
-        if "delta_estimate" not in cube:
-            return []
-
-        def row(cell: xr.Dataset) -> list[str]:
-            return [with_error(float(cell[name]), float(cell[f"{name}_se"])) for name in _MEANINGS]
-
-        shown = (cube.realizations > 0).broadcast_like(cube.delta_estimate)
-        return [cell_table("Rates from the autocorrelation", cube, shown, ["δ", "β"], row)]
+    def conditions(self, cube: xr.Dataset) -> Conditions:
+        return {"no_rate": cube.beta_estimate.isnull() & (cube.realizations > 0)}

@@ -5,7 +5,7 @@ Near the threshold an observable is N^e·F(x), with x = ln(τ/τc)·N^(1/ν) and
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -15,26 +15,39 @@ from numpy.typing import NDArray
 
 from episweep.analysis.curves import by_row, shares_runs, unit_rows
 from episweep.analysis.smoothing import Floats
+from episweep.analysis.traits import Traits
 
-# A network's own threshold typically lies this far from that of others of its model and size, in ln τ and times √N.
-_DISORDER = 1.2
-_LESS_DISORDER = dict.fromkeys(("complete", "cycle", "lattice", "path", "star", "two_hierarchy"), 0.0) | dict.fromkeys(
-    ("random_regular", "activity_driven"), 0.15
-)
 # A theory that goes as a higher power of N than this moves with the size.
 _MOVING = 0.05
 _NOISIEST = 0.25
 _UNSAMPLED = 0.3
 
-OPEN_EDGES = (
-    "the network has open edges, whose corrections to scaling fade only as one over its side. "
-    "Use a lattice with periodic = true, or a cycle."
-)
+
+class Power(NamedTuple):
+    """The exponent e of a variable, in multiples of 1, β/ν, γ/ν and z."""
+
+    one: int = 0
+    beta: int = 0
+    gamma: int = 0
+    z: int = 0
+
+
+# The variables whose curves are collapsed, in the order in which a plot prefers them.
+COLLAPSED = {
+    "density": Power(beta=-1),
+    "susceptibility": Power(gamma=1),
+    "lifetime": Power(z=1),
+    "outbreak_size": Power(one=-1, gamma=1),
+    "mean_square": Power(beta=-3),
+    "endemic_probability": Power(beta=-1),
+    "lifespan": Power(beta=-1, z=1),
+}
+# Two more are only fitted, each after its observable's transform.
+_POWERS = COLLAPSED | {"moment_ratio": Power(), "variability": Power(beta=1)}
 
 
 class Observable(NamedTuple):
     name: str  # of the variable that it is made from
-    power: tuple[int, int]  # e, in multiples of β/ν and of z
     transform: Callable[[Floats], tuple[Floats, Floats | float]] = lambda value: (value, 1.0)  # with its derivative
     # Whether short runs add a background that does not scale. Otherwise the fit is of the logarithm.
     background: bool = False
@@ -53,12 +66,17 @@ class Form(NamedTuple):
     # The leading correction to scaling is typically this times a power of N.
     correction: float = 2.0
 
+    def power(self, name: str) -> tuple[int, int, int]:
+        """Return the exponent e of a variable in multiples of 1, β/ν and z."""
+        one, beta, gamma, z = _POWERS[name]
+        return one + gamma, beta - self.gamma_deficit * gamma, z
+
 
 QUASISTATIONARY = Form(
     (
-        Observable("density", (-1, 0)),
-        Observable("moment_ratio", (0, 0), lambda ratio: (ratio - 1, 1.0)),
-        Observable("lifetime", (0, 1)),
+        Observable("density"),
+        Observable("moment_ratio", lambda ratio: (ratio - 1, 1.0)),
+        Observable("lifetime"),
     ),
     ("one_over_nu", "beta_over_nu", "gamma_over_nu", "z"),
     1,
@@ -68,8 +86,8 @@ QUASISTATIONARY = Form(
 # one more than the squared variability.
 OUTBREAK = Form(
     (
-        Observable("outbreak_size", (-2, 0)),
-        Observable("variability", (1, 0), lambda spread: (1 + spread**2, 2 * spread)),
+        Observable("outbreak_size"),
+        Observable("variability", lambda spread: (1 + spread**2, 2 * spread)),
     ),
     ("one_over_nu", "beta_over_nu", "gamma_over_nu"),
     2,
@@ -77,55 +95,13 @@ OUTBREAK = Form(
 )
 # A run of SIS lasts a time N^z with a chance N^(−β/ν).
 LIFESPAN = Form(
-    (Observable("endemic_probability", (-1, 0)), Observable("lifespan", (-1, 1), background=True)),
+    (Observable("endemic_probability"), Observable("lifespan", background=True)),
     ("one_over_nu", "beta_over_nu", "z"),
     1,
     4,
     window=1.3,
     correction=4.0,
 )
-
-
-class Traits(NamedTuple):
-    """What the keys of a study say about its scaling."""
-
-    sir: bool = False
-    one_random_node: bool = True
-    lattice: bool = False
-    open_dimensions: int = 0  # of a lattice with open edges
-    disorder: float = 0.0
-
-
-def traits_of(keys: Mapping[str, Any]) -> Traits:
-    """`keys` are named as the coordinates of a cube. A cube that was made by hand may lack any."""
-    model = keys.get("network_model", keys.get("model", "" if "process_model" in keys else "complete"))
-    is_open = model == "path" or (model == "lattice" and not keys.get("periodic"))
-    nodes = keys.get("nodes")
-    random = keys.get("choose", "random") == "random" and nodes is None and not (keys.get("fraction") or 0) > 0
-    return Traits(
-        sir="sir" in (keys.get("process_model"), keys.get("model")),
-        one_random_node=random and str(keys.get("infected", 1)) in ("1", "1.0"),
-        lattice=model in ("lattice", "path"),
-        open_dimensions=(int(keys.get("dimensions", 2)) if model == "lattice" else 1) * is_open,
-        disorder=_LESS_DISORDER.get(model, _DISORDER),
-    )
-
-
-def traits_in(cube: xr.Dataset) -> Traits:
-    """Keys that differ between the cells are left at their defaults."""
-    keys: dict[str, Any] = {str(key): value.item() for key, value in cube.coords.items() if not value.ndim}
-    if "process_model" in keys and "infected" not in cube.coords:
-        keys["infected"] = None
-    return traits_of(keys)
-
-
-def open_edges(cube: xr.Dataset, families: xr.DataArray) -> xr.DataArray:
-    """For each place in the dimensions of `families`, whether the network is a lattice with open edges."""
-    keys, found = cube.coords.to_dataset(), xr.zeros_like(families, bool)
-    for place in np.ndindex(found.shape):
-        part = keys.isel(dict(zip(found.dims, place, strict=True)), missing_dims="ignore")
-        found[place] = traits_in(part).open_dimensions > 0
-    return found
 
 
 def measured_form(cube: xr.Dataset) -> Form | None:
@@ -137,7 +113,7 @@ def measured_form(cube: xr.Dataset) -> Form | None:
 def form_for(cube: xr.Dataset, traits: Traits) -> Form | None:
     """None if the curves have no such form. SIR never covers half of a large network at its threshold."""
     form = measured_form(cube)
-    if form is not QUASISTATIONARY and (not traits.one_random_node or (form is LIFESPAN and traits.sir)):
+    if form is not QUASISTATIONARY and (not traits.one_random_node or (form is LIFESPAN and traits.never_endemic)):
         return None
     return form
 

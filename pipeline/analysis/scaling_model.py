@@ -16,8 +16,9 @@ from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 from scipy.special import chdtrc, stdtrit
 
-from episweep.analysis.scaling_forms import Form, Points, Traits
+from episweep.analysis.scaling_forms import Form, Points
 from episweep.analysis.smoothing import Floats
+from episweep.analysis.traits import Traits
 
 # The bounds of 1/ν, β/ν and z.
 LOWEST, HIGHEST = (0.03, -0.1, -0.5), (2.0, 1.0, 4.0)
@@ -65,7 +66,8 @@ class ScalingModel:
         for column in self._seen.T[2:]:
             column &= points.take(column).size_count() >= min(points.size_count(), 3) and column.sum() >= 12
         self._columns = np.flatnonzero(self._seen.any(axis=0)).tolist()
-        self._free = 3 + any(form.observables[column].power[1] for column in self._columns)
+        self._powers = [form.power(observable.name)[1:] for observable in form.observables]  # of β/ν and z
+        self._free = 3 + any(self._powers[column][1] for column in self._columns)
         # The rows run over the cells of one observable after another.
         self._kinds, self._cells = np.nonzero(self._seen.T)
         values = points.values[self._cells, self._kinds]
@@ -185,7 +187,7 @@ class ScalingModel:
         free, bounded, powers = [], [], []
         for column in self._columns:
             rows, observable = self._seen[:, column], self._form.observables[column]
-            power, size = np.dot(observable.power, parameters[2:]), self._size[rows]
+            power, size = np.dot(self._powers[column], parameters[2:]), self._size[rows]
             terms, higher = np.hsplit(polynomials[rows], [_FREE_DEGREE + 1])
             if observable.background:
                 # Where the power is 0, as in the mean field, the lifespan grows as ln N.

@@ -8,14 +8,14 @@ import xarray as xr
 from scipy.special import stdtrit
 from threadpoolctl import threadpool_limits
 
-from episweep.analysis.base import Searching
+from episweep.analysis.base import Conditions, Searching, marked_imprecise, with_status
 from episweep.analysis.crossings import find_crossing
 from episweep.analysis.curves import Curve, Reading, rate_dimension, shares_runs
 from episweep.analysis.peaks import find_peaks
 from episweep.analysis.smoothing import Floats
+from episweep.analysis.traits import NEVER_ENDEMIC, process_models
 from episweep.base.errors import suggestion
 from episweep.base.settings import SettingError
-from episweep.base.words import Table, cell_table, number, said_where, with_error, with_interval
 
 # For each way to find a threshold: the variable that it needs, and the method that measures it.
 _WAYS = {
@@ -38,31 +38,10 @@ _RANKS = {"": "", "_second": ", for the second highest peak", "_further": ", for
 _NAMES = "threshold{}", "threshold{}_low", "threshold{}_high", "peak_height{}", "peak_height{}_se"
 _MEANS = ("threshold_mean", "threshold_mean_low", "threshold_mean_high")
 _LATE = ("late_prevalence", "late_prevalence_se")
-_ADVICE = {
-    "at_edge": "the curve does not fall clearly on both sides within the grid, so the threshold is NaN. "
-    "Widen the range of τ, add realizations, or give the analysis a precision.",
-    "flat": "the curve is flat within its errors, so the threshold is NaN. Widen the range of τ or add realizations.",
-}
-# After a search, for peaks and for crossings.
-_NOT_FOUND = {
-    True: "the search found no peak at any rate that it could try, so the threshold is NaN. Look at the curve. "
-    "If it is only noisy, raise analysis.budget or measure.realizations.",
-    False: "the late prevalence passes the level at no rate that the search could try, so the threshold is NaN. "
-    "Change analysis.level or measure.times.",
-}
-_SEVERAL = (
-    "the curve has more than one peak. threshold is the highest, and threshold_second the next. "
-    "Look at the curve, and choose the one that answers your question."
+VARIABLES = (
+    *(name.format(rank) for rank in _RANKS for name in _NAMES),
+    *("threshold_status", "peak_count", *_MEANS, *_LATE),
 )
-_CLIMBING = (
-    "beyond a valley the curve rises again toward an end of the grid, so a higher peak may lie outside. "
-    "Widen the range of τ."
-)
-_CROSSING_ADVICE = {
-    "at_edge": "the late prevalence does not clearly pass the level within the grid, so the threshold is NaN. "
-    "Widen the range of τ or add realizations.",
-    "multiple": "the late prevalence passes the level more than once. The interval covers all of those places.",
-}
 
 
 def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = None) -> xr.Dataset:
@@ -74,8 +53,7 @@ def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = Non
     does not lie inside the grid, and `threshold_status` says why.
     """
     by = _way(cube, by, level)
-    earlier = [name.format(rank) for rank in _RANKS for name in _NAMES]
-    cube = cube.drop_vars([*earlier, "threshold_status", "peak_count", "peak", *_MEANS, *_LATE], errors="ignore")
+    cube = cube.drop_vars([*VARIABLES, "peak"], errors="ignore")
     crossing, level = by == "crossing", _LEVEL if level is None else level
     along = rate_dimension(cube, _WAYS[by][0], "threshold")
     cube = cube.assign(_late_prevalence(cube)) if crossing else cube
@@ -102,6 +80,7 @@ def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = Non
     if "replica" in added["threshold"].dims:
         added |= _replica_mean(added)
     cube = cube.assign({name: array.variable for name, array in added.items()})
+    cube = with_status(cube, "threshold_status", cube.threshold_status.variable)
     if "peak" in cube.dims:
         cube = cube.assign_coords(peak=("peak", 3 + np.arange(cube.sizes["peak"]), {"long_name": "rank by height"}))
     return cube
@@ -165,7 +144,7 @@ def _way(cube: xr.Dataset, by: str | None, level: float | None) -> str:
         raise SettingError("by" if by else "kind", f"is {by or 'threshold'!r}, which needs measure.method = {methods}.")
     if level is not None and (possible[0] != "crossing" or not 0 < level < 1):
         raise SettingError("level", f"is {level:g}, but it lies between 0 and 1, and only a crossing has one.")
-    if possible[0] == "crossing" and "recovered" in cube:
+    if possible[0] == "crossing" and process_models(cube) & NEVER_ENDEMIC:
         raise SettingError("kind", "is 'threshold', but SIR has no late prevalence. Use measure.method = 'outbreak'.")
     return possible[0]
 
@@ -228,62 +207,15 @@ class Threshold(Searching):
 
     def apply(self, cube: xr.Dataset) -> xr.Dataset:
         cube = threshold(cube, self.by, self.level)
-        status = cube.threshold_status.where(~self.falls_short(cube, "threshold"), "imprecise")
-        return cube.assign(threshold_status=cube.threshold_status.variable.copy(data=status.values))
+        return marked_imprecise(cube, "threshold_status", self.falls_short(cube, "threshold"))
 
-    def warnings(self, cube: xr.Dataset) -> list[str]:
-        status, peaked = cube.threshold_status, "peak_height" in cube
-        masks = {advice: status == name for name, advice in (_ADVICE if peaked else _CROSSING_ADVICE).items()}
+    def conditions(self, cube: xr.Dataset) -> Conditions:
+        status = cube.threshold_status
+        found = {"at_edge": status == "at_edge", "flat": status == "flat"}
         if self.precision:
-            masks = {_NOT_FOUND[peaked]: status.isin(["at_edge", "flat"])} | (
-                {} if peaked else {_CROSSING_ADVICE["multiple"]: status == "multiple"}
-            )
-        if peaked:
-            masks |= {_SEVERAL: cube.peak_count > 1, _CLIMBING: (status == "multiple") & (cube.peak_count == 1)}
-        if (status == "imprecise").any():
-            masks[f"{self.shortfall(cube, 'threshold')} Raise analysis.budget."] = status == "imprecise"
-        return said_where(masks)
-
-    @classmethod
-    def findings(cls, cube: xr.Dataset) -> list[Table]:
-        if "threshold" not in cube:
-            return []
-        attributes, peaked = cube.threshold.attrs, "peak_height" in cube
-        header = ["threshold", "95% interval", *_theories(cube).values()]
-        header_end = ["nodes", *["lambda1"] * ("lambda1" in cube), *["peak height"] * peaked, "status"]
-        measured = cube.threshold_status != "missing"
-        way = (
-            f"at the peak of the {attributes['by']}"
-            if peaked
-            else f"where the prevalence passes {attributes['level']:g}"
-        )
-        parts = [cell_table(f"Threshold in τ, {way}", cube, measured, header + header_end, _threshold_row)]
-        if "threshold_mean" in cube:
-            parts.append(cell_table("Mean over the replicas", cube, measured.any("replica"), header, _mean_row))
-        return parts
-
-
-def _theories(cube: xr.Dataset) -> dict[str, str]:
-    titles = {"tau_c_theory": "theory", "tau_c_pair": "pair theory", "tau_c_memoryless": "memoryless"}
-    return {name: title for name, title in titles.items() if name in cube}
-
-
-def _theory_cells(cell: xr.Dataset) -> list[str]:
-    return [f"{float(cell[name].mean()):.5g}" for name in _theories(cell)]
-
-
-def _threshold_row(cell: xr.Dataset) -> list[str]:
-    others = [cell[f"threshold{rank}"].values.ravel() for rank in ("_second", "_further") if f"threshold{rank}" in cell]
-    also = [f"{tau:.4g}" for taus in others for tau in taus if not math.isnan(tau)]
-    return [
-        *with_interval(cell, "threshold"),
-        *_theory_cells(cell),
-        f"{int(cell.n_nodes)}",
-        *([number(float(cell.lambda1))] if "lambda1" in cell else []),
-        *([with_error(float(cell.peak_height), float(cell.peak_height_se))] if "peak_height" in cell else []),
-        str(cell.threshold_status.item()) + (f", also at {' and '.join(also)}" if also else ""),
-    ]
-
-
-def _mean_row(cell: xr.Dataset) -> list[str]:
-    return [*with_interval(cell, "threshold_mean"), *_theory_cells(cell)]
+            found = {"not_found": found["at_edge"] | found["flat"]}
+        if "peak_count" in cube:
+            found |= {"multiple": cube.peak_count > 1, "climbs_at_end": (status == "multiple") & (cube.peak_count == 1)}
+        else:
+            found["multiple"] = status == "multiple"
+        return found | {"imprecise": status == "imprecise"}

@@ -1,15 +1,13 @@
-"""Numbers, places and tables as text."""
+"""Numbers and places in a cube as text."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_MOST_ROWS = 60
 
 
 def duration(seconds: float) -> str:
@@ -26,23 +24,12 @@ def size(count: float) -> str:
 
 
 def number(value: float, error: float = math.nan) -> str:
-    """With two digits of the error, if there is one."""
+    """Return a value rounded to two digits of its error, if it has one."""
     if math.isnan(value):
         return "-"
     if not 1e-9 < error < math.inf:
         return f"{value:.7g}"
     return f"{value:.{max(0, 1 - math.floor(math.log10(error)))}f}"
-
-
-def with_error(value: float, error: float) -> str:
-    return number(value) if math.isnan(value + error) else f"{number(value, error)} ± {number(error, error)}"
-
-
-def with_interval(cell: xr.Dataset, name: str) -> list[str]:
-    """Two table cells: a variable, and the interval from its `_low` to its `_high`."""
-    value, low, high = (float(cell[name + end]) for end in ("", "_low", "_high"))
-    half = (high - low) / 2
-    return [number(value, half), "-" if math.isnan(half) else f"{number(low, half)} to {number(high, half)}"]
 
 
 def label(value: Any) -> str:
@@ -51,7 +38,7 @@ def label(value: Any) -> str:
 
 
 def points(mask: xr.DataArray, most: int) -> Iterator[dict[str, int]]:
-    """The first places where a mask is true."""
+    """Yield the first places where a mask is true."""
     for flat in mask.values.reshape(-1).nonzero()[0][:most].tolist():
         place = {}
         for dim, length in reversed(list(mask.sizes.items())):
@@ -64,37 +51,8 @@ def describe(array: xr.DataArray | xr.Dataset, place: dict[str, int]) -> str:
 
 
 def where(mask: xr.DataArray) -> str:
-    """Names the cells of a warning."""
+    """Name the cells that a warning concerns."""
     count, first = int(mask.sum()), describe(mask, next(points(mask, 1)))
     if count == 1:
         return f"At {first}" if first else "In the one cell"
     return f"In {count:,} cells (the first at {first})"
-
-
-def said_where(masks: Mapping[str, xr.DataArray]) -> list[str]:
-    """Each message whose mask is true anywhere, after the cells that it concerns."""
-    return [f"{where(mask)}: {message}" for message, mask in masks.items() if mask.any()]
-
-
-class Table(NamedTuple):
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    hidden: int = 0  # the rows that are left out
-
-    def __str__(self) -> str:
-        widths = [max(len(row[column]) for row in (self.header, *self.rows)) for column in range(len(self.header))]
-        lines = ["  ".join(map(str.rjust, row, widths)) for row in (self.header, *self.rows)]
-        more = f"... and {self.hidden:,} more rows in the cube" if self.hidden else ""
-        return "\n".join(line for line in (self.title, *lines, more) if line)
-
-
-def cell_table(
-    title: str, cube: xr.Dataset, shown: xr.DataArray, header: Sequence[str], row_of: Callable[[xr.Dataset], list[str]]
-) -> Table:
-    """A row for each place where `shown` is true: its coordinates, then row_of(the cube at that place)."""
-    rows = []
-    for place in points(shown, _MOST_ROWS):
-        labels = [label(shown[dim].values[index]) for dim, index in place.items()]
-        rows.append(labels + row_of(cube.isel(place, missing_dims="ignore")))
-    return Table(title, [*map(str, shown.dims), *header], rows, int(shown.sum()) - len(rows))

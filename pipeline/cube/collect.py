@@ -52,7 +52,8 @@ def empty_corner(catalog: Catalog) -> xr.Dataset:
         return xr.Variable([*places.dims, *dims], np.broadcast_to(np.nan, shape))
 
     cube = _labelled(catalog, None, nowhere + 1, unfilled)
-    return cube.isel({dim: slice(-4, None) for dim in cube.dims if dim != RESAMPLE})
+    # An analysis must see every model of the process.
+    return cube.isel({dim: slice(-4, None) for dim in cube.dims if dim not in (RESAMPLE, "process")})
 
 
 def declared_variables(catalog: Catalog) -> dict[str, Variable]:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from episweep.analysis.collapse import anchor, fit_collapse, half_windows
 from episweep.analysis.curves import Curve
-from episweep.analysis.scaling_forms import Traits, form_for, points_of
+from episweep.analysis.scaling_forms import form_for, points_of
+from episweep.analysis.traits import Traits
 from episweep.design.axis import ROW, Axis, Proposal, growth_toward, tidy
 
 # So many rates cover a window, where they do not share their runs.

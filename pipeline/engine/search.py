@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from episweep.analysis.scaling_forms import traits_of
+from episweep.analysis.traits import traits_of
 from episweep.catalog import Catalog
 from episweep.design.axis import Proposal
 from episweep.design.criticality import refine_critical

@@ -7,7 +7,8 @@ import xarray as xr
 from scipy.special import ndtri, stdtrit
 
 from episweep.analysis.exponents import standard_error
-from episweep.base.words import Table, describe, label, with_error
+from episweep.base.words import describe, label
+from episweep.report.tables import Table, with_error
 
 # The chance that two sweeps of the same thing show any value as moved.
 _FALSE_ALARMS = 0.01

@@ -8,16 +8,18 @@ from collections.abc import Collection, Hashable
 
 import xarray as xr
 
-from episweep.analysis.table import ANALYSES
-from episweep.base.words import Table, cell_table, label, with_error
+from episweep.base.words import label
+from episweep.report.presentations import PRESENTATIONS
+from episweep.report.tables import Table, cell_table, with_error, with_interval
+from episweep.report.variables import sampled, tabulated, with_intervals
 
 INCOMPLETE = "This sweep is not complete. Run it again to resume."
 
 _LARGEST_LOADED = 2**27
-_PREDICTED = ("_nimfa", "_hmf", "_pair", "_exact", "_corrected", "_theory")
 
 
 def findings(cube: xr.Dataset) -> str:
+    """Return the title, the results of the analyses or else the estimates, and any caveats."""
     cube = loaded(cube)
     parts = [label(cube.attrs["title"]), *map(str, analysed(cube) or measured(cube)), *_caveats(cube)]
     return "\n\n".join(part for part in parts if part)
@@ -29,12 +31,12 @@ def print_warnings(cube: xr.Dataset) -> None:
 
 
 def loaded(cube: xr.Dataset) -> xr.Dataset:
-    """Unless it is large."""
+    """Return the cube in memory, unless it is large."""
     return cube.compute() if cube.nbytes < _LARGEST_LOADED else cube
 
 
 def _caveats(cube: xr.Dataset) -> list[str]:
-    """What nobody should read the numbers without."""
+    """Return the failures and the warnings that must be read with the numbers."""
     found = [] if cube.attrs["complete"] else [INCOMPLETE]
     found += map(label, json.loads(cube.attrs.get("failures", "[]")))
     for warning in json.loads(cube.attrs["warnings"]):
@@ -46,24 +48,24 @@ def _caveats(cube: xr.Dataset) -> list[str]:
 
 
 def analysed(cube: xr.Dataset) -> list[Table]:
-    return [part for analysis in ANALYSES.values() for part in analysis.findings(cube)]
+    """Return the tables of the analyses. A result with an interval and no presentation gets a plain one."""
+    presented = [table for presentation in PRESENTATIONS.values() for table in presentation.tables(cube)]
+    return presented + [_interval_table(cube, name) for name in with_intervals(cube)]
+
+
+def _interval_table(cube: xr.Dataset, name: str) -> Table:
+    shown = xr.ones_like(cube[name], bool)
+    return cell_table("", cube, shown, [name, "95% interval"], lambda cell: with_interval(cell, name))
 
 
 def measured(cube: xr.Dataset) -> list[Table]:
-    """Every estimate with its standard error. Time courses of many cells show their last time."""
+    """Return tables of every estimate with its standard error. Time courses of many cells show their last time."""
     if "time" in cube.dims and cube.realizations.size * cube.sizes["time"] > 60:
         cube = cube.isel(time=[-1])
-    names = [
-        str(name) for name in cube.data_vars if not str(name).startswith(("collapse_", "peak_", "late_", "critical_"))
-    ]
-    sampled = [name for name in names if f"{name}_se" in cube and "bin" not in cube[name].dims]
-    predicted = [name for name in names if name.endswith(_PREDICTED) and "tau_c" not in name]
-    if not sampled:
-        predicted += [name for name in names if name not in (*predicted, "realizations") and "_exponent" not in name]
     # Predictions join the tables of what was measured, even where they have fewer dimensions.
-    cell_dims = frozenset(cube.realizations.dims if sampled else ())
+    cell_dims = frozenset(cube.realizations.dims if sampled(cube) else ())
     tables = defaultdict(list)
-    for name in sorted(sampled + predicted):
+    for name in tabulated(cube):
         tables[cell_dims.union(cube[name].dims)].append(name)
     return [_estimates(cube, names, dims) for dims, names in tables.items()]
 

@@ -10,10 +10,13 @@ from importlib.resources import files
 
 import xarray as xr
 
-from episweep.base.words import Table, label
-from episweep.report import figures
-from episweep.report.drawing import short
+from episweep.base.words import label
+from episweep.plot.labels import short
+from episweep.report.figures import subjects
 from episweep.report.findings import INCOMPLETE, analysed, loaded, measured
+from episweep.report.pictures import picture
+from episweep.report.presentations.threshold import peak_subject
+from episweep.report.tables import Table
 from episweep.store.folder import Folder
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -26,12 +29,12 @@ def write_report(folder: Folder, cube: xr.Dataset) -> None:
         # A label in a script that the font lacks is the browser's to draw.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         folder.write("report.html", page(cube).encode(errors="replace"))
-        picture = None
+        peaks = None
         # The page says why, if this figure cannot be drawn.
         with suppress(Exception):
-            picture = figures.picture(cube, figures.peak_subject(cube), "png")[0] if "threshold" in cube else None
-        if picture:
-            folder.write("peaks.png", picture)
+            peaks = picture(cube, peak_subject(cube), "png")[0] if "threshold" in cube else None
+        if peaks:
+            folder.write("peaks.png", peaks)
         else:
             folder.remove("peaks.png")
 
@@ -93,11 +96,11 @@ def _table(table: Table, style: str = "numbers") -> str:
 
 
 def _figures(cube: xr.Dataset) -> Iterator[str]:
-    for subject in figures.subjects(cube):
+    for subject in subjects(cube):
         if cube[subject.name].isnull().all():
             continue
         try:
-            content, remark = figures.picture(cube, subject, "svg")
+            content, remark = picture(cube, subject, "svg")
         except Exception as error:
             # The numbers are published by now, and a figure must not take the report with it.
             yield f'<p class="missing">{_text(subject.caption)}: this could not be drawn. {_text(error)}</p>'

@@ -8,6 +8,7 @@ from episweep.cube.attributes import Remarks
 from episweep.cube.collect import empty_corner
 from episweep.engine.survey import check_nodes
 from episweep.engine.tasks import describe
+from episweep.report.presentations import presentation_of, warnings_and_notes
 
 
 def check(catalog: Catalog) -> None:
@@ -23,13 +24,13 @@ def check(catalog: Catalog) -> None:
 
 
 def analyse(catalog: Catalog, cube: xr.Dataset) -> tuple[xr.Dataset, Remarks]:
-    """An analysis that fails is left out. Its warnings and findings are tried here too, as they belong to it."""
+    """Apply the analyses. One that fails is left out, and so is one whose messages or tables cannot be made."""
     remarks = Remarks([], [], [])
     for analysis in catalog.analyses:
         try:
             result = analysis.apply(cube)
-            warnings, notes = analysis.warnings(result), analysis.notes(result)
-            analysis.findings(result)
+            warnings, notes = warnings_and_notes(analysis, result)
+            list(presentation_of(analysis).tables(result))
         except OSError:
             raise
         except Exception as error:

@@ -1,51 +1,28 @@
-"""What the plots share: curves in families, their colours and legends, and names for axes."""
+"""Drawing families of curves, with their colours and their legend.
+
+matplotlib is imported on use, so that printing a cube's findings does not wait for it.
+"""
+
+from __future__ import annotations
 
 import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps, ticker
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
-from episweep.base.errors import InputError, suggestion
-from episweep.base.words import label
-from episweep.theory.network import Floats
+from episweep.analysis.curves import CHANCE
+from episweep.analysis.smoothing import Floats
+from episweep.base.errors import InputError
+from episweep.plot.labels import legend_entry, short, title
 
-# Dimensions along which only chance differs.
-CHANCE = "replica", "seed"
-MOST_CURVES = 40
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-_SYMBOLS = {
-    "tau": "τ",
-    "beta": "β",
-    "delta": "δ",
-    "tau_ratio": "τ/τc",
-    "n": "N",
-    "n_nodes": "N",
-    "nu": "ν",
-    "gamma": "γ",
-    "waiting_exponent": "α",
-}
-_TITLES = {
-    "tau": "effective infection rate τ",
-    "beta": "infection rate β",
-    "delta": "curing rate δ",
-    "tau_ratio": "τ over the theoretical threshold",
-    "n": "number of nodes N",
-    "n_nodes": "number of nodes N",
-    "threshold": "threshold in τ",
-    "mean_square": "mean square outbreak size",
-    "bin": "upper end of the bin",
-    "a_max": "slope a_max at the threshold",
-    "prevalence_max": "highest prevalence of a period",
-    "prevalence_min": "lowest prevalence of a period",
-    "prevalence_max_surviving": "highest prevalence of survivors",
-}
+_MOST_CURVES = 40
 _MARKERS = "osD^vP<X>"
 # Okabe and Ito's, which stay apart for colour-blind readers.
 _CATEGORIES = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
@@ -60,7 +37,7 @@ class Series:
     marker: str
 
     def values(self, over: str, *names: str) -> list[Floats]:
-        """`over` and the variables, in its order, where it and the first of them are known."""
+        """Return `over` and the variables, sorted by `over`, where it and the first variable are known."""
         arrays = [
             array.values.astype(float).ravel()
             for array in xr.broadcast(self.cube[over], *(self.cube[name] for name in names))
@@ -78,14 +55,26 @@ class Plot:
 
             ax = pyplot.subplots(figsize=(6, 3.8), layout="constrained")[1]
         self.ax: Axes = ax
-        self.legend: dict[str, Any] = {}
+        self.legend: dict[str, dict[str, Any]] = {}  # the style of each entry's line
+
+    def abscissa(self, data: xr.Dataset, over: str, along: str) -> tuple[xr.DataArray, bool]:
+        """Scale the x axis. Return the places along it, and whether they only number its labels."""
+        labels = data[over].reset_coords(drop=True) if over in data.variables else data[along]
+        if labels.dtype.kind in "fiu" and not np.isinf(labels).any():
+            self.ax.set_xscale("log" if is_spread_wide(labels) else "linear")
+            return labels, False
+        names = [short(value) for value in data[along].values.tolist()]
+        slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 40 else {}
+        self.ax.set_xticks(range(len(names)), names, parse_math=False, **slanted)
+        self.ax.set_xlim(-0.5, len(names) - 0.5)
+        return xr.DataArray(np.arange(len(names)), dims=along), labels.dtype.kind not in "fiu"
 
     def family(self, cube: xr.Dataset, name: str, along: str) -> Iterator[Series]:
-        """A curve for each place in the variable's other dimensions. The first sets colours, and the rest markers."""
+        """Yield a curve for each place in the other dimensions. The longest sets colours, and the rest markers."""
         dims = [str(dim) for dim in cube[name].dims if dim != along]
-        if (count := math.prod(cube.sizes[dim] for dim in dims if dim not in CHANCE)) > MOST_CURVES:
+        if (count := math.prod(cube.sizes[dim] for dim in dims if dim not in CHANCE)) > _MOST_CURVES:
             raise InputError(
-                f"{name} makes {count:,} curves, over {', '.join(dims)}. Select at most {MOST_CURVES} with .sel."
+                f"{name} makes {count:,} curves, over {', '.join(dims)}. Select at most {_MOST_CURVES} with .sel."
             )
         told = sorted(
             (dim for dim in dims if dim not in CHANCE and cube.sizes[dim] > 1), key=lambda dim: -cube.sizes[dim]
@@ -100,16 +89,19 @@ class Plot:
             colour = _colour(cube[told[0]], place[told[0]]) if told else _CATEGORIES[0]
             marker = _MARKERS[others.index(tuple(place[dim] for dim in told[1:])) % len(_MARKERS)]
             if told:
-                self.legend[_named(curve, told[:1])] = Line2D([], [], color=colour, linewidth=2)
+                self.legend[legend_entry(curve, told[:1])] = {"color": colour, "linewidth": 2}
             if told[1:]:
-                markers[_named(curve, told[1:])] = Line2D(
-                    [], [], color="0.3", marker=marker, linestyle="", markersize=4
-                )
+                markers[legend_entry(curve, told[1:])] = {
+                    "color": "0.3",
+                    "marker": marker,
+                    "linestyle": "",
+                    "markersize": 4,
+                }
             yield Series(curve, colour, marker)
         self.legend |= markers
 
     def band(self, series: Series, over: str, name: str, joined: bool = True, faint: bool = False) -> None:
-        """The band is two standard errors on each side. A `faint` curve leaves the eye to a fit."""
+        """Draw a curve with two standard errors on each side. A `faint` curve lets a fit stand out."""
         x, y, error = series.values(over, name, f"{name}_se")
         style: dict[str, Any] = {"color": series.colour, "marker": series.marker, "markersize": 2 if faint else 3}
         if joined and len(x) > 1:
@@ -132,10 +124,14 @@ class Plot:
             self.note(name, linestyle=dashes)
 
     def note(self, name: str, **style: Any) -> None:
-        style.setdefault("color", "0.3")
-        self.legend[f"\0{name}"] = Line2D([], [], linewidth=1.1, **style)
+        """Add an entry to the legend that stands after those of the curves."""
+        self.legend[f"\0{name}"] = {"color": "0.3", "linewidth": 1.1} | style
 
     def finish(self, x: str, y: str) -> Axes:
+        """Title the axes after the variables `x` and `y`, and draw the legend."""
+        from matplotlib import ticker
+        from matplotlib.lines import Line2D
+
         ax = self.ax
         ax.set_xlabel(title(x), parse_math=False)
         ax.set_ylabel(title(y), parse_math=False)
@@ -153,66 +149,23 @@ class Plot:
                 "frameon": False,
                 "fontsize": "small",
             }
-            legend = ax.legend(
-                [self.legend[name] for name in names], ["x"] * len(names), ncols=1 + len(names) // 18, **options
-            )
+            lines = [Line2D([], [], **self.legend[name]) for name in names]
+            legend = ax.legend(lines, ["x"] * len(names), ncols=1 + len(names) // 18, **options)
             for text, name in zip(legend.get_texts(), names, strict=True):
                 text.set(text=name.lstrip("\0"), parse_math=False)
         return ax
 
 
-def title(name: str) -> str:
-    return _TITLES.get(name, label(name).replace("_", " "))
-
-
-def short(value: Any) -> str:
-    text = f"{value:.6g}" if isinstance(value, float) else label(value)
-    return text if len(text) <= 32 else f"{text[:12]}…{text[-19:]}"
-
-
-def _named(curve: xr.Dataset, dims: list[str]) -> str:
-    labels = {dim: curve[dim].values.item() for dim in dims}
-    return ", ".join(
-        short(value) if isinstance(value, str) else f"{_SYMBOLS.get(dim, dim)} = {short(value)}"
-        for dim, value in labels.items()
-    )
-
-
 def _colour(labels: xr.DataArray, index: int) -> Any:
+    from matplotlib import colormaps
+
     if labels.dtype.kind not in "fiu" and labels.size <= len(_CATEGORIES):
         return _CATEGORIES[index]
     return colormaps["viridis"](0.8 * index / (labels.size - 1))
 
 
-def require(cube: xr.Dataset, name: str) -> None:
-    if name not in cube.variables:
-        raise InputError(f"{name} is not in the cube. {suggestion(name, map(str, cube.variables))}")
-
-
 def is_spread_wide(values: Any) -> bool:
-    """Whether a logarithmic axis suits them."""
+    """Return whether a logarithmic axis suits the values."""
     known = np.unique(np.asarray(values, float))
     known = known[np.isfinite(known)]
     return len(known) > 2 and bool(known[0] > 0 and known[-1] > 7 * known[0] and np.median(known) < 0.35 * known[-1])
-
-
-def subset(cube: xr.Dataset, *names: str) -> xr.Dataset:
-    """Those of the variables that the cube has, loaded."""
-    present = [name for name in dict.fromkeys(names) if name in cube.data_vars]
-    return cube[present].compute()
-
-
-def averaged(cube: xr.Dataset, name: str) -> xr.Dataset:
-    """Over replicas and seeds, with the error from their spread if that is the larger."""
-    dims = [dim for dim in CHANCE if dim in cube.dims]
-    if not dims:
-        return cube
-    count = cube[name].notnull().sum([dim for dim in dims if dim in cube[name].dims])
-    mean = cube.reset_coords(
-        [key for key in cube.coords if key not in cube.dims and set(dims) & set(cube[key].dims)]
-    ).mean(dims)
-    if own := [dim for dim in dims if dim in cube[name].dims]:
-        spread = ((cube[name] - mean[name]) ** 2).sum(own) / (count * (count - 1)).where(count > 1)
-        errors = (cube[f"{name}_se"] ** 2).sum(own) / count.where(count > 0) ** 2 if f"{name}_se" in cube else spread
-        mean[f"{name}_se"] = np.fmax(spread, errors) ** 0.5
-    return mean

@@ -1,0 +1,101 @@
+"""Plots of thresholds: the curves from which they are read, and their course over a parameter."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from episweep import analysis
+from episweep.analysis.curves import rate_dimension
+from episweep.analysis.exponents import size_dimension, standard_error
+from episweep.analysis.thresholds import curve_of, reading_of
+from episweep.plot.drawing import Plot
+from episweep.plot.selection import averaged, dimension_of, require, subset
+from episweep.plot.theories import threshold_theories
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_THRESHOLD: dict[str, Any] = {"color": "crimson", "marker": "D", "markersize": 4}
+
+
+def peaks(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The curves from which thresholds are read, with each fit and threshold, and the theory as vertical lines."""
+    cube = cube if "threshold" in cube else analysis.threshold(cube)
+    name, by, level = (cube.threshold.attrs.get(key) for key in ("curve", "by", "level"))
+    theories, along = threshold_theories(cube), rate_dimension(cube, name, "threshold")
+    found = [key for key in map(str, cube) if key.startswith(("threshold", "peak_height"))]
+    read = [key + end for key in (name, "prevalence") for end in ("", "_se", "_resamples")]
+    plot, data = Plot(ax), subset(cube, *found, *read, "realizations", "shared_runs", *theories)
+    for series in plot.family(data, name, along):
+        plot.band(series, "tau", name, faint=True)
+        for fit in (one.fit for one in reading_of(curve_of(series.cube, by), level).found if one.fit):
+            places = np.linspace(*fit.bounds, 100)
+            plot.fit(series, np.exp(places), np.exp(fit.value(places)[0]))
+        for rank in (rank for rank in ("", "_second", "_further") if f"threshold{rank}_low" in data):
+            tau, low, high = (series.cube[f"threshold{rank}{end}"].values.ravel() for end in ("", "_low", "_high"))
+            if np.isfinite(tau).any():
+                height = level or series.cube[f"peak_height{rank}"].values.ravel()
+                style: dict[str, Any] = _THRESHOLD | {
+                    "linestyle": "",
+                    "markerfacecolor": "white" if rank else "crimson",
+                }
+                plot.ax.errorbar(tau, height, xerr=[tau - low, high - tau], zorder=5, **style)
+                plot.note("lower peak" if rank else "threshold", **style)
+        for variable, theory in theories.items():
+            if np.isfinite(predicted := float(series.cube[variable])):
+                colour = series.colour if data[variable].max() > data[variable].min() else "0.5"
+                plot.ax.axvline(predicted, color=colour, linestyle=theory.dashes, linewidth=0.9)
+                plot.note(theory.legend, linestyle=theory.dashes)
+    taus = data.tau.broadcast_like(data[name]).where(data[name].notnull())
+    if taus.max() > 12 * taus.min() > 0:
+        plot.ax.set_xscale("log")
+    if level:
+        plot.ax.axhline(level, color="0.7", linewidth=0.6, zorder=0)
+        plot.ax.set_yscale("symlog", linthresh=level / 10, linscale=0.4)
+        plot.ax.set_ylim(bottom=0)
+    return plot.finish("tau", name)
+
+
+def thresholds(
+    cube: xr.Dataset, over: str | None = None, ax: Axes | None = None, *, relative_to: str | None = None
+) -> Axes:
+    """The simulated threshold over a parameter, beside the theory. A cube of theory alone shows that.
+
+    `relative_to` names a theory, such as "tau_c_memoryless", by which all are divided.
+    """
+    simulated = "threshold" in cube
+    name = "threshold" if simulated else "tau_c_theory"
+    require(cube, name)
+    theories = threshold_theories(cube)
+    if relative_to is not None:
+        require(cube, relative_to)
+        names = [key for key in map(str, cube) if key.startswith(("threshold", "tau_c_")) and key != "threshold_status"]
+        names += ["critical_shift_fit"] * ("critical_shift_fit" in cube)
+        cube = cube.assign({key: cube[key] / cube[relative_to] for key in names})
+    along = dimension_of(cube, name, over)
+    data = averaged(
+        subset(
+            cube.assign({f"{name}_se": standard_error(cube, name)}), name, f"{name}_se", "critical_shift_fit", *theories
+        ),
+        name,
+    )
+    plot = Plot(ax)
+    x, categorical = plot.abscissa(data, over or along, along)
+    for series in plot.family(data.assign_coords(_x=x), name, along):
+        if simulated:
+            plot.band(series, "_x", name, joined=False)
+        if "critical_shift_fit" in data and along == size_dimension(cube, name):
+            plot.fit(series, *series.values("_x", "critical_shift_fit"))
+        for variable, theory in theories.items():
+            places, values = series.values("_x", variable)
+            for part in range(len(places)) if categorical else [slice(None)]:
+                plot.theory(
+                    series, np.atleast_1d(places[part]), np.atleast_1d(values[part]), theory.legend, theory.dashes
+                )
+    if data[name].max() > 30 * data[name].min() > 0:
+        plot.ax.set_yscale("log")
+    unit = f" / {relative_to.removeprefix('tau_c_')}" if relative_to else ""
+    return plot.finish(over or along, f"threshold{unit}")

@@ -1,0 +1,43 @@
+"""The table of presentations: for each kind of analysis, its messages, tables and figures.
+
+An analysis needs none. Its conditions are then warnings under their own names, and its variables get default tables.
+"""
+
+from typing import Any
+
+import xarray as xr
+
+from episweep.analysis.base import Analysis
+from episweep.base.words import where
+from episweep.report.presentations.base import Presentation
+from episweep.report.presentations.critical import CriticalPresentation
+from episweep.report.presentations.rates import RatesPresentation
+from episweep.report.presentations.scaling import ScalingPresentation
+from episweep.report.presentations.threshold import ThresholdPresentation
+
+# In the order of the report.
+PRESENTATIONS: dict[str, Presentation[Any]] = {
+    "threshold": ThresholdPresentation(),
+    "scaling": ScalingPresentation(),
+    "critical": CriticalPresentation(),
+    "rates": RatesPresentation(),
+}
+
+
+def presentation_of(analysis: Analysis) -> Presentation[Any]:
+    return PRESENTATIONS.get(analysis.kind, Presentation())
+
+
+def warnings_and_notes(analysis: Analysis, cube: xr.Dataset) -> tuple[list[str], list[str]]:
+    """Put each condition of an analysis's results into words, after the cells that it concerns."""
+    presentation = presentation_of(analysis)
+    advice, explanations = presentation.warnings(analysis, cube), presentation.notes(analysis, cube)
+    warnings, notes = [], []
+    for name, mask in analysis.conditions(cube).items():
+        if not mask.any():
+            continue
+        if name in explanations:
+            notes.append(f"{where(mask)}: {explanations[name]}")
+        else:
+            warnings.append(f"{where(mask)}: {advice.get(name, f'the analysis {analysis.kind!r} reports {name}.')}")
+    return warnings, notes

@@ -1,0 +1,29 @@
+"""What one figure of the report shows."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from episweep.analysis.curves import CHANCE
+
+
+class Subject(NamedTuple):
+    """A figure, before the part of the cube that fits into it is chosen."""
+
+    caption: str
+    draw: Callable[..., Any]  # draw(cube, ax=ax) returns the axes, as the functions of `episweep.plot` do
+    name: str  # of the variable that is drawn
+    axes: tuple[str, ...]  # the dimensions that `draw` takes whole
+    families: int = 1  # how many further dimensions fit into one panel
+    by_replica: bool = False  # whether it draws replicas and seeds one by one
+
+
+def is_numeric(labels: xr.DataArray) -> bool:
+    return labels.dtype.kind in "fiu"
+
+
+def swept_dims(cube: xr.Dataset, name: str) -> list[str]:
+    """Return the variable's dimensions that can be an axis: numbers before names, and the longest first."""
+    dims = [str(dim) for dim in cube[name].dims if dim not in CHANCE and cube.sizes[dim] > 1]
+    return sorted(dims, key=lambda dim: (dim == "node" or not is_numeric(cube[dim]), -cube.sizes[dim]))
