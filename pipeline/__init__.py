@@ -32,12 +32,43 @@ def run(
 ) -> xr.Dataset:
     """Compute what the folder `out` still lacks of a catalog, and return the cube.
 
-    `catalog` is a TOML file, the name of a shipped catalog, or a dict of the same shape, whose
-    network may be a networkx graph or a SciPy matrix. The work runs on the Dask `client`, or else on
-    `workers` local processes (default: one for each usable core).
+    Parameters
+    ----------
+    catalog
+        A TOML file, the name of a shipped catalog, or a dict of the same shape, whose network may be a networkx graph
+        or a SciPy matrix.
+    out
+        The result folder: a path, or an address such as s3://bucket/study.
+    client
+        The Dask client on which the work runs. Without one, local processes are started.
+    workers
+        The number of those processes. The default is one for each usable core.
 
-    Raises InputError for bad input, with nothing written, and SweepError if part of the work failed,
-    after publishing the rest.
+    Returns
+    -------
+    xarray.Dataset
+        The published cube, opened lazily.
+
+    Raises
+    ------
+    InputError
+        If the input is bad. Nothing is written.
+    SweepError
+        If part of the work failed. The rest is published.
+
+    Examples
+    --------
+    Without infection, half of the nodes are still infected at time ln 2.
+
+    >>> import episweep
+    >>> catalog = {
+    ...     "network": {"model": "cycle", "n": 1000},
+    ...     "process": {"tau": [0, 2]},
+    ...     "measure": {"method": "transient", "times": [0.693], "realizations": 100},
+    ... }
+    >>> cube = episweep.run(catalog, "results/cycle", workers=1)
+    >>> round(cube.prevalence.sel(tau=0).values.item(), 1)
+    0.5
     """
     from episweep.catalog import load
     from episweep.engine.cluster import Workers
@@ -49,9 +80,29 @@ def run(
 
 
 def open(out: str | os.PathLike[str], *, version: int | None = None) -> xr.Dataset:
-    """Open a result folder's current cube lazily. It stays the same if a later run publishes another.
+    """Open a result folder's cube lazily. It stays the same if a later run publishes another.
 
-    `out` is a path, or an address such as s3://bucket/study. `version` is the number of an earlier cube.
+    Parameters
+    ----------
+    out
+        The result folder: a path, or an address such as s3://bucket/study.
+    version
+        The number of an earlier cube. The default is the current one.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube. Its values are read on use.
+
+    Examples
+    --------
+    A complete graph has the mean-field threshold 1/(N − 1).
+
+    >>> import episweep
+    >>> catalog = {"network": {"model": "complete", "n": [5, 11]}, "measure": {"method": "theory"}}
+    >>> _ = episweep.run(catalog, "results/complete", workers=1)
+    >>> episweep.open("results/complete").tau_c_theory.values.tolist()
+    [0.25, 0.1]
     """
     from episweep.store import folder_at
     from episweep.store.cubes import open_cube

@@ -37,7 +37,7 @@ class Collapse(NamedTuple):
 
 
 def fit_collapse(points: Points, form: Form, traits: Traits) -> Collapse:
-    """The critical point and the exponents, or the reason why there are none."""
+    """Return the critical point and the exponents, or the reason why there are none."""
     try:
         return _fit_collapse(points, form, traits)
     except np.linalg.LinAlgError:
@@ -45,7 +45,7 @@ def fit_collapse(points: Points, form: Form, traits: Traits) -> Collapse:
 
 
 def _fit_collapse(points: Points, form: Form, traits: Traits) -> Collapse:
-    """The smallest sizes are dropped for as long as the fit is poor or drifts, and enough of them are left."""
+    """Fit, and drop the smallest sizes for as long as the fit is poor or drifts and enough sizes are left."""
     usable = _usable(points)
     if (centre := anchor(points, form)) is None:
         return Collapse("too_few")
@@ -97,7 +97,7 @@ def _fit_collapse(points: Points, form: Form, traits: Traits) -> Collapse:
 
 
 def anchor(points: Points, form: Form) -> float | None:
-    """A rate within the critical region of the largest network."""
+    """Return a rate within the critical region of the largest network."""
     usable = _usable(points)
     if not usable.any():
         return None
@@ -116,7 +116,7 @@ def anchor(points: Points, form: Form) -> float | None:
 
 
 def half_windows(points: Points, form: Form, centre: float) -> dict[int, float]:
-    """By network, the distance in ln τ from the threshold up to which its cells are fitted."""
+    """Return for each network the distance in ln τ from the threshold up to which its cells are fitted."""
     usable, halves = _usable(points), {}
     for network in np.unique(points.network[usable]).tolist():
         rates, logs = _rising(points, usable & (points.network == network))
@@ -128,7 +128,7 @@ def half_windows(points: Points, form: Form, centre: float) -> dict[int, float]:
 
 
 def _rising(points: Points, cells: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-    """The rates of one network's cells, and the logarithm of their order parameter, made to rise strictly."""
+    """Return the rates of one network's cells, and the logarithm of their order parameter, made to rise strictly."""
     order = np.flatnonzero(cells)[points.rate[cells].argsort()]
     values, errors = points.values[order, 0], points.errors[order, 0]
     return points.rate[order], isotonic_regression(np.log(values), weights=(values / errors) ** 2).x + 1e-9 * np.arange(
@@ -141,7 +141,7 @@ def _usable(points: Points) -> NDArray[np.bool_]:
 
 
 def _window(points: Points, form: Form, usable: NDArray[np.bool_], centre: float) -> NDArray[np.bool_]:
-    """A coarse grid gets a window of up to twice the width, if that gives it four cells."""
+    """Return the cells to fit. A coarse grid gets a window of up to twice the width, if that gives it four cells."""
     inside = np.zeros(len(usable), bool)
     for network, half in half_windows(points, form, centre).items():
         distances = np.where(usable & (points.network == network), abs(points.rate - centre), np.inf)

@@ -38,12 +38,38 @@ _STATUS = "ok, imprecise, drifting, poor_fit, undecided, too_few, or missing whe
 
 
 def critical(cube: xr.Dataset) -> xr.Dataset:
-    """Add the critical point and the exponents in N, each with `_low` and `_high` (95%), `_p` and `_drift`.
+    """Add the critical point of the infinite network and the exponents in N, by finite-size scaling.
 
-    Quasistationary runs and outbreaks need three or more sizes, and lifespans four. They also give the `collapse_`
-    variables for a plot. Any other cube with a `threshold` over four or more sizes gives the point and `one_over_nu`.
-    The point is `critical_tau`, or `critical_tau_ratio` alone where the theory moves with N. `critical_status` says
-    why a value is NaN or in doubt.
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one. Whole curves are fitted for quasistationary runs and outbreaks over three or
+        more sizes, and for lifespans over four. Any other cube with a `threshold` over four or more sizes gives the
+        point and `one_over_nu`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube with the point and the exponents, each with `_low` and `_high` (95%), `_p` and `_drift`. The point is
+        `critical_tau`, or `critical_tau_ratio` alone where the theory moves with N. `critical_status` says why a value
+        is NaN or in doubt. A fit of whole curves also adds the `collapse_` variables for a plot.
+
+    Examples
+    --------
+    These curves are made to scale with τc = 2, 1/ν = 1/2 and β/ν = 1/4.
+
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> from episweep import analysis
+    >>> cube = xr.Dataset(coords={"n": [100, 200, 400, 800], "tau": np.linspace(1.94, 2.06, 9)})
+    >>> x = np.log(cube.tau / 2) * cube.n**0.5
+    >>> cube["density"] = cube.n**-0.25 * np.exp(x - x**2 / 5)
+    >>> cube["moment_ratio"] = 1 + 0.2 * np.exp(-x)
+    >>> cube["lifetime"] = cube.n**0.5 * np.exp(2 * x)
+    >>> cube = cube.assign({f"{name}_se": 0.001 * cube[name] for name in cube})
+    >>> found = analysis.critical(cube)
+    >>> [round(float(found[name]), 2) for name in ("critical_tau", "one_over_nu", "beta_over_nu")]
+    [2.0, 0.5, 0.25]
     """
     cube = cube.drop_vars(variables_in(cube))
     source, along = _source(cube)
@@ -72,7 +98,7 @@ def variables_in(cube: xr.Dataset) -> list[str]:
 
 
 def _source(cube: xr.Dataset) -> tuple[str, str]:
-    """The variable whose dimensions the analysis has to cover, and that of the sizes among them."""
+    """Return the variable whose dimensions the analysis has to cover, and the dimension of the sizes."""
     form = measured_form(cube)
     if form and all(cube[key].ndim == 0 for key in ("infected", "process_model") if key in cube.coords):
         form = form_for(cube, traits_in(cube))
@@ -87,7 +113,7 @@ def _source(cube: xr.Dataset) -> tuple[str, str]:
 
 
 def _analysed(family: xr.Dataset, inner: list[str], rate: list[str]) -> dict[str, xr.DataArray]:
-    """The variables for one family of sizes and replicas."""
+    """Return the variables for one family of sizes and replicas."""
     traits = traits_in(family)
     form = form_for(family, traits) if rate else None
     frame = xr.DataArray(np.zeros([family.sizes[dim] for dim in inner]), dims=inner)
@@ -148,7 +174,7 @@ def _linear(estimate: Estimate, factor: float, offset: float = 0) -> Estimate:
 def _collapsed(
     family: xr.Dataset, form: Form, fit: Collapse, units: xr.DataArray, rate: str
 ) -> dict[str, xr.DataArray]:
-    """The scaled curves of one family, with their errors and the fit."""
+    """Return the scaled curves of one family, with their errors and the fit."""
     names = [found.name for found in form.observables]
     dims: list[Hashable] = [*units.dims, rate]
     shape = [*(family.sizes[dim] for dim in dims), len(names)]
@@ -182,7 +208,7 @@ def _collapsed(
 
 
 def point_name(cube: xr.Dataset) -> str:
-    """The name of a variable that has the critical point of every family."""
+    """Return the name of a variable that has the critical point of every family."""
     return "critical_tau_ratio" if "critical_tau_ratio" in cube and cube.critical_tau.isnull().any() else "critical_tau"
 
 

@@ -21,7 +21,7 @@ _PARTING = 0.7
 
 
 def find_crossing(curve: Curve, level: float) -> Reading:
-    """By a smooth fit in log-log where there are points enough, and otherwise by safe bounds."""
+    """Find the crossing by a smooth fit in log-log where there are points enough, and otherwise by safe bounds."""
     bounds = _from_band(curve, level)
     fitted = _from_fit(curve, level) if bounds.status == "ok" else None
     return Reading("ok", (fitted,)) if fitted else bounds
@@ -54,14 +54,17 @@ def _from_fit(curve: Curve, level: float) -> Peak | None:
 
 
 def _factors(near: Curve) -> Floats:
-    """In a shared run, whoever is infected at one τ is so at all higher ones. So the noise is that of nested counts."""
+    """Return the factors whose products are the correlations of points that share their runs.
+
+    In a shared run, whoever is infected at one τ is so at all higher ones. So the noise is that of nested counts.
+    """
     rise = _PARTING * np.ptp(near.y) * (near.x - near.x[0]) / np.ptp(near.x)
     added = np.sqrt(np.diff(np.exp(2 * (rise - rise[-1])), prepend=0))
     return by_row(unit_rows(np.tril(np.tile(added, (len(added), 1)))), near.runs)
 
 
 def _from_band(curve: Curve, level: float) -> Reading:
-    """The interval runs between the crossings of the curve's 95% band, so the points may be correlated.
+    """Bound the crossing by those of the curve's 95% band, which holds also for correlated points.
 
     Between two points such a curve bends upward, and its logarithm downward. The straight lines in the two
     scales therefore cross on either side of it, and the interval takes in both.
@@ -80,7 +83,7 @@ def _from_band(curve: Curve, level: float) -> Reading:
 
 
 def _straight(x: Floats, y: Floats, left: int, level: float) -> tuple[float, float]:
-    """The crossing between two points, of the straight line in y and of that in its logarithm."""
+    """Return where the straight line between two points crosses the level, in y and in the logarithm of y."""
     (before, after), step = y[left : left + 2], x[left + 1] - x[left]
     in_logs = math.log(level / before) / math.log(after / before) if before > 0 else 1.0
     return x[left] + step * (level - before) / (after - before), x[left] + step * in_logs

@@ -68,7 +68,7 @@ class Curve(NamedTuple):
         return usable.take(np.unique(usable.x, return_index=True)[1])
 
     def in_logs(self) -> "Curve":
-        """Its positive points. In logarithms these curves are less skewed, and their errors more alike.
+        """Return the positive points in log-log, where these curves are less skewed and their errors more alike.
 
         Of the resamples only the correlations are kept.
         """
@@ -78,13 +78,13 @@ class Curve(NamedTuple):
         return Curve(np.log(curve.x), np.log(curve.y), error, curve.runs, curve.shared, factors)
 
     def freedom(self, points: int = 3) -> float:
-        """The degrees of freedom behind the errors of so many typical points."""
+        """Return the degrees of freedom behind the errors of so many typical points."""
         weights = self.se**-2.0
         each = np.average(np.clip(self.runs - 1, 1, _MOST_BATCHES * 2), weights=weights)
         return float(min(each, _SHARED_FREEDOM) if self.shared else points * each)
 
     def freedoms(self) -> Floats:
-        """The degrees of freedom behind each point's steadied error."""
+        """Return the degrees of freedom behind each point's steadied error."""
         own = np.clip(self.runs - 1, 1, _MOST_BATCHES)
         pooled = _pooled(own, _POOL) ** 2 / _pooled(own, _POOL**2)
         return np.where(self.runs < _STEADY_RUNS, pooled, own)
@@ -96,7 +96,7 @@ def unit_rows(resamples: Floats) -> Floats:
 
 
 def by_row(factors: Floats, runs: Floats) -> Floats:
-    """Points with different numbers of runs lie in different rows of τ, so their factors get columns of their own."""
+    """Give the factors of each row of τ columns of their own. Different numbers of runs mark different rows."""
     return np.hstack([factors[:, :0], *(factors * (runs == count)[:, np.newaxis] for count in np.unique(runs))])
 
 
@@ -105,7 +105,7 @@ def _pooled(values: Floats, weights: Floats) -> Floats:
 
 
 def _steadied(error: Floats, runs: Floats) -> Floats:
-    """Errors from few runs are noisy, and one that is too small by chance would rule a fit."""
+    """Pool errors from few runs with their neighbours', since one that is too small by chance would rule a fit."""
     if not len(error):
         return error
     counts = np.clip(runs, 2, 1e12)
@@ -130,7 +130,7 @@ def without_outposts(x: Floats, window: slice, centre: int, fewest: int) -> slic
 
 
 def rate_dimension(cube: xr.Dataset, name: str, kind: str) -> str:
-    """The dimension along which τ changes. At a fixed β, a sweep of δ is one of τ too."""
+    """Return the dimension along which τ changes. At a fixed β, a sweep of δ is one of τ too."""
     rates: list[str] = [dim for dim in RATES if dim in cube[name].dims] or ["delta"]
     if len(rates) > 1:
         raise SettingError("kind", f"is {kind!r}, which needs one rate swept, not {' and '.join(rates)}.")
@@ -140,7 +140,7 @@ def rate_dimension(cube: xr.Dataset, name: str, kind: str) -> str:
 
 
 def shares_runs(cube: xr.Dataset, name: str) -> xr.DataArray:
-    """Whether the values of τ of each curve of a variable share their runs."""
+    """Return whether the values of τ of each curve of a variable share their runs."""
     if "shared_runs" in cube:
         return cube["shared_runs"].reset_coords(drop=True).fillna(0).astype(bool)
     return xr.DataArray(bool(cube[name].attrs.get("shared_runs")))

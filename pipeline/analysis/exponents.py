@@ -23,13 +23,35 @@ ENDINGS = {
 
 
 def scaling(cube: xr.Dataset, of: str, over: str = "n") -> xr.Dataset:
-    """Add `<of>_exponent`, the slope of log `of` against log `over`, with its 95% interval.
+    """Add the exponent of a power law: the slope of log `of` against log `over`.
 
-    Where no key `n` is swept, "n" stands for the variable `n_nodes`. Replicas are averaged first.
-    Values that are NaN or not positive are left out, and
-    `<of>_exponent_points` counts the rest. `<of>_exponent_p` is small where a power law does not fit.
-    Over three or more network sizes, `<of>_exponent_limit` is the exponent that large networks tend to, and the
-    interval is for that limit.
+    Replicas are averaged first. Values that are NaN or not positive are left out.
+
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one.
+    of
+        The name of the variable.
+    over
+        The name of a swept key. Where no key `n` is swept, "n" stands for the variable `n_nodes`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube with `<of>_exponent` and its 95% interval from `_low` to `_high`. `<of>_exponent_points` counts the
+        values in the fit, and `<of>_exponent_p` is small where a power law does not fit. Over three or more network
+        sizes, `<of>_exponent_limit` is the exponent that large networks tend to, and the interval is for that limit.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> from episweep import analysis
+    >>> n = np.array([100, 400, 1600, 6400])
+    >>> cube = xr.Dataset({"peak_height": ("n", 3 * n**0.5)}, {"n": n})
+    >>> round(float(analysis.scaling(cube, of="peak_height").peak_height_exponent), 6)
+    0.5
     """
     numeric = [str(name) for name, variable in cube.data_vars.items() if variable.dtype.kind in "fiu"]
     if of not in numeric:
@@ -78,14 +100,14 @@ def _numeric_dims(cube: xr.Dataset, name: str) -> list[str]:
 
 
 def size_dimension(cube: xr.Dataset, name: str) -> str | None:
-    """A lattice, say, has no key n, but its number of nodes grows along one dimension."""
+    """Return the one dimension along which the number of nodes grows, if any. A lattice, say, has no key n."""
     dims = _numeric_dims(cube, name)
     along = ["n"] if "n" in dims else [dim for dim in dims if "n_nodes" in cube and dim in cube.n_nodes.dims]
     return along[0] if len(along) == 1 else None
 
 
 def standard_error(cube: xr.Dataset, name: str) -> xr.DataArray:
-    """Zero for an exact variable."""
+    """Return a variable's standard error, from its `_se` or its interval. An exact variable has 0."""
     if f"{name}_se" in cube:
         return cube[f"{name}_se"]
     if f"{name}_low" in cube:

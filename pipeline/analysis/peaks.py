@@ -40,13 +40,13 @@ def find_peaks(curve: Curve) -> Reading:
 
 
 def highest(logs: Curve) -> int:
-    """The highest point between the two ends. One with few runs does not win by its noise."""
+    """Return the highest point between the two ends. A point with few runs does not win by its noise."""
     doubt = 3 * logs.se if np.ptp(logs.runs.clip(max=1e12)) else 0
     return 1 + int((logs.y - doubt)[1:-1].argmax())
 
 
 def denoised(logs: Curve, top: int) -> Floats:
-    """The closest curve that rises to the top and then falls, in which a noisy point yields to precise neighbours."""
+    """Return the closest curve that rises to the top and then falls. A noisy point yields to precise neighbours."""
     rising, falling = (
         isotonic_regression(logs.y[side], weights=logs.se[side] ** -2.0, increasing=side.start == 0).x
         for side in (slice(0, top), slice(top + 1, None))
@@ -55,9 +55,9 @@ def denoised(logs: Curve, top: int) -> Floats:
 
 
 def fit_window(logs: Curve) -> tuple[slice, bool]:
-    """The top of the peak, but not the flanks where they level off: those would make a sharp peak look smooth.
+    """Return the points to fit: the top of the peak, without the level flanks that would make it look smooth.
 
-    Also whether the peak is so sharp that the fewest points already reach those flanks.
+    The second result says whether the peak is so sharp that the fewest points already reach those flanks.
     """
     top, sharp = highest(logs), False
     drops = logs.y[top] - denoised(logs, top)
@@ -83,7 +83,7 @@ def fit_window(logs: Curve) -> tuple[slice, bool]:
 
 
 def _fit(logs: Curve) -> Peak:
-    """The peak lies left of a point with the chance that the smooth curve falls there."""
+    """Fit one peak. It lies left of a point with the chance that the smooth curve falls there."""
     u, v, error, top = logs.x, logs.y, logs.se, highest(logs)
     stretch = math.exp(u[0]), math.exp(u[-1])
     # Whatever the curve's shape, its peak lies between the nearest points that are clearly lower.
@@ -121,7 +121,7 @@ def _fit(logs: Curve) -> Peak:
 
 
 def _unresolved(u: Floats, v: Floats, error: float, left: float, right: float) -> Peak:
-    """Too few points are on the peak to tell its shape: the parabola through three, within the safe bounds."""
+    """Return the top of the parabola through three points, within safe bounds, for a peak that has too few."""
     parabola = Polynomial.fit(u, v, 2)
     location = float(np.clip(parabola.deriv().roots()[0], u[0], u[2])) if parabola.coef[2] < 0 else u[1]
     height = math.exp(parabola(location))

@@ -30,7 +30,7 @@ class PowerLaw(NamedTuple):
 
 
 def fit_power_law(x: Floats, values: Floats, errors: Floats, correlated: bool, nodes: Floats | None) -> PowerLaw:
-    """`values` and `errors` have a row for each x and a column for each replica.
+    """Fit a power law to `values` and `errors`, which have a row for each x and a column for each replica.
 
     If x is a size, `nodes` has the number of nodes at each, and the interval takes in that of the limit.
     """
@@ -71,7 +71,7 @@ def fit_power_law(x: Floats, values: Floats, errors: Floats, correlated: bool, n
 
 
 def _limit(u: Floats, v: Floats, variance: Floats | None, freedom: float, dimensions: float) -> PowerLaw:
-    """The fits with each decay of the correction, weighted by how well they fit. Exact values have no `variance`."""
+    """Average the fits with each decay of the correction, by how well they fit. Exact values have no `variance`."""
     errors, spare, fits = np.full(len(u), 1e-7) if variance is None else np.sqrt(variance), len(u) - 3, []
     for decay in dimensions * np.array(_DECAYS):
         terms = np.column_stack([np.ones(len(u)), u - u.mean(), np.exp(-decay * (u - u.min()))])
@@ -100,7 +100,7 @@ def _limit(u: Floats, v: Floats, variance: Floats | None, freedom: float, dimens
 
 
 def corrected_curve(x: Floats, y: Floats, weights: Floats | None, limit: float) -> tuple[Floats, Floats]:
-    """The power law with this exponent and the correction that fits best, at many values of x."""
+    """Return the power law with this exponent and the correction that fits best, at many values of x."""
     u, rest = np.log(x / x.min()), np.log(y / x**limit)
     root = None if weights is None else np.sqrt(weights)
     fits = {decay: np.polyfit(np.exp(-decay * u), rest, 1, w=root) for decay in np.geomspace(0.3, 3, 15)}
@@ -110,7 +110,7 @@ def corrected_curve(x: Floats, y: Floats, weights: Floats | None, limit: float) 
 
 
 def _replica_means(values: Floats, errors: Floats) -> tuple[Floats, Floats, float]:
-    """The means, their relative variances, and the degrees of freedom behind those.
+    """Return the means, their relative variances, and the degrees of freedom behind the variances.
 
     Networks differ by more than the runs' errors. A few replicas measure that excess poorly, so it is
     pooled over the points.

@@ -25,10 +25,33 @@ _MEANINGS = {"delta_estimate": "curing rate", "beta_estimate": "infection rate"}
 
 
 def rates(cube: xr.Dataset) -> xr.Dataset:
-    """Add `delta_estimate` and `beta_estimate` for each node of a steady autocorrelation measurement.
+    """Add the rates δ and β as recovered from each node's steady autocorrelation.
 
-    Their errors are statistical. The formulas are those of the mean field, which fits stars and dense
-    graphs, and fails on a cycle.
+    The formulas are those of the mean field, which fits stars and dense graphs, and fails on a cycle.
+
+    Parameters
+    ----------
+    cube
+        A cube of `method = "autocorrelation"` with `nodes` and without `since`, or a selection from one.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube with `delta_estimate` and `beta_estimate` for each node. Their errors, `_se`, are only statistical.
+
+    Examples
+    --------
+    A node that is infected half of the time, with four infected neighbours, forgets its state at the rate 2 if δ = 1
+    and β = 1/4.
+
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> from episweep import analysis
+    >>> cube = xr.Dataset({"node_prevalence": 0.5, "infected_neighbours": 4.0}, {"lag": [0.1, 0.2, 0.3]})
+    >>> cube["node_autocorrelation"] = np.exp(-2 * cube.lag)
+    >>> found = analysis.rates(cube.assign({f"{name}_se": 0.01 * cube[name] for name in cube}))
+    >>> round(float(found.delta_estimate), 6), round(float(found.beta_estimate), 6)
+    (1.0, 0.25)
     """
     if any(key in cube.coords and cube[key].any() for key in ("weighted", "directed")):
         raise SettingError("kind", "is 'rates', which needs a network without weights or directions.")
@@ -64,7 +87,7 @@ def _described(name: str, dims: Any, values: Any) -> xr.Variable:
 
 
 def _weights(lags: Floats, values: Floats, errors: Floats) -> Floats:
-    """Those of −ln R in the slope through the origin, over the first lags at which R is clear."""
+    """Return the weights of −ln R in the slope through the origin, over the first lags at which R is clear."""
     positive = lags > 0
     used = positive & np.logical_and.accumulate(~positive | ((values > _CLEAR * errors) & (errors > 0)))
     precision = np.divide(values, errors, out=np.zeros(len(lags)), where=used) ** 2
@@ -87,11 +110,36 @@ def rates_from_sequences(
     degrees: ArrayLike | None = None,
     lags: Sequence[int] = (1, 2, 3, 4, 5),
 ) -> xr.Dataset:
-    """δ and β from observed 0/1 states in the steady state: a row for each time, a column for each node.
+    """Estimate δ and β from the observed states of nodes in the steady state.
 
-    `step` is the time between rows, and `lags` count rows. δ is estimated for each node. With `adjacency`
-    (a matrix or a networkx graph, in the order of the columns) so is β, and with `degrees` alone there is
-    one β for all. Standard errors come from leaving out each of 20 stretches of time.
+    Parameters
+    ----------
+    states
+        0 for healthy and 1 for infected, with a row for each time and a column for each node.
+    step
+        The time between two rows.
+    adjacency
+        A matrix or a networkx graph, in the order of the columns. With it, β is estimated for each node.
+    degrees
+        The degree of each node, in place of `adjacency`. With them, one β is estimated for all nodes.
+    lags
+        The lags of the autocorrelation, in rows.
+
+    Returns
+    -------
+    xarray.Dataset
+        `delta_estimate` for each node, and `beta_estimate` if `adjacency` or `degrees` is given. Their standard errors,
+        `_se`, come from leaving out each of 20 stretches of time.
+
+    Examples
+    --------
+    This node changes its state at the rate 1 in both directions, so δ = 1.
+
+    >>> import numpy as np
+    >>> from episweep import analysis
+    >>> states = np.random.default_rng(1).poisson(0.1, 400_000).cumsum() % 2
+    >>> analysis.rates_from_sequences(states, step=0.1).delta_estimate.values.round(1).tolist()
+    [1.0]
     """
     observed, shifts = _checked(states, step, lags)
     nodes = observed.shape[1]
@@ -139,7 +187,7 @@ def _checked(states: ArrayLike, step: float, lags: Sequence[int]) -> tuple[Any, 
 
 
 def _leave_out_stretches(observed: Any, shifts: Any) -> tuple[Floats, Floats]:
-    """v by node and R by lag and node: first from all the data, then without each stretch."""
+    """Return v by node and R by lag and node: first from all the data, then without each stretch."""
     origins = len(observed) - shifts[-1]
     cuts = np.linspace(0, origins, _BLOCKS + 1).astype(int)
     counts = np.append(origins, origins - np.diff(cuts))[:, np.newaxis]

@@ -105,13 +105,13 @@ LIFESPAN = Form(
 
 
 def measured_form(cube: xr.Dataset) -> Form | None:
-    """The form whose observables the cube has, whether or not its curves follow it."""
+    """Return the form whose observables the cube has, whether or not its curves follow it."""
     forms = QUASISTATIONARY, OUTBREAK, LIFESPAN
     return next((form for form in forms if all(found.name in cube for found in form.observables)), None)
 
 
 def form_for(cube: xr.Dataset, traits: Traits) -> Form | None:
-    """None if the curves have no such form. SIR never covers half of a large network at its threshold."""
+    """Return the form that the curves follow, if any. SIR never covers half of a large network at its threshold."""
     form = measured_form(cube)
     if form is not QUASISTATIONARY and (not traits.one_random_node or (form is LIFESPAN and traits.never_endemic)):
         return None
@@ -137,11 +137,11 @@ class Points:
         return replace(self, **{name: part[kept] for name, part in vars(self).items() if name != "shared"})
 
     def seen(self) -> NDArray[np.bool_]:
-        """By cell and observable, whether the value is precise enough for a fit of its logarithm."""
+        """Return by cell and observable whether the value is precise enough for a fit of its logarithm."""
         return np.asarray((self.errors > 0) & (self.errors < _NOISIEST * self.values))
 
     def sizes(self) -> NDArray[np.int64]:
-        """Each cell's size, numbered from 0. Replicas of one size may differ a little in their largest component."""
+        """Return each cell's size, numbered from 0. Replicas may differ a little in their largest component."""
         known, places = np.unique(np.log(self.n), return_inverse=True)
         return np.asarray(np.cumsum(np.diff(known, prepend=known[:1]) > 0.1)[places])
 
@@ -149,7 +149,7 @@ class Points:
         return int(self.sizes().max(initial=-1)) + 1
 
     def noise(self, cells: NDArray[np.int64], kinds: NDArray[np.int64]) -> tuple[Floats, Floats]:
-        """The noise of values of one network, each given by its cell and its observable.
+        """Return the noise of values of one network, each given by its cell and its observable.
 
         Its covariance is a diagonal of independent variances, plus the product of the resamples with their transpose.
         """
@@ -163,7 +163,7 @@ class Points:
 
 
 def theory_moves(n: Floats, theories: Floats, traits: Traits) -> bool:
-    """Whether only τ over the theory can have a limit. The theory of an open lattice moves too, but settles."""
+    """Return whether only τ over the theory can have a limit. The theory of an open lattice moves, but settles."""
     known = np.isfinite(n + theories) & (theories > 0)
     if traits.lattice or len(set(n[known])) < 2:
         return False
@@ -171,7 +171,7 @@ def theory_moves(n: Floats, theories: Floats, traits: Traits) -> bool:
 
 
 def points_of(networks: Sequence[xr.Dataset], form: Form, traits: Traits) -> Points:
-    """Each Dataset is one network, with `n_nodes` and the rate as its one dimension."""
+    """Gather the cells of the networks. Each Dataset has `n_nodes`, and the rate as its one dimension."""
     n = np.array([float(network.n_nodes) for network in networks])
     theories = np.array([float(network.get("tau_c_theory", math.nan)) for network in networks])
     units = theories if theory_moves(n, theories, traits) else np.ones(len(n))

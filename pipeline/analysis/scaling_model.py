@@ -49,7 +49,7 @@ class Fit(NamedTuple):
 
     @property
     def chance(self) -> float:
-        """Of the misfit of the two observables that every cell has."""
+        """The chance of so large a misfit in the two observables that every cell has."""
         return min(1.0, 2 * float(self.chances[:2].min()))
 
 
@@ -80,7 +80,7 @@ class ScalingModel:
         self._decays = corrections * self._typical_corrections()
 
     def _noise(self) -> tuple[sparse.csr_array, Floats]:
-        """The matrix that makes the noise of the values independent with the variance 1, and the resamples after it."""
+        """Return the matrix that makes the noise independent with the variance 1, and the resamples after it."""
         points, order, roots, whitened = self._points, [], [], []
         for network in np.unique(points.network):
             order.append(np.flatnonzero(points.network[self._cells] == network))
@@ -94,7 +94,7 @@ class ScalingModel:
         return sparse.block_diag(roots, "csr")[places][:, places], block_diag(*whitened)[places]
 
     def _typical_shifts(self) -> Floats:
-        """For each cell, how far its network's own threshold may lie from the others', in ln τ."""
+        """Return for each cell how far its network's own threshold may lie from the others', in ln τ."""
         points, disorder = self._points, self._traits.disorder
         if disorder and (known := np.isfinite(points.theory)).any():
             # It may be as far as their theories are from each other.
@@ -103,7 +103,7 @@ class ScalingModel:
         return disorder / np.sqrt(points.n)
 
     def _bends_of(self, curves: Floats) -> Floats:
-        """How the rows, which lie on these smooth curves, change with a typical shift or stretch along the rate.
+        """Return how the rows on these smooth curves change with a typical shift or stretch along the rate.
 
         The first columns shift the threshold of each random network, and the next ones stretch its curves and raise
         them. The last ones stretch the curves of small networks, as corrections to scaling.
@@ -137,7 +137,7 @@ class ScalingModel:
         return found
 
     def solve(self, anywhere: bool = False) -> Floats:
-        """The best parameters near the rough ones, or `anywhere` among the rates of the largest size."""
+        """Return the best parameters near the rough ones, or `anywhere` among the rates of the largest size."""
         guesses = [self._rough]
         if anywhere:
             rates = self._points.rate[self._size > self._size.max() - 0.1]
@@ -151,7 +151,7 @@ class ScalingModel:
         return float((self._residuals(parameters) ** 2).sum())
 
     def _skew(self, found: Floats, step: Floats, errors: float) -> float:
-        """How many of these steps it takes until χ² has risen by so many standard errors, with the exponents refitted.
+        """Return how many of these steps raise χ² by so many standard errors, with the exponents refitted.
 
         It would be one if the fit were linear.
         """
@@ -163,7 +163,7 @@ class ScalingModel:
         return min(max(factor * errors / risen, 0.7), 4.0)
 
     def _descend(self, start: Floats, fixed: int = 0) -> Floats:
-        """The best parameters near these, with the first so many held."""
+        """Return the best parameters near these, with the first so many held."""
         free, rates = slice(fixed, self._free), self._points.rate
         low, high = np.array([[rates.min() - np.ptp(rates), *LOWEST], [rates.max() + np.ptp(rates), *HIGHEST]])
         found = np.clip(start, low + 1e-9, high - 1e-9)
@@ -178,7 +178,7 @@ class ScalingModel:
         return np.asarray(found)
 
     def _terms(self, parameters: Floats) -> tuple[Floats, int, Floats]:
-        """The terms by row, how many of the last ones have priors, and the part of each row that the powers make."""
+        """Return the terms by row, how many of the last have priors, and the part of each row that the powers make."""
         x = (self._rates - parameters[0]) * np.exp(parameters[1] * self._size)
         polynomials = chebvander((2 * x - x.min() - x.max()) / np.ptp(x), _FREE_DEGREE + len(_HIGHER_TERMS))
         # The true distance from the threshold is some smooth function of ln(τ/τc), and so is each amplitude.
@@ -203,7 +203,7 @@ class ScalingModel:
         return np.hstack([block_diag(*free), with_priors]), with_priors.shape[1], np.concatenate(powers)
 
     def _typical_corrections(self) -> Floats:
-        """By cell, the typical size of each correction to scaling in a logarithm."""
+        """Return by cell the typical size of each correction to scaling in a logarithm."""
         smallest, form = self._points.n.min(), self._form
         # Nodes are whole, which matters as one over the number that is infected.
         power = self._rough[1] if form.observables[1].background else 1 - form.gamma_deficit * self._rough[2]
@@ -217,7 +217,7 @@ class ScalingModel:
         return np.column_stack([typical * np.exp(-decay * self._size) for typical, decay in terms])
 
     def _system(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """The linear problem at these parameters. Below the rows of the data, each prior has one."""
+        """Return the linear problem at these parameters. Below the rows of the data, each prior has one."""
         terms, priors, powers = self._terms(parameters)
         matrix = np.vstack([self._whitening @ terms, np.eye(priors, terms.shape[1], terms.shape[1] - priors)])
         means, first = np.zeros(priors), priors - self._bends.shape[1]
@@ -269,7 +269,7 @@ class ScalingModel:
         return Fit(values, halves, noise / scale[: self._free], chances, fitted, (below, above))
 
     def _chances(self, left: Floats, freedoms: Floats) -> tuple[Floats, float]:
-        """The chance of each observable's misfit, and how many times the expected one it is, if that is significant.
+        """Return the chance of each observable's misfit, and any significant misfit over the expected one.
 
         Errors from a dozen runs are themselves noisy, which raises χ² by about a fifth and spreads it as much.
         """
@@ -288,7 +288,7 @@ def _solved(matrix: Floats, targets: Floats) -> Floats:
 
 
 def _jackknifed(jacobian: Floats, residuals: Floats, groups: NDArray[np.int64]) -> Floats:
-    """Half-widths from leaving out one group of correlated rows at a time. The rows beyond `groups` always stay."""
+    """Return half-widths from leaving out each group of correlated rows. The rows beyond `groups` always stay."""
     inverse, shifts = np.linalg.pinv(jacobian.T @ jacobian, 1e-14, True), []
     for group in np.unique(groups):
         index = np.flatnonzero(groups == group)

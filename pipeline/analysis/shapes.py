@@ -36,7 +36,7 @@ class _Blocks(NamedTuple):
     above: NDArray[np.bool_]  # whether the block of the row is significantly higher than that of the column
 
     def turning(self, part: slice, peaks: bool) -> NDArray[np.int64]:
-        """The blocks within `part` that are peaks, or else valleys."""
+        """Return the blocks within `part` that are peaks, or else valleys."""
         inside = np.flatnonzero((self.start >= part.start) & (self.stop <= part.stop))
         beyond = (self.above if peaks else self.above.T)[np.ix_(inside, inside)]
         before = self.stop[inside] <= self.start[inside, np.newaxis]
@@ -44,7 +44,10 @@ class _Blocks(NamedTuple):
 
 
 def shape_of(logs: Curve, chance: float = 0.0) -> Shape:
-    """With a `chance`, any difference counts that noise gives so seldom. A search looks closer at those."""
+    """Return the significant peaks of a curve.
+
+    With a `chance`, any difference counts that noise gives so seldom. A search looks closer at those.
+    """
     count = len(logs.x)
     parts = _between_valleys(_blocks(logs, chance or _FALSE_VALLEY / count), logs, slice(0, count))
     flanks = _blocks(logs, chance or _FALSE_FLANK / count)
@@ -63,7 +66,7 @@ def is_flat(logs: Curve) -> bool:
 
 
 def _bends_over(logs: Curve) -> bool:
-    """Whether a rise and a fall fit far better than either alone. This sees faint, broad peaks that no block shows."""
+    """Return whether a rise and a fall fit far better than either alone, as for a faint and broad peak."""
     top = int((logs.y - logs.se).argmax())
     if not 0 < top < len(logs.y) - 1 or is_flat(logs):
         return False
@@ -78,7 +81,7 @@ def _bends_over(logs: Curve) -> bool:
 
 
 def _doubts(logs: Curve) -> tuple[float, float]:
-    """How much noisy errors widen a test, and how many points correlated noise bends together."""
+    """Return how much noisy errors widen a test, and how many points correlated noise bends together."""
     together = 1.0 if logs.resamples is None else np.linalg.norm(logs.resamples - logs.resamples.mean(axis=0), 2) ** 2
     return float(stdtrit(logs.freedom(), 0.999) / ndtri(0.999)), max(float(together), 1.0)
 
@@ -94,7 +97,7 @@ def _between_valleys(blocks: _Blocks, logs: Curve, part: slice) -> list[slice]:
 
 
 def _blocks(logs: Curve, chance: float) -> _Blocks:
-    """`chance` is that of a false difference between two given blocks."""
+    """Compare all blocks of points. `chance` is the chance of a false difference between two given blocks."""
     count = len(logs.x)
     sizes = (1 << power for power in range(count.bit_length()) if count >> power <= _MOST_BLOCKS)
     bounds = [(first, first + size) for size in sizes for first in range(0, count - size + 1, max(size // 2, 1))]

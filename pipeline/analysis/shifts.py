@@ -12,7 +12,7 @@ _POWERS = np.geomspace(0.05, 3, 600)
 
 
 def fit_shift(labels: Floats, n: Floats, thresholds: Floats, errors: Floats) -> Collapse:
-    """τc and 1/ν. Their intervals hold every 1/ν that fits, and the values without the smallest size.
+    """Fit τc and 1/ν. Their intervals hold every 1/ν that fits, and the values without the smallest size.
 
     `labels` names each threshold's size. Unlike in a collapse, the first estimate is τc and not its logarithm.
     """
@@ -39,7 +39,7 @@ def fit_shift(labels: Floats, n: Floats, thresholds: Floats, errors: Floats) -> 
 
 
 def _fit(n: Floats, thresholds: Floats, errors: Floats) -> tuple[list[Estimate], float]:
-    """Also the shift of the largest network."""
+    """Return the estimates of τc and 1/ν, and the shift of the largest network's threshold."""
     weights = 1 / errors
     shifts = np.exp(-np.outer(_POWERS, np.log(n / n.max())))
     matrices = np.stack([np.broadcast_to(weights, shifts.shape), weights * shifts], axis=-1)

@@ -23,7 +23,7 @@ _PLACES = np.linspace(-2.5, 5, 25)
 
 
 def _basis(t: Floats, order: int, slope: bool) -> tuple[Floats, Floats]:
-    """The polynomial's terms and the process's waves on [0, 1], or their derivatives."""
+    """Return the polynomial's terms and the process's waves on [0, 1], or their derivatives."""
     powers, phase = np.arange(order), np.pi * np.outer(t, _WAVES)
     if slope:
         waves = np.hstack([np.cos(phase), -np.sin(phase)]) * np.tile(np.pi * _WAVES ** (1.0 - order), 2)
@@ -59,7 +59,7 @@ class SmoothCurve:
         self._weights = weights / weights.sum()
 
     def value(self, x: Floats) -> tuple[Floats, Floats]:
-        """The curve and its standard error."""
+        """Return the curve and its standard error."""
         means, variances = self._posterior(x, False)
         mean = means @ self._weights
         return mean, np.sqrt((variances + (means - mean[:, np.newaxis]) ** 2) @ self._weights)
@@ -73,7 +73,7 @@ class SmoothCurve:
         return np.asarray(ndtr(-means / np.sqrt(variances)) @ self._weights)
 
     def covariance(self, x: Floats, slope_at: Floats) -> Floats:
-        """Of the curve at `x`, followed by its slope at other places, if the points are independent."""
+        """Return the covariance of the curve at `x` and its slope at `slope_at`, if the points are independent."""
         terms, loads = map(np.vstack, zip(self._loads(x, False), self._loads(slope_at, True), strict=True))
         noise = terms @ self._solver
         return np.asarray(noise @ noise.T + (loads * (self._weights @ self._variances)) @ loads.T)
@@ -86,7 +86,7 @@ class SmoothCurve:
         return terms, (waves - terms @ self._overlap) @ self._directions.T
 
     def _posterior(self, x: Floats, slope: bool) -> tuple[Floats, Floats]:
-        """With a column for each roughness."""
+        """Return the mean and the variance of the curve or its slope, with a column for each roughness."""
         terms, loads = self._loads(x, slope)
         if self._factors is None:
             variances = ((terms @ self._solver) ** 2).sum(axis=1, keepdims=True) + loads**2 @ self._variances.T

@@ -47,10 +47,35 @@ VARIABLES = (
 def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = None) -> xr.Dataset:
     """Add the simulated threshold in τ, with its 95% interval, for each curve of the cube.
 
-    `by` is "susceptibility", "lifespan" or "variability" for the peak of that variable, or "crossing" for
-    the τ at which the late prevalence passes `level` (0.001). It defaults to what the cube's method
-    measured. The cube needs a coordinate `tau` with at least three values. The threshold is NaN where it
-    does not lie inside the grid, and `threshold_status` says why.
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one, with a coordinate `tau` of at least three values.
+    by
+        "susceptibility", "lifespan" or "variability" for the peak of that variable, or "crossing" for the τ at which
+        the late prevalence passes `level`. The default is what the cube's method measured.
+    level
+        The prevalence that marks a crossing, 0.001 by default.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube with `threshold`, `threshold_low`, `threshold_high` and `threshold_status`, and for peaks their heights
+        and the lower peaks. The threshold is NaN where it does not lie inside the grid, and the status says why.
+
+    Examples
+    --------
+    This curve is made to peak at τ = 0.2, with the height 5.
+
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> from episweep import analysis
+    >>> tau = np.linspace(0.1, 0.3, 21)
+    >>> values = xr.DataArray(5 * np.exp(-8 * np.log(tau / 0.2) ** 2), {"tau": tau})
+    >>> cube = xr.Dataset({"susceptibility": values, "susceptibility_se": 0.001 * values})
+    >>> found = analysis.threshold(cube)
+    >>> round(float(found.threshold), 3), round(float(found.peak_height), 2), found.threshold_status.item()
+    (0.2, 5.0, 'ok')
     """
     by = _way(cube, by, level)
     cube = cube.drop_vars([*VARIABLES, "peak"], errors="ignore")
@@ -87,7 +112,7 @@ def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = Non
 
 
 def reading_of(curve: Curve, level: float | None) -> Reading:
-    """The crossing of a level, or with none the peaks."""
+    """Return the crossing of a level, or with none the peaks."""
     known = curve.known()
     if not len(known.x):
         return Reading("missing")
@@ -95,7 +120,7 @@ def reading_of(curve: Curve, level: float | None) -> Reading:
 
 
 def curve_of(cube: xr.Dataset, by: str | None) -> Curve:
-    """The one curve of a cube over a rate, as `threshold` would read it."""
+    """Return the one curve of a cube over a rate, as `threshold` would read it."""
     name = _way(cube, by, None)
     if name == "crossing":
         cube = cube if _LATE[0] in cube else cube.assign(_late_prevalence(cube))
@@ -103,7 +128,7 @@ def curve_of(cube: xr.Dataset, by: str | None) -> Curve:
 
 
 def _arrays(cube: xr.Dataset, name: str, measured: str) -> list[xr.DataArray]:
-    """In the order of the fields of a Curve. The variable `name` comes from the variable `measured`."""
+    """Return the fields of a Curve, in their order. The variable `name` comes from the variable `measured`."""
     runs = cube.get("realizations", xr.DataArray(math.inf))
     arrays = [*xr.broadcast(cube["tau"], cube[name], cube[f"{name}_se"], runs), shares_runs(cube, measured)]
     arrays += [cube[f"{name}_resamples"]] if f"{name}_resamples" in cube else []
@@ -116,7 +141,7 @@ def _curve(parts: Sequence[Floats]) -> Curve:
 
 
 def _by_rank(found: xr.DataArray, crossing: bool) -> dict[str, xr.DataArray]:
-    """`found` holds for each curve its thresholds by rank. Only a cube with a third peak gets the dimension `peak`."""
+    """Return the variables of each curve's ranked thresholds. Only a third peak brings the dimension `peak`."""
     counts = np.vectorize(len, otypes=[np.int64])(found.values)
     values = np.full((*found.shape, max(counts.max(initial=0), 2), len(_NAMES)), np.nan)
     for place, ranked in np.ndenumerate(found.values):
@@ -150,7 +175,7 @@ def _way(cube: xr.Dataset, by: str | None, level: float | None) -> str:
 
 
 def _late_prevalence(cube: xr.Dataset) -> dict[str, xr.Variable]:
-    """The largest prevalence of the last period 1/β, looking back over at most half of the time."""
+    """Return the largest prevalence of the last period 1/β, looking back over at most half of the time."""
     course = cube[["prevalence", "prevalence_se"]]
     course = course if "time" in course.dims else course.expand_dims("time")
     end = course.time.max()
@@ -175,7 +200,7 @@ def _late_prevalence(cube: xr.Dataset) -> dict[str, xr.Variable]:
 
 
 def _replica_mean(found: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
-    """Student's interval from the spread between replicas, and never narrower than their own errors allow.
+    """Return the mean with Student's interval from the replicas' spread, or from their own errors if wider.
 
     The mean is NaN if any replica has no threshold: leaving that one out would bias it.
     """

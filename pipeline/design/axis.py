@@ -31,11 +31,11 @@ class Axis:
 
     @property
     def smallest(self) -> float:
-        """No search goes lower."""
+        """The lowest rate that a search may try."""
         return self.guess * 1e-9
 
     def scouts(self, curve: Curve, points: Floats, spacing: float, runs: int = 0) -> Proposal:
-        """New rates near the logarithms `points`, by default with few runs."""
+        """Propose new rates near the logarithms `points`, by default with few runs."""
         rates = set()
         for x in points.tolist():
             options = (min(tidy(x, spacing / 4**finer), self.largest) for finer in range(3))
@@ -43,7 +43,7 @@ class Axis:
         return dict.fromkeys(sorted(rates - {0.0}), runs or self.runs)
 
     def row(self, curve: Curve, start: float, stop: float, growth: float) -> Proposal:
-        """More runs for the best row if it covers the stretch closely, or else a new and better row there."""
+        """Propose more runs for the best row if it covers the stretch closely, or else a new and better row there."""
         tried = np.log(curve.x)
         inside = (start <= tried) & (tried <= stop)
         most = int(curve.runs[inside].max(initial=self.runs))
@@ -54,7 +54,7 @@ class Axis:
         return self.scouts(curve, np.linspace(start, stop, ROW), (stop - start) / ROW, most + most // 2)
 
     def is_saturated(self, rates: Floats, order: Floats) -> bool:
-        """Whether no higher rate would infect many more."""
+        """Return whether no higher rate would infect many more."""
         if rates[-1] < self.saturating:
             return False
         before = np.interp(math.log(rates[-1] / 2), np.log(rates), order)
@@ -62,18 +62,18 @@ class Axis:
 
 
 def doubled(curve: Curve, points: Floats, most: float = math.inf) -> Proposal:
-    """Twice the runs at the logarithms `points`, for those that have fewer than `most`."""
+    """Propose twice the runs at those of the logarithms `points` that have fewer than `most`."""
     chosen = np.isin(np.log(curve.x), points) & (curve.runs < most)
     return dict(zip(curve.x[chosen].tolist(), map(int, curve.runs[chosen]), strict=True))
 
 
 def growth_toward(reached: float, wanted: float) -> float:
-    """The further work, over that so far. Noisy intervals would make larger steps overshoot."""
+    """Return the further work as a multiple of the work so far. Noisy intervals would make larger steps overshoot."""
     return 1.0 if math.isnan(reached) else min(max((reached / wanted) ** 2 - 1, 0.3), 1.5)
 
 
 def tidy(x: float, spacing: float) -> float:
-    """The rate e^x as a short decimal, finer than the relative spacing. Curves so share their points."""
+    """Return the rate e^x as a short decimal, finer than the relative spacing, so that curves share their points."""
     rate = math.exp(x)
     unit = 10.0 ** math.floor(math.log10(rate * min(max(spacing, 1e-9), 0.2)))
     step = max(factor * unit for factor in (1, 2, 5) if factor == 1 or factor * unit <= rate * min(spacing, 0.2))

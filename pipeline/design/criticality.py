@@ -24,7 +24,7 @@ _LONGEST_LOOK = 16
 def refine_critical(
     networks: Sequence[tuple[Axis, Curve, xr.Dataset]], traits: Traits, precision: float
 ) -> tuple[list[Proposal], float]:
-    """A proposal for each surveyed network, and the noise of the critical point so far.
+    """Return a proposal for each surveyed network, and the noise of the critical point so far.
 
     The proposals are empty once the precision is reached, or more runs cannot help.
     """
@@ -80,13 +80,13 @@ def _slices_of(curve: Curve, start: float, stop: float) -> list[NDArray[np.bool_
 
 
 def _covering_runs(axis: Axis, curve: Curve, start: float, stop: float) -> float:
-    """The runs that nearly every part of the window has. Two may go without, as it moves a little in each round."""
+    """Return the runs that all but two slices of the window have. The window moves a little in each round."""
     runs = [curve.runs[cells] for cells in _slices_of(curve, start, min(stop, math.log(axis.largest)))]
     return float(np.sort([part.max(initial=0) if axis.shared else part.sum() for part in runs])[2])
 
 
 def _slices(axis: Axis, curve: Curve, start: float, stop: float, wanted: int) -> Proposal:
-    """So many runs in each of some equal slices of the window."""
+    """Propose the runs that bring each equal slice of the window to `wanted`."""
     proposal, step = {}, (stop - start) / _POINTS
     for number, cells in enumerate(_slices_of(curve, start, stop)):
         has = int(curve.runs[cells].sum())
@@ -99,7 +99,7 @@ def _slices(axis: Axis, curve: Curve, start: float, stop: float, wanted: int) ->
 
 
 def _row(axis: Axis, curve: Curve, start: float, stop: float, wanted: int) -> Proposal:
-    """So many runs for a row that covers the window and little more, which may be a new one."""
+    """Propose `wanted` runs in all for a row that covers the window and little more, which may be a new one."""
     for runs in np.unique(curve.runs[curve.runs < wanted])[::-1].tolist():
         row = curve.take(curve.runs == runs)
         row = row.take(np.log(row.x) > start)

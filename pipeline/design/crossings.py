@@ -12,7 +12,7 @@ _LONGEST_STRIDE = math.log(4)
 
 
 def refine_crossing(axis: Axis, curve: Curve, level: float, precision: float) -> Step:
-    """Nothing, once the precision is reached or there is no way on."""
+    """Propose the next runs for a crossing, or none once the precision is reached or there is no way on."""
     if not len(curve.x):
         first = np.log(min(axis.guess, axis.largest / 1.3) * np.array([0.9, 1.1, 1.3]))
         return axis.scouts(curve, np.linspace(first[0] - 0.3, first[-1], ROW) if axis.shared else first, 0.04), math.nan
@@ -37,7 +37,7 @@ def refine_crossing(axis: Axis, curve: Curve, level: float, precision: float) ->
 
 
 def _outward(axis: Axis, curve: Curve, up: bool, down: bool) -> Proposal:
-    """Upward in small strides, since the work grows steeply above a threshold."""
+    """Propose rates beyond the curve's ends. The strides up are small, as the work grows steeply there."""
     tried = np.log(curve.x)
     stride = min(max(np.ptp(tried) * 0.4, 0.05), _LONGEST_STRIDE)
     shares = np.linspace(0, 2, ROW // 2 + 1)[1:] if axis.shared else np.ones(1)

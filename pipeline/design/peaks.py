@@ -18,7 +18,7 @@ _LONGEST_LOOK = 64
 
 
 def refine_peaks(axis: Axis, curve: Curve, order: Floats, every_peak: bool, precision: float) -> Step:
-    """Nothing, once the highest peak has the precision, and with `every_peak` the others too."""
+    """Propose the next runs, or none once the highest peak has the precision, and with `every_peak` all do."""
     known = curve.known()
     if not (known.y > 0).any():
         return {}, math.nan
@@ -68,7 +68,7 @@ def _refine(axis: Axis, curve: Curve, order: Floats, logs: Curve, peak: Peak, pr
 
 
 def _most_telling(axis: Axis, near: Curve, peak: Peak, growth: float, order: tuple[Floats, Floats]) -> Proposal:
-    """Portions of work, each to the rate that lowers the variance of the slope at the peak most for its cost."""
+    """Give each portion of work to the rate that lowers the variance of the slope at the peak most for its cost."""
     assert peak.fit is not None
     span = near.x[-1] - near.x[0]
     rates = np.array(sorted({tidy(x, span / 24) for x in np.linspace(near.x[0], near.x[-1], 25)[1:-1]}))

@@ -21,7 +21,7 @@ _POSSIBLE = {False: 0.2, True: 0.01}
 
 
 def survey(axis: Axis, curve: Curve, order: Floats, finest: float, whole: bool = True) -> Proposal:
-    """Nothing, once the range is covered and every bend resolved, down to steps of `finest`.
+    """Propose the next runs, or none once the range is covered and every bend resolved to steps of `finest`.
 
     `order` is the order parameter at each rate. Unless the `whole` range is wanted, it is enough to enclose a peak.
     """
@@ -37,7 +37,7 @@ def survey(axis: Axis, curve: Curve, order: Floats, finest: float, whole: bool =
 
 
 def around_peaks(axis: Axis, surveyed: Curve) -> Proposal:
-    """The rates of a survey by short runs that deserve whole ones: the peaks with their flanks, and the valleys."""
+    """Propose whole runs at the rates of a survey by short ones: at the peaks, their flanks and the valleys."""
     logs = surveyed.known().in_logs()
     parts = shape_of(logs, _POSSIBLE[axis.shared]).peaks if len(logs.x) >= 3 else []
     kept = np.full(len(logs.x), not parts)
@@ -52,7 +52,7 @@ def around_peaks(axis: Axis, surveyed: Curve) -> Proposal:
 
 
 def _stride(curve: Curve) -> float:
-    """It grows with the range, so that a peak far from the theory is reached in few rounds."""
+    """Return the step in ln τ. It grows with the range, so that a peak far from the theory is soon reached."""
     return max(_STRIDE, math.log(curve.x[-1] / curve.x[0]) / 12)
 
 
@@ -78,7 +78,7 @@ def _outward(axis: Axis, curve: Curve, logs: Curve, order: Floats, whole: bool) 
 
 
 def _between(axis: Axis, curve: Curve, logs: Curve, finest: float, whole: bool) -> Proposal:
-    """New rates in the wide gaps, and in those beside a kink."""
+    """Propose new rates in the wide gaps, and in the gaps beside a kink."""
     tried = np.log(curve.x)
     gaps = np.diff(tried)
     split = (gaps > 1.8 * _stride(curve)) & whole
@@ -98,7 +98,7 @@ def _between(axis: Axis, curve: Curve, logs: Curve, finest: float, whole: bool) 
 
 
 def _second_look(axis: Axis, curve: Curve, logs: Curve) -> Proposal:
-    """More runs at the tops and valleys that are not yet significant."""
+    """Propose more runs at the tops and valleys that are not yet significant."""
     if len(logs.x) < 3:
         return {}
     certain, possible = shape_of(logs).peaks, shape_of(logs, _POSSIBLE[axis.shared]).peaks

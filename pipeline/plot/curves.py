@@ -16,7 +16,32 @@ if TYPE_CHECKING:
 
 
 def curve(cube: xr.Dataset, of: str, over: str | None = None, ax: Axes | None = None) -> Axes:
-    """A variable over a dimension, by default the rate, with its error band and its theory."""
+    """Draw a variable over a dimension, with its error band and its theory.
+
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one.
+    of
+        The name of the variable.
+    over
+        The coordinate on the x axis. The default is the rate, or else the longest numeric dimension.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> from episweep import plot
+    >>> cube = xr.Dataset({"density": ("tau", [0.2, 0.5, 0.75]), "density_se": 0.01}, {"tau": [1.25, 2, 4]})
+    >>> plot.curve(cube, "density").lines[0].get_xydata().tolist()
+    [[1.25, 0.2], [2.0, 0.5], [4.0, 0.75]]
+    """
     require(cube, of)
     along = dimension_of(cube, of, over)
     if of == "survival" and "die_out_theory" in cube:
@@ -36,11 +61,60 @@ def curve(cube: xr.Dataset, of: str, over: str | None = None, ax: Axes | None = 
 
 
 def time_course(cube: xr.Dataset, of: str = "prevalence", ax: Axes | None = None) -> Axes:
+    """Draw a variable over time, with its error band and its theory.
+
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one.
+    of
+        The name of the variable.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> from episweep import plot
+    >>> cube = xr.Dataset(coords={"time": [0, 1, 3]})
+    >>> cube["prevalence"] = 1 / (1 + cube.time)
+    >>> plot.time_course(cube).lines[0].get_ydata().tolist()
+    [1.0, 0.5, 0.25]
+    """
     return curve(cube, of, "time", ax)
 
 
 def autocorrelation(cube: xr.Dataset, of: str = "autocorrelation", ax: Axes | None = None) -> Axes:
-    """`of` may also be "node_autocorrelation" or "cross_correlation"."""
+    """Draw an autocorrelation over the lag, with its error band and its theory.
+
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one.
+    of
+        "autocorrelation", "node_autocorrelation" or "cross_correlation".
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> from episweep import plot
+    >>> cube = xr.Dataset(coords={"lag": [0, 1, 2]})
+    >>> cube["autocorrelation"] = 0.5**cube.lag
+    >>> plot.autocorrelation(cube).lines[0].get_ydata().tolist()
+    [1.0, 0.5, 0.25]
+    """
     ax = curve(cube, of, "lag", ax)
     ax.axhline(0, color="0.7", linewidth=0.6, zorder=0)
     return ax

@@ -22,7 +22,34 @@ if TYPE_CHECKING:
 
 
 def scaling(cube: xr.Dataset, of: str, over: str = "n", ax: Axes | None = None) -> Axes:
-    """A variable in log-log, with the fitted power law and its exponent. Over sizes, also the fit of its limit."""
+    """Draw a variable in log-log with its fitted power law, and over network sizes also the fit of its limit.
+
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one.
+    of
+        The name of the variable.
+    over
+        The name of a swept key. Where no key `n` is swept, "n" stands for the variable `n_nodes`.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> from episweep import plot
+    >>> n = np.array([100, 400, 1600, 6400])
+    >>> cube = xr.Dataset({"peak_height": ("n", 3 * n**0.5)}, {"n": n})
+    >>> plot.scaling(cube, of="peak_height").get_legend().get_texts()[0].get_text()
+    'slope 0.5000'
+    """
     exponent = f"{of}_exponent"
     cube = analysis.scaling(cube, of, over)
     over, along = (cube[exponent].attrs[key] for key in ("over", "along"))
@@ -60,10 +87,38 @@ def scaling(cube: xr.Dataset, of: str, over: str = "n", ax: Axes | None = None) 
 
 
 def collapse(cube: xr.Dataset, of: str | None = None, ax: Axes | None = None) -> Axes:
-    """The curves of all sizes on one after finite-size scaling, with the fit of each as a line.
+    """Draw the curves of all sizes on one after finite-size scaling, with the fit of each as a line.
 
-    `of` is "density", "susceptibility" or "lifetime" for quasistationary runs, "outbreak_size" or "mean_square" for
-    outbreaks, and "endemic_probability" or "lifespan" for lifespans. The default is the first.
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one. If it has no `collapse_x`, the analysis `critical` is applied first.
+    of
+        "density", "susceptibility" or "lifetime" for quasistationary runs, "outbreak_size" or "mean_square" for
+        outbreaks, and "endemic_probability" or "lifespan" for lifespans. The default is the first that the cube has.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    These curves are made to scale with τc = 2, 1/ν = 1/2 and β/ν = 1/4.
+
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> from episweep import plot
+    >>> cube = xr.Dataset(coords={"n": [100, 200, 400, 800], "tau": np.linspace(1.94, 2.06, 9)})
+    >>> x = np.log(cube.tau / 2) * cube.n**0.5
+    >>> cube["density"] = cube.n**-0.25 * np.exp(x - x**2 / 5)
+    >>> cube["moment_ratio"] = 1 + 0.2 * np.exp(-x)
+    >>> cube["lifetime"] = cube.n**0.5 * np.exp(2 * x)
+    >>> cube = cube.assign({f"{name}_se": 0.001 * cube[name] for name in cube})
+    >>> [text.get_text() for text in plot.collapse(cube).get_legend().get_texts()]
+    ['N = 100', 'N = 200', 'N = 400', 'N = 800', 'fit']
     """
     cube = cube if "collapse_x" in cube else analysis.critical(cube)
     of = of or next((found for found in COLLAPSED if f"collapse_{found}" in cube), "density")

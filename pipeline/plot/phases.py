@@ -18,7 +18,35 @@ if TYPE_CHECKING:
 
 
 def phase_diagram(cube: xr.Dataset, of: str, x: str, y: str, ax: Axes | None = None) -> Axes:
-    """A variable in colour over two dimensions, at the last time if it has others. A τ axis gets the thresholds."""
+    """Draw a variable in colour over two dimensions. An axis of τ gets the thresholds.
+
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one.
+    of
+        The name of the variable. If it also runs over time, the last time is drawn.
+    x
+        The numeric dimension on the x axis.
+    y
+        The numeric dimension on the y axis.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> from episweep import plot
+    >>> cube = xr.Dataset(coords={"tau": [0.25, 0.5, 1], "degree": [2, 4]})
+    >>> cube["density"] = (1 - 1 / (cube.tau * cube.degree)).clip(min=0)
+    >>> plot.phase_diagram(cube, "density", x="tau", y="degree").collections[0].get_array().tolist()
+    [[0.0, 0.0, 0.5], [0.0, 0.5, 0.75]]
+    """
     for name in (of, x, y):
         require(cube, name)
     lines: dict[str, Any] = {

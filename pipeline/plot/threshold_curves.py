@@ -22,7 +22,33 @@ _THRESHOLD: dict[str, Any] = {"color": "crimson", "marker": "D", "markersize": 4
 
 
 def peaks(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The curves from which thresholds are read, with each fit and threshold, and the theory as vertical lines."""
+    """Draw the curves from which thresholds are read, with each fit and threshold, and the theory as vertical lines.
+
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one. If it has no `threshold`, that analysis is applied first.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    This curve is made to peak at τ = 0.2, where a diamond marks the threshold.
+
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> from episweep import plot
+    >>> tau = np.linspace(0.1, 0.3, 21)
+    >>> values = xr.DataArray(5 * np.exp(-8 * np.log(tau / 0.2) ** 2), {"tau": tau})
+    >>> cube = xr.Dataset({"susceptibility": values, "susceptibility_se": 0.001 * values})
+    >>> [round(float(line.get_xdata()[0]), 3) for line in plot.peaks(cube).lines if line.get_marker() == "D"]
+    [0.2]
+    """
     cube = cube if "threshold" in cube else analysis.threshold(cube)
     name, by, level = (cube.threshold.attrs.get(key) for key in ("curve", "by", "level"))
     theories, along = threshold_theories(cube), rate_dimension(cube, name, "threshold")
@@ -62,9 +88,32 @@ def peaks(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
 def thresholds(
     cube: xr.Dataset, over: str | None = None, ax: Axes | None = None, *, relative_to: str | None = None
 ) -> Axes:
-    """The simulated threshold over a parameter, beside the theory. A cube of theory alone shows that.
+    """Draw the simulated threshold over a parameter, beside the theory. A cube of theory alone shows the theory.
 
-    `relative_to` names a theory, such as "tau_c_memoryless", by which all are divided.
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one.
+    over
+        The coordinate on the x axis. The default is the longest numeric dimension.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
+    relative_to
+        The name of a theory, such as "tau_c_memoryless", by which all thresholds are divided.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> from episweep import plot
+    >>> cube = xr.Dataset({"threshold": ("degree", [0.375, 0.15625])}, {"degree": [4, 8]})
+    >>> cube["tau_c_theory"] = 1 / cube.degree
+    >>> plot.thresholds(cube, relative_to="tau_c_theory").lines[0].get_ydata().tolist()
+    [1.5, 1.25]
     """
     simulated = "threshold" in cube
     name = "threshold" if simulated else "tau_c_theory"

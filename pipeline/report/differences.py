@@ -17,7 +17,10 @@ _MOST_LABELS = 6
 
 
 def differences(old: xr.Dataset, new: xr.Dataset) -> str:
-    """Errors count as independent. Where one cube extends the other, that only makes the test stricter to fail."""
+    """Return as text what changed in the layout, and which values moved beyond their errors.
+
+    Errors count as independent. Where one cube extends the other, that only makes the test stricter to fail.
+    """
     lines = _changed_layout(old, new)
     old, new = _common(old, new)
     names = [
@@ -70,7 +73,7 @@ def _changed_layout(old: xr.Dataset, new: xr.Dataset) -> list[str]:
 
 
 def _common(old: xr.Dataset, new: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
-    """A key with one value in one cube is matched with that label of the other's dimension."""
+    """Return the cells that both cubes have. A key with one value in one cube selects that label in the other."""
     cubes = [old, new]
     for one, other in ((0, 1), (1, 0)):
         for dim in (dim for dim in list(cubes[one].dims) if dim in cubes[other].coords and not cubes[other][dim].ndim):

@@ -20,7 +20,7 @@ _FORMULA = "=", "+", "-", "@", "\t", "\r"
 
 
 def export(cube: xr.Dataset, path: Path, names: Sequence[str] = ()) -> None:
-    """`names` limits it to those variables, with their errors. The file appears whole or not at all."""
+    """Write the cube, or only the variables `names` with their errors. The file appears whole or not at all."""
     writers: dict[str, Callable[[xr.Dataset, Path], None]] = {".csv": _csv, ".parquet": _parquet, ".nc": _netcdf}
     if (
         writer := writers.get(
@@ -46,7 +46,7 @@ def export(cube: xr.Dataset, path: Path, names: Sequence[str] = ()) -> None:
 
 
 def _blocks(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
-    """A row for each point of all dimensions that has a value. A variable repeats along those that it lacks."""
+    """Yield a row for each point that has a value. A variable repeats along the dimensions that it lacks."""
     cube = cube.drop_dims("resample", errors="ignore")
     sizes = {
         str(dim): cube.sizes[dim]

@@ -45,7 +45,7 @@ def _as_classes(nodes: Activities | ArrayLike) -> Activities:
 
 
 def power_law(nu: float, epsilon: float) -> tuple[Floats, Floats]:
-    """Gauss's points and weights, in the logarithm, for the density ∝ a^−(ν+1) on [ε, 1]."""
+    """Return Gauss's points and weights, in the logarithm, for the density ∝ a^−(ν+1) on [ε, 1]."""
     if not 0 < epsilon <= 1:
         raise InputError(f"epsilon is {epsilon:g}, but must be above 0 and at most 1.")
     points, weights = np.polynomial.legendre.leggauss(_POINTS)
@@ -57,9 +57,32 @@ def power_law(nu: float, epsilon: float) -> tuple[Floats, Floats]:
 def activity_density(
     nu: float, epsilon: float, attractiveness_exponent: float = 0.0, attractiveness_nu: float | None = None
 ) -> Activities:
-    """The density ∝ a^−(ν+1) on [ε, 1], as classes with their `activity` and `share`.
+    """Return the activity density ∝ a^−(ν+1) on [ε, 1], as classes of nodes for the other `activity_` functions.
 
-    The attractiveness is a^`attractiveness_exponent`, or independent of a with the exponent `attractiveness_nu`.
+    Parameters
+    ----------
+    nu
+        The exponent ν.
+    epsilon
+        The lowest activity ε, above 0 and at most 1.
+    attractiveness_exponent
+        A node's attractiveness is its activity to this power.
+    attractiveness_nu
+        If given, the attractiveness is instead independent of the activity, and has the same density with this ν.
+
+    Returns
+    -------
+    Activities
+        Each class's `activity`, its `share` of all nodes, and its `attractiveness`, whose mean is 1.
+
+    Examples
+    --------
+    For ν = 2 the mean activity is 2ε/(1 + ε).
+
+    >>> from episweep import theory
+    >>> nodes = theory.activity_density(nu=2, epsilon=0.25)
+    >>> round(float(nodes.share @ nodes.activity), 6)
+    0.4
     """
     activity, share = power_law(nu, epsilon)
     if attractiveness_nu is None:
@@ -73,7 +96,7 @@ def independent(activity: Floats, share: Floats, attractiveness_nu: float, epsil
 
 
 def link_rates(nodes: Activities, memory: float, m: int = 1) -> Floats:
-    """g, which solves g·((1 + memory)(g + b⟨g⟩))^memory = m·a, at a memory scale of 1."""
+    """Return the g that solves g·((1 + memory)(g + b⟨g⟩))^memory = m·a, at a memory scale of 1."""
 
     def solved(log_mean: float) -> Floats:
         # Newton's method on a convex, rising function of ln g, from above.
@@ -93,14 +116,41 @@ def link_rates(nodes: Activities, memory: float, m: int = 1) -> Floats:
 
 
 def activity_growth(nodes: Activities | ArrayLike, memory: float, m: int = 1, memory_scale: float = 1.0) -> Floats:
-    """C(a) of the late degree C(a)·t^(1/(1+memory)): C = (1 + memory)(g + ⟨g⟩) with g = m·a·(c/C)^memory."""
+    """Return the prefactor C of the late degree C·t^(1/(1 + memory)) on an activity-driven network.
+
+    It is C = (1 + memory)(g + ⟨g⟩), where g = m·a·(c/C)^memory.
+
+    Parameters
+    ----------
+    nodes
+        The activities of the nodes, each above 0 and at most 1, or the result of `activity_density`.
+    memory
+        The exponent of the memory: a node that has met k others meets a new one with a chance that falls as k^−memory.
+    m
+        The number of contacts that an active node makes.
+    memory_scale
+        The degree c at which the memory sets in.
+
+    Returns
+    -------
+    numpy.ndarray
+        C for each node or class.
+
+    Examples
+    --------
+    Without memory a node gains the links that it makes and those that it receives: C = a + ⟨a⟩.
+
+    >>> from episweep import theory
+    >>> theory.activity_growth([0.1, 0.3], memory=0).round(6).tolist()
+    [0.3, 0.5]
+    """
     found = _as_classes(nodes)
     g = link_rates(found, memory, m) * memory_scale ** (memory / (1 + memory))
     return np.asarray((1 + memory) * (g + found.attractiveness * found.mean(g)))
 
 
 def _factors(nodes: Activities, memory: float, m: int, frozen: bool) -> tuple[Floats, Floats]:
-    """u and w such that two nodes meet at the rate Σ u_r(i)·w_r(j)/N."""
+    """Return u and w such that two nodes meet at the rate Σ u_r(i)·w_r(j)/N."""
     a, b = m * nodes.activity, nodes.attractiveness
     if memory == 0 and not frozen:
         return np.array([a, b]), np.array([b, a])
@@ -111,9 +161,34 @@ def _factors(nodes: Activities, memory: float, m: int, frozen: bool) -> tuple[Fl
 
 
 def activity_threshold(nodes: Activities | ArrayLike, memory: float = 0.0, m: int = 1, frozen: bool = False) -> float:
-    """τc of SIS and SIR for a late start. Without memory it is ⟨b⟩/(m(⟨ab⟩ + √(⟨a²⟩⟨b²⟩))).
+    """Return the mean-field threshold of SIS and SIR on an activity-driven network, for a late start.
 
-    The limit of a small memory lies below that, since links then repeat at all. `frozen` gives that limit at 0.
+    Without memory it is ⟨b⟩/(m(⟨ab⟩ + √(⟨a²⟩⟨b²⟩))), for the activity a and the attractiveness b. The limit of a small
+    memory lies below that value, because links then repeat.
+
+    Parameters
+    ----------
+    nodes
+        The activities of the nodes, each above 0 and at most 1, or the result of `activity_density`.
+    memory
+        The exponent of the memory: a node that has met k others meets a new one with a chance that falls as k^−memory.
+    m
+        The number of contacts that an active node makes.
+    frozen
+        Whether a memory of 0 stands for the limit of a small memory, in which links repeat.
+
+    Returns
+    -------
+    float
+        The threshold in τ = β/δ.
+
+    Examples
+    --------
+    If all nodes have the activity a, the threshold is 1/(2ma).
+
+    >>> from episweep import theory
+    >>> round(theory.activity_threshold([0.1, 0.1], m=2), 6)
+    2.5
     """
     found = _as_classes(nodes)
     u, w = _factors(found, memory, m, frozen)
@@ -133,7 +208,36 @@ def activity_steady_state(
     frozen: bool = False,
     seeds: Floats | float | None = None,
 ) -> Floats:
-    """The steady chance to be infected in SIS. With `seeds`, the initial chances, that of ever being so in SIR."""
+    """Return the steady state of SIS, or the final state of SIR, in the mean field of an activity-driven network.
+
+    Parameters
+    ----------
+    nodes
+        The activities of the nodes, each above 0 and at most 1, or the result of `activity_density`.
+    tau
+        The effective infection rate τ = β/δ.
+    memory
+        The exponent of the memory: a node that has met k others meets a new one with a chance that falls as k^−memory.
+    m
+        The number of contacts that an active node makes.
+    frozen
+        Whether a memory of 0 stands for the limit of a small memory, in which links repeat.
+    seeds
+        If given, the process is SIR, and these are the chances to be infected at time 0: one for all, or one for each.
+
+    Returns
+    -------
+    numpy.ndarray
+        For each node or class, the chance to be infected in SIS, or to have been infected in SIR.
+
+    Examples
+    --------
+    If all nodes have the activity a, the prevalence of SIS is 1 − 1/(2aτ).
+
+    >>> from episweep import theory
+    >>> theory.activity_steady_state([0.1, 0.1], tau=20).round(6).tolist()
+    [0.75, 0.75]
+    """
     found = _as_classes(nodes)
     if seeds is None and tau <= activity_threshold(found, memory, m, frozen):
         return np.zeros(len(found.share))
@@ -165,7 +269,43 @@ def activity_course(
     frozen: bool = False,
     immunises: bool = False,
 ) -> tuple[Floats, Floats]:
-    """The infected and the immune fraction at ascending times, from the initial chances `seeds`."""
+    """Return the time course of SIS or SIR in the mean field of an activity-driven network.
+
+    Parameters
+    ----------
+    nodes
+        The activities of the nodes, each above 0 and at most 1, or the result of `activity_density`.
+    tau
+        The effective infection rate τ = β/δ.
+    times
+        Ascending times, in units of 1/δ.
+    seeds
+        The chances to be infected at time 0: one for all nodes, or one for each.
+    memory
+        The exponent of the memory: a node that has met k others meets a new one with a chance that falls as k^−memory.
+    m
+        The number of contacts that an active node makes.
+    frozen
+        Whether a memory of 0 stands for the limit of a small memory, in which links repeat.
+    immunises
+        Whether a cured node stays immune, as in SIR.
+
+    Returns
+    -------
+    infected : numpy.ndarray
+        The infected fraction at each time.
+    immune : numpy.ndarray
+        The immune fraction at each time, which is 0 in SIS.
+
+    Examples
+    --------
+    If all nodes have the activity a, SIS settles at 1 − 1/(2aτ).
+
+    >>> from episweep import theory
+    >>> infected, immune = theory.activity_course([0.1, 0.1], tau=20, times=[0, 50])
+    >>> infected.round(6).tolist()
+    [1.0, 0.75]
+    """
     found = _as_classes(nodes)
     exposure, size = _exposure(found, tau, memory, m, frozen), len(found.share)
 
@@ -180,7 +320,30 @@ def activity_course(
 
 
 def walk_occupation(nodes: Activities | ArrayLike, m: int = 1) -> Floats:
-    """The steady occupation (m·a + ψ)/(a + m⟨a⟩) without memory, where ψ = ⟨a × occupation⟩. Its mean is 1."""
+    """Return the steady occupation of a random walk on an activity-driven network without memory.
+
+    It is (m·a + ψ)/(a + m⟨a⟩), where ψ = ⟨a × occupation⟩.
+
+    Parameters
+    ----------
+    nodes
+        The activities of the nodes, each above 0 and at most 1, or the result of `activity_density`.
+    m
+        The number of contacts that an active node makes.
+
+    Returns
+    -------
+    numpy.ndarray
+        The mean number of walkers on each node or class, with one walker to a node in all.
+
+    Examples
+    --------
+    For m = 1, ψ = ⟨a⟩ solves this, so all nodes hold the same number whatever their activity.
+
+    >>> from episweep import theory
+    >>> theory.walk_occupation([0.1, 0.3]).round(6).tolist()
+    [1.0, 1.0]
+    """
     found = _as_classes(nodes)
     a = found.activity
     leaving = a + m * found.mean(a)

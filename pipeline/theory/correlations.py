@@ -18,7 +18,37 @@ class Autocorrelation(NamedTuple):
 
 
 def steady_autocorrelation(network: Any, tau: float, lags: ArrayLike, nodes: ArrayLike = ()) -> Autocorrelation:
-    """R_j(h) = exp(−h/(1 − v_j)). That of the infected fraction weighs them by v_j(1 − v_j)."""
+    """Return the autocorrelation of Markovian SIS in the steady state of the mean field.
+
+    Node j, with the prevalence v_j, has R_j(h) = exp(−h/(1 − v_j)). The autocorrelation of the infected fraction is the
+    mean of the R_j with the weights v_j(1 − v_j).
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    tau
+        The effective infection rate τ = β/δ.
+    lags
+        Ascending lags, in units of 1/δ.
+    nodes
+        The positions of the nodes whose own autocorrelation is wanted.
+
+    Returns
+    -------
+    Autocorrelation
+        `fraction` is that of the infected fraction, by lag. `nodes` has a row for each chosen node. A value is NaN
+        where the state does not vary.
+
+    Examples
+    --------
+    On a cycle with τ = 1 every node has v = 1/2, so R(1) = exp(−2).
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> theory.steady_autocorrelation(nx.cycle_graph(10), tau=1, lags=[0, 1]).fraction.round(4).tolist()
+    [1.0, 0.1353]
+    """
     v, chosen = sis_steady_state(network, tau), np.asarray(nodes, int)
     spread = v * (1 - v)
     return _normalised(((spread * np.exp(-lag / (1 - v)), spread, spread) for lag in checked_times(lags)), chosen)
@@ -27,7 +57,41 @@ def steady_autocorrelation(network: Any, tau: float, lags: ArrayLike, nodes: Arr
 def transient_autocorrelation(
     network: Any, tau: float, since: float, lags: ArrayLike, nodes: ArrayLike = (), infected: Infected = "all"
 ) -> Autocorrelation:
-    """Between the times s and s + lag. Node j's covariance is v_j(s)(1 − v_j(s))·exp(−∫(1 + τ(Av)_j))."""
+    """Return the mean-field autocorrelation of Markovian SIS between the times s and s + lag.
+
+    Node j's covariance is v_j(s)(1 − v_j(s))·exp(−∫(1 + τ(Av)_j)).
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    tau
+        The effective infection rate τ = β/δ.
+    since
+        The earlier time s, in units of 1/δ.
+    lags
+        Ascending lags, in units of 1/δ.
+    nodes
+        The positions of the nodes whose own autocorrelation is wanted.
+    infected
+        Who is infected at time 0: "all", a number of uniformly chosen nodes, or a list of node positions.
+
+    Returns
+    -------
+    Autocorrelation
+        `fraction` is that of the infected fraction, by lag. `nodes` has a row for each chosen node. A value is NaN
+        where the state does not vary.
+
+    Examples
+    --------
+    Long after the start it is the steady autocorrelation, here exp(−2·lag).
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> found = theory.transient_autocorrelation(nx.cycle_graph(10), tau=1, since=30, lags=[0, 1])
+    >>> found.fraction.round(4).tolist()
+    [1.0, 0.1353]
+    """
     net = as_net(network)
 
     def field(x: Floats) -> Floats:
@@ -43,7 +107,36 @@ def transient_autocorrelation(
 
 
 def autocorrelation_bounds(network: Any, tau: float, lags: ArrayLike, nodes: ArrayLike) -> tuple[Floats, Floats]:
-    """A lower and an upper bound of the steady R_j, by node and lag, from the degrees alone."""
+    """Return bounds of each node's steady mean-field autocorrelation, from the degrees alone.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    tau
+        The effective infection rate τ = β/δ.
+    lags
+        Ascending lags, in units of 1/δ.
+    nodes
+        The positions of the nodes.
+
+    Returns
+    -------
+    low : numpy.ndarray
+        exp(−(1 + τk)·lag), with a row for each node, where k is its degree.
+    high : numpy.ndarray
+        The same with τ − 1/k_min in place of τ, or with 0 if that is negative.
+
+    Examples
+    --------
+    On a cycle with τ = 1 they are exp(−3·lag) and exp(−2·lag).
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> low, high = theory.autocorrelation_bounds(nx.cycle_graph(10), tau=1, lags=[1], nodes=[0])
+    >>> low.round(4).tolist(), high.round(4).tolist()
+    ([[0.0498]], [[0.1353]])
+    """
     degrees, h = as_net(network).degrees, checked_times(lags, tau)
     k = degrees[np.asarray(nodes, int), np.newaxis]
     least = max(0.0, tau - 1 / degrees.min()) if degrees.min() else 0.0
@@ -51,7 +144,7 @@ def autocorrelation_bounds(network: Any, tau: float, lags: ArrayLike, nodes: Arr
 
 
 def _normalised(terms: Any, chosen: Any) -> Autocorrelation:
-    """From each lag's covariances and two variances, by node."""
+    """Return the autocorrelations, from each lag's covariances and two variances by node."""
     fraction, nodes = [], []
     with np.errstate(invalid="ignore", divide="ignore"):
         for covariance, earlier, later in terms:

@@ -23,7 +23,35 @@ _MOST_EVENTS = 10**6
 
 
 def exact_course(network: Any, tau: float, times: ArrayLike, infected: Infected = "all") -> Course:
-    """The prevalence and the survival at each time, on a complete graph or one of at most 16 nodes."""
+    """Return the exact time course of Markovian SIS, from the chain on all sets of infected nodes.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix: a complete graph, or any graph of at most 16 nodes.
+    tau
+        The effective infection rate τ = β/δ.
+    times
+        Ascending times, in units of 1/δ.
+    infected
+        Who is infected at time 0: "all", a number of uniformly chosen nodes, or a list of node positions.
+
+    Returns
+    -------
+    Course
+        The mean `prevalence`, and the `survival`, the chance that any node is infected, at each time.
+
+    Examples
+    --------
+    Without infection each of three nodes is still infected at time ln 2 with the chance 1/2.
+
+    >>> import math
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> course = theory.exact_course(nx.path_graph(3), tau=0, times=[math.log(2)])
+    >>> course.prevalence.round(6).tolist(), course.survival.round(6).tolist()
+    ([0.5], [0.875])
+    """
     net, checked = as_net(network), checked_times(times, tau)
     chances = initial_chances(net.n, infected)
     count = round(chances.sum())
@@ -43,7 +71,31 @@ def exact_course(network: Any, tau: float, times: ArrayLike, infected: Infected 
 
 
 def exact_quasistationary(network: Any, tau: float) -> Quasistationary:
-    """The law given survival, on a complete graph or one of at most 16 nodes."""
+    """Return the exact quasistationary state of Markovian SIS: its late law, given that it survives.
+
+    The lifetime is NaN where rounding hides it, which is beyond 10¹⁰ on a graph that is not complete.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix: a complete graph, or any graph of at most 16 nodes.
+    tau
+        The effective infection rate τ = β/δ.
+
+    Returns
+    -------
+    Quasistationary
+        The mean infected fraction `density`, the `susceptibility`, the `lifetime` and the `moment_ratio`.
+
+    Examples
+    --------
+    On one link with τ = 1, the survival decays at the rate 2 − √2.
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> round(1 / theory.exact_quasistationary(nx.path_graph(2), tau=1).lifetime, 6)
+    0.585786
+    """
     net = as_net(network)
     check_rates(tau)
     if net.is_complete or tau == 0 or not net.degrees.any():
@@ -61,7 +113,7 @@ def exact_quasistationary(network: Any, tau: float) -> Quasistationary:
 
 
 def _chain(net: Net, tau: float) -> tuple[sparse.csr_array, NDArray[np.bool_]]:
-    """The rates into each state from each other, without the healthy state, and who is infected in each."""
+    """Return the rates into each state from each other, without the healthy state, and who is infected in each."""
     if net.n > MOST_NODES:
         raise InputError(f"the exact chain needs a complete graph or at most {MOST_NODES} nodes, not {net.n:,}.")
     numbers, masks = np.arange(2**net.n)[:, np.newaxis], 1 << np.arange(net.n)

@@ -26,7 +26,34 @@ class Quasistationary(NamedTuple):
 
 
 def complete_course(n: int, tau: float, times: ArrayLike, infected: int | None = None) -> Course:
-    """The prevalence and the survival at each time, from so many infected nodes (default: all)."""
+    """Return the exact time course of Markovian SIS on a complete graph of any size.
+
+    Parameters
+    ----------
+    n
+        The number of nodes.
+    tau
+        The effective infection rate τ = β/δ.
+    times
+        Ascending times, in units of 1/δ.
+    infected
+        The number of nodes that are infected at time 0. By default all are.
+
+    Returns
+    -------
+    Course
+        The mean `prevalence`, and the `survival`, the chance that any node is infected, at each time.
+
+    Examples
+    --------
+    Without infection each of three nodes is still infected at time ln 2 with the chance 1/2.
+
+    >>> import math
+    >>> from episweep import theory
+    >>> course = theory.complete_course(3, tau=0, times=[math.log(2)])
+    >>> course.prevalence.round(6).tolist(), course.survival.round(6).tolist()
+    ([0.5], [0.875])
+    """
     k = np.arange(1.0, n + 1)
     births, start = tau * k * (n - k), (k == _checked(n, tau, n if infected is None else infected)).astype(float)
     bands = np.array([k * (k > 1), -births - k, births])
@@ -43,7 +70,30 @@ def complete_course(n: int, tau: float, times: ArrayLike, infected: int | None =
 
 
 def complete_quasistationary(n: int, tau: float) -> Quasistationary:
-    """The law given survival. A lifetime beyond floating point is inf: see `log_extinction_time`."""
+    """Return the exact quasistationary state of Markovian SIS on a complete graph of any size.
+
+    A lifetime beyond floating point is inf. `log_extinction_time` gives its logarithm.
+
+    Parameters
+    ----------
+    n
+        The number of nodes.
+    tau
+        The effective infection rate τ = β/δ.
+
+    Returns
+    -------
+    Quasistationary
+        The mean infected fraction `density`, the `susceptibility`, the `lifetime` and the `moment_ratio`.
+
+    Examples
+    --------
+    A large graph has the density 1 − 1/(Nτ) of the mean field.
+
+    >>> from episweep import theory
+    >>> round(theory.complete_quasistationary(10_000, tau=4 / 10_000).density, 3)
+    0.75
+    """
     _checked(n, tau, 1)
     log_law = np.where(np.arange(n) == 0, 0.0, -np.inf)
     for _ in range(500):
@@ -55,13 +105,60 @@ def complete_quasistationary(n: int, tau: float) -> Quasistationary:
 
 
 def log_extinction_time(n: int, tau: float, infected: int | None = None) -> float:
-    """The natural logarithm of the mean time to extinction, from so many infected nodes (default: all)."""
+    """Return the logarithm of the exact mean time until Markovian SIS dies out on a complete graph.
+
+    Parameters
+    ----------
+    n
+        The number of nodes.
+    tau
+        The effective infection rate τ = β/δ.
+    infected
+        The number of nodes that are infected at time 0. By default all are.
+
+    Returns
+    -------
+    float
+        The natural logarithm of the time, which is in units of 1/δ.
+
+    Examples
+    --------
+    Without infection, the last of three nodes is cured after 1/3 + 1/2 + 1.
+
+    >>> import math
+    >>> from episweep import theory
+    >>> round(math.exp(theory.log_extinction_time(3, tau=0)), 4)
+    1.8333
+    """
     start = np.where(np.arange(1, n + 1) == _checked(n, tau, n if infected is None else infected), 0.0, -np.inf)
     return float(logsumexp(_log_occupation(tau, start)))
 
 
 def ruin_chance(n: int, tau: float, infected: int) -> float:
-    """The chance to die out before all n nodes are infected at once."""
+    """Return the exact chance that Markovian SIS on a complete graph dies out before all nodes are infected at once.
+
+    Parameters
+    ----------
+    n
+        The number of nodes.
+    tau
+        The effective infection rate τ = β/δ.
+    infected
+        The number of nodes that are infected at time 0.
+
+    Returns
+    -------
+    float
+        The chance.
+
+    Examples
+    --------
+    Of two nodes, the infected one is cured before it infects the other with the chance 1/(1 + τ).
+
+    >>> from episweep import theory
+    >>> round(theory.ruin_chance(2, tau=3, infected=1), 6)
+    0.25
+    """
     if _checked(n, tau, infected) == n:
         return 0.0
     terms = gammaln(np.arange(n) + 1) + xlogy(np.arange(n), tau)
@@ -69,7 +166,7 @@ def ruin_chance(n: int, tau: float, infected: int) -> float:
 
 
 def moments(log_law: Floats) -> Quasistationary:
-    """Of a law on 1 to N infected nodes."""
+    """Return the moments of a law on 1 to N infected nodes, which is given by its logarithms."""
     law, k = np.exp(log_law), np.arange(1, len(log_law) + 1)
     mean = float(law @ k)
     variance = float(law @ (k - mean) ** 2)
@@ -78,7 +175,7 @@ def moments(log_law: Floats) -> Quasistationary:
 
 
 def _log_occupation(tau: float, log_start: Floats) -> Floats:
-    """The logarithm of the mean time m_k spent with k infected.
+    """Return the logarithm of the mean time m_k spent with k infected.
 
     A run steps down from k once more than it steps up to k, if it started at k or above. So
     k·m_k = births(k − 1)·m_(k−1) + P(start ≥ k), which has no subtraction.

@@ -13,7 +13,7 @@ SHAPES = (0.05, 1e6)
 
 
 def log_scale(infection: str, shape: float, tau: float) -> float:
-    """The logarithm of the law's scale: for the lognormal, the mean of ln T."""
+    """Return the logarithm of the law's scale: for the lognormal, the mean of ln T."""
     offsets = {
         "exponential": 0.0,
         "weibull": math.lgamma(1 + 1 / shape),
@@ -24,14 +24,38 @@ def log_scale(infection: str, shape: float, tau: float) -> float:
 
 
 def transmissibility(tau: float, infection: str = "exponential", shape: float = 1.0) -> float:
-    """φ = E[exp(−δT)]: the chance that a link makes an attempt before its node is cured."""
+    """Return the chance that a link makes an attempt to infect before its infected node is cured.
+
+    Parameters
+    ----------
+    tau
+        The effective infection rate τ = β/δ.
+    infection
+        The law of the time between a link's attempts to infect: "exponential", "weibull", "gamma", "lognormal" or
+        "burst". Its mean is 1/β.
+    shape
+        The shape of that law. A larger shape makes the attempts more regular.
+
+    Returns
+    -------
+    float
+        φ = E[exp(−δT)], where T is the time to the first attempt.
+
+    Examples
+    --------
+    For exponential times it is τ/(1 + τ), and for bursts exp(−1/τ).
+
+    >>> from episweep import theory
+    >>> theory.transmissibility(3), round(theory.transmissibility(1, "burst"), 4)
+    (0.75, 0.3679)
+    """
     attempts = attempts_per_infection(tau, infection, shape)
     return attempts / (1 + attempts)
 
 
 @lru_cache(4096)
 def attempts_per_infection(tau: float, infection: str = "exponential", shape: float = 1.0) -> float:
-    """φ/(1 − φ): the mean number of attempts along a link in one infection. For exponential gaps it is τ."""
+    """Return φ/(1 − φ), the mean number of attempts along a link in one infection. Exponential gaps give τ."""
     if infection not in FAMILIES:
         raise InputError(f"infection is {infection!r}, which is not known. {suggestion(infection, FAMILIES)}")
     if not (tau >= 0 and shape >= SHAPES[0]):
@@ -48,7 +72,7 @@ def attempts_per_infection(tau: float, infection: str = "exponential", shape: fl
 
 
 def _by_quadrature(tau: float, infection: str, shape: float) -> float:
-    """ln T is the log-scale plus z/shape, with z of Gumbel's law or the normal one.
+    """Integrate φ/(1 − φ) over z, where ln T is the log-scale plus z/shape, and z is Gumbel or normal.
 
     In z the integrand is analytic and dies out on both sides, so the trapezoid rule converges geometrically.
     """
@@ -65,7 +89,7 @@ def _by_quadrature(tau: float, infection: str, shape: float) -> float:
 
 @lru_cache(4096)
 def rate_for_attempts(attempts: float, infection: str, shape: float = 1.0) -> float:
-    """The τ at which a link makes so many attempts in one infection."""
+    """Return the τ at which a link makes so many attempts in one infection."""
     attempts_per_infection(0.0, infection, shape)
     if not 0 < attempts < math.inf:
         return math.nan
@@ -85,5 +109,30 @@ def rate_for_attempts(attempts: float, infection: str, shape: float = 1.0) -> fl
 
 
 def renewal_threshold(lambda1: float, infection: str, shape: float = 1.0) -> float:
-    """The mean-field threshold of SIS, where φ = 1/(1 + λ1). For bursts it is 1/ln(1 + λ1)."""
+    """Return the mean-field threshold of SIS with renewal infection, where the transmissibility is 1/(1 + λ1).
+
+    Parameters
+    ----------
+    lambda1
+        The largest eigenvalue of the adjacency matrix.
+    infection
+        The law of the time between a link's attempts to infect: "exponential", "weibull", "gamma", "lognormal" or
+        "burst". Its mean is 1/β.
+    shape
+        The shape of that law. A larger shape makes the attempts more regular.
+
+    Returns
+    -------
+    float
+        The threshold in τ = β/δ, or NaN if λ1 is not positive.
+
+    Examples
+    --------
+    For exponential times it is 1/λ1, and for bursts 1/ln(1 + λ1).
+
+    >>> import math
+    >>> from episweep import theory
+    >>> theory.renewal_threshold(4, "exponential"), round(theory.renewal_threshold(math.e**2 - 1, "burst"), 6)
+    (0.25, 0.5)
+    """
     return rate_for_attempts(1 / lambda1, infection, shape) if lambda1 > 1e-9 else math.nan

@@ -37,7 +37,7 @@ class Net:
         return not self.is_annealed and bool((self.degrees == self.n - 1).all())
 
     def reachable(self, nodes: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """The components that hold any of these nodes."""
+        """Return the components that hold any of these nodes."""
         components = np.where(self.degrees > 0, -1, np.arange(self.n))
         if self.stored is not None:
             components = connected_components(self.stored, directed=False)[1]
@@ -78,9 +78,28 @@ def as_net(network: Any) -> Net:
 
 
 def annealed(network: Any) -> Net:
-    """The network with each link replaced by its mean k_i·k_j/(N⟨k⟩) among those of the same degrees.
+    """Return the network with each link replaced by its mean k_i·k_j/(N⟨k⟩) among networks of the same degrees.
 
-    An individual mean field on it is the heterogeneous mean field (HMF), by degree class.
+    An individual mean field on the result is the heterogeneous mean field (HMF), by degree class.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+
+    Returns
+    -------
+    Net
+        A network that the individual mean fields take in place of a graph.
+
+    Examples
+    --------
+    Its largest eigenvalue is ⟨k²⟩/⟨k⟩, which is 20/8 on a star with four leaves.
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> theory.lambda1(theory.annealed(nx.star_graph(4)))
+    2.5
     """
     k = as_net(network).degrees
     if not k.any():
@@ -90,7 +109,7 @@ def annealed(network: Any) -> Net:
 
 
 def initial_chances(n: int, infected: Infected) -> Floats:
-    """Each node's chance to be infected at time 0."""
+    """Return each node's chance to be infected at time 0."""
     if isinstance(infected, str):
         if infected == "all":
             return np.ones(n)

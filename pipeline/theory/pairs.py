@@ -18,9 +18,29 @@ from episweep.theory.spectrum import top_eigenpair
 
 
 def pair_threshold(network: Any) -> float:
-    """Where τ(2 + τ)A − τ²D has the largest eigenvalue 2 + 2τ: 1/(k − 1) on a regular graph. NaN if nowhere.
+    """Return the threshold of Markovian SIS in the pair approximation.
 
-    Each vector gives an upper bound, and the bound's own eigenvector a better one.
+    There τ(2 + τ)A − τ²D has the largest eigenvalue 2 + 2τ. Each vector gives an upper bound of the threshold, and the
+    bound's own eigenvector gives a better one.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+
+    Returns
+    -------
+    float
+        The threshold in τ = β/δ, or NaN if there is none.
+
+    Examples
+    --------
+    On a k-regular graph it is 1/(k − 1).
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> theory.pair_threshold(nx.petersen_graph())
+    0.5
     """
     net = as_net(network)
     degrees = net.degrees
@@ -39,7 +59,33 @@ def pair_threshold(network: Any) -> float:
 
 
 def pair_course(network: Any, tau: float, times: ArrayLike, infected: Infected = "all") -> Floats:
-    """The prevalence at each time."""
+    """Return the time course of Markovian SIS in the pair approximation.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    tau
+        The effective infection rate τ = β/δ.
+    times
+        Ascending times, in units of 1/δ.
+    infected
+        Who is infected at time 0: "all", a number of uniformly chosen nodes, or a list of node positions.
+
+    Returns
+    -------
+    numpy.ndarray
+        The prevalence at each time.
+
+    Examples
+    --------
+    On a cycle it settles at (2τ − 2)/(2τ − 1).
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> theory.pair_course(nx.cycle_graph(10), tau=3, times=[0, 50]).round(6).tolist()
+    [1.0, 0.8]
+    """
     net = as_net(network)
     nodes = initial_chances(net.n, infected)
     links = sparse.triu(net.matrix).tocoo()
@@ -51,7 +97,29 @@ def pair_course(network: Any, tau: float, times: ArrayLike, infected: Infected =
 
 
 def pair_steady_state(network: Any, tau: float) -> Floats:
-    """Each node's chance to be infected."""
+    """Return the steady state of Markovian SIS in the pair approximation.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    tau
+        The effective infection rate τ = β/δ.
+
+    Returns
+    -------
+    numpy.ndarray
+        Each node's chance to be infected, in the network's order of nodes.
+
+    Examples
+    --------
+    On a cycle it is (2τ − 2)/(2τ − 1).
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> theory.pair_steady_state(nx.cycle_graph(4), tau=3).round(6).tolist()
+    [0.8, 0.8, 0.8, 0.8]
+    """
     net = as_net(network)
     check_rates(tau)
     if not tau > pair_threshold(net) * (1 + AT_THRESHOLD):

@@ -26,7 +26,34 @@ class Cycle(NamedTuple):
 
 
 def burst_steady_state(network: Any, tau: float) -> Cycle:
-    """A period maps v to 1 − (1 − u)·Π(1 − u) over the neighbours, with u = v·exp(−1/τ)."""
+    """Return the periodic steady state of SIS with bursts of infection, in the individual mean field.
+
+    A period maps v to 1 − (1 − u)·Π(1 − u) over the neighbours, with u = v·exp(−1/τ).
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    tau
+        The effective infection rate τ = β/δ.
+
+    Returns
+    -------
+    Cycle
+        The mean `prevalence` over one period, and its extremes `prevalence_max` and `prevalence_min`.
+
+    Examples
+    --------
+    On one link, where a node stays infected for a period with the chance s, the prevalence after a burst is (2s −
+    1)/s².
+
+    >>> import math
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> cycle = theory.burst_steady_state(nx.path_graph(2), tau=-1 / math.log(0.8))
+    >>> round(cycle.prevalence_max, 6), round(cycle.prevalence_min, 6)
+    (0.9375, 0.75)
+    """
     net = as_net(network)
     check_rates(tau)
     if tau * math.log1p(lambda1(net)) <= 1 + AT_THRESHOLD:
@@ -44,7 +71,35 @@ def burst_steady_state(network: Any, tau: float) -> Cycle:
 
 
 def burst_course(network: Any, tau: float, times: ArrayLike, infected: Infected = "all") -> Floats:
-    """The prevalence at each time, after any burst that falls on it."""
+    """Return the time course of SIS with a burst of infection every 1/τ, in the individual mean field.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    tau
+        The effective infection rate τ = β/δ.
+    times
+        Ascending times, in units of 1/δ.
+    infected
+        Who is infected at time 0: "all", a number of uniformly chosen nodes, or a list of node positions.
+
+    Returns
+    -------
+    numpy.ndarray
+        The prevalence at each time, after any burst that falls on it.
+
+    Examples
+    --------
+    On one link, each node is still infected at the first burst with the chance 1/2, and after it with 1 − 1/4.
+
+    >>> import math
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> period = math.log(2)
+    >>> theory.burst_course(nx.path_graph(2), tau=1 / period, times=[0, period]).round(6).tolist()
+    [1.0, 0.75]
+    """
     net, moments = as_net(network), checked_times(times, tau)
     start = initial_chances(net.n, infected)
     if tau == 0:
@@ -58,7 +113,29 @@ def burst_course(network: Any, tau: float, times: ArrayLike, infected: Infected 
 
 
 def pulse_threshold(network: Any, coverage: float) -> float:
-    """ln(1/(1 − p))/λ1. NaN with no links, or if a pulse cures everyone."""
+    """Return the mean-field threshold of SIS with pulse curing, ln(1/(1 − p))/λ1 for the coverage p.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    coverage
+        The chance that a pulse cures an infected node, above 0 and at most 1.
+
+    Returns
+    -------
+    float
+        The threshold in τ = β/δ. It is NaN with no links, or if a pulse cures everyone.
+
+    Examples
+    --------
+    On a cycle, with λ1 = 2, a coverage of 3/4 gives ln 2.
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> round(theory.pulse_threshold(nx.cycle_graph(10), coverage=0.75), 4)
+    0.6931
+    """
     _check_coverage(coverage)
     return pulse_threshold_at(lambda1(network), coverage)
 
@@ -68,7 +145,35 @@ def pulse_threshold_at(eigenvalue: float, coverage: float) -> float:
 
 
 def pulse_course(network: Any, tau: float, coverage: float, times: ArrayLike, infected: Infected = "all") -> Floats:
-    """The prevalence at each time, after any pulse that falls on it. Pulses come at whole times."""
+    """Return the time course of SIS with a pulse of curing at each whole time, in the individual mean field.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    tau
+        The effective infection rate τ = β/δ.
+    coverage
+        The chance that a pulse cures an infected node, above 0 and at most 1.
+    times
+        Ascending times, in units of 1/δ.
+    infected
+        Who is infected at time 0: "all", a number of uniformly chosen nodes, or a list of node positions.
+
+    Returns
+    -------
+    numpy.ndarray
+        The prevalence at each time, after any pulse that falls on it.
+
+    Examples
+    --------
+    Without infection, each pulse multiplies the prevalence by 1 − coverage.
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> theory.pulse_course(nx.cycle_graph(10), tau=0, coverage=0.5, times=[0.5, 1, 2]).tolist()
+    [1.0, 0.5, 0.25]
+    """
     net = as_net(network)
     _check_coverage(coverage)
 
@@ -83,7 +188,34 @@ def pulse_course(network: Any, tau: float, coverage: float, times: ArrayLike, in
 
 
 def pulse_steady_state(network: Any, tau: float, coverage: float) -> Cycle:
-    """Between pulses v' = τ(1 − v)Av, and a pulse multiplies v by 1 − coverage."""
+    """Return the periodic steady state of SIS with pulse curing, in the individual mean field.
+
+    Between pulses v' = τ(1 − v)Av, and a pulse multiplies v by 1 − coverage.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    tau
+        The effective infection rate τ = β/δ.
+    coverage
+        The chance that a pulse cures an infected node, above 0 and at most 1.
+
+    Returns
+    -------
+    Cycle
+        The mean `prevalence` over one period, and its extremes `prevalence_max` and `prevalence_min`.
+
+    Examples
+    --------
+    On a k-regular graph the prevalence after a pulse is 1 − coverage/(1 − exp(−kτ)).
+
+    >>> import math
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> round(theory.pulse_steady_state(nx.cycle_graph(10), tau=math.log(2), coverage=0.3).prevalence_min, 5)
+    0.6
+    """
     net = as_net(network)
     check_rates(tau)
     if not tau > pulse_threshold(net, coverage) * (1 + AT_THRESHOLD):
@@ -100,7 +232,7 @@ def _exposed(v: Any, y: Any) -> Any:
 
 
 def _grow(net: Net, tau: float, v: Any, steps: int) -> tuple[Any, Any]:
-    """The state after one period, and the mean prevalence in it. Fixed steps keep it smooth for Newton's method."""
+    """Return the state after one period, and the mean prevalence in it. Fixed steps keep it smooth for Newton."""
     total = np.zeros_like(v)  # the time integral of the state
     for _ in range(steps):
         slopes = [_exposed(v, tau * (net.operator @ total))]
@@ -111,7 +243,7 @@ def _grow(net: Net, tau: float, v: Any, steps: int) -> tuple[Any, Any]:
 
 
 def _by_periods(period: Callable[[Floats, Floats], tuple[Iterable[float], Floats]], v: Floats, times: Floats) -> Floats:
-    """`period` gives the prevalence at some phases, and the next state. `times` count periods."""
+    """Return the prevalence at `times`, in periods. `period` gives it at some phases, and the next state."""
     numbers = np.floor(times * (1 + ON_THE_BEAT))
     prevalence: list[float] = []
     for number in range(int(numbers[-1]) + 1):

@@ -21,9 +21,29 @@ _DENSE = 24
 
 
 def propagator_threshold(contacts: ArrayLike, delta: float, weights: ArrayLike | None = None) -> float:
-    """The τ = β/δ at which Π((1 − δ)I + βA_t) has the spectral radius 1, or NaN if that needs a β above 1.
+    """Return the threshold of recorded contacts, at which Π((1 − δ)I + βA_t) has the spectral radius 1.
 
-    `contacts` has a row (step, i, j) of whole numbers for each contact. The steps from 0 to the last repeat.
+    Parameters
+    ----------
+    contacts
+        A row (step, i, j) of whole numbers for each contact. The steps from 0 to the last one repeat.
+    delta
+        The chance δ that an infected node is cured in one step.
+    weights
+        A positive factor of β for each contact. By default all are 1.
+
+    Returns
+    -------
+    float
+        The threshold in τ = β/δ, or NaN if it would need a β above 1.
+
+    Examples
+    --------
+    A triangle that is present in every step has the static threshold 1/λ1.
+
+    >>> from episweep import theory
+    >>> round(theory.propagator_threshold([(0, 0, 1), (0, 1, 2), (0, 2, 0)], delta=0.1), 6)
+    0.5
     """
     rows = np.asarray(contacts)
     if rows.ndim != 2 or rows.shape[1] != 3 or not rows.size or rows.dtype.kind not in "iu" or rows.min() < 0:
@@ -54,7 +74,10 @@ def recorded_threshold(propagate: Propagate, n: int, period: int, total_weight: 
 
 
 def _log_radius(propagate: Propagate, n: int, log_keep: float, log_beta: float) -> float:
-    """A few periods give the scale of each entry of the eigenvector. In those units Arnoldi's method finishes."""
+    """Return the logarithm of the spectral radius of one period's product.
+
+    A few periods give the scale of each entry of the eigenvector. In those units Arnoldi's method finishes.
+    """
     logs, rate = np.zeros(n), math.nan
     for _ in range(_PERIODS):
         after = propagate(log_keep, log_beta, logs)

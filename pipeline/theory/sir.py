@@ -25,10 +25,35 @@ SIR_THEORIES = {
 def sir_threshold(
     network: Any, infection: str = "exponential", shape: float = 1.0, by: str = "non_backtracking"
 ) -> float:
-    """The threshold in τ, or NaN if no rate makes a large outbreak.
+    """Return the threshold of SIR, above which large outbreaks occur.
 
-    "non_backtracking": the transmissibility is 1 over that matrix's largest eigenvalue.
-    "percolation": it is ⟨k⟩/(⟨k²⟩ − ⟨k⟩). "hmf": the attempts per infection are that. "nimfa": they are 1/λ1.
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    infection
+        The law of the time between a link's attempts to infect: "exponential", "weibull", "gamma", "lognormal" or
+        "burst". Its mean is 1/β.
+    shape
+        The shape of that law. A larger shape makes the attempts more regular.
+    by
+        The theory. For "non_backtracking" the transmissibility is 1 over the largest eigenvalue of that matrix, and for
+        "percolation" it is ⟨k⟩/(⟨k²⟩ − ⟨k⟩). For "hmf" a link's mean number of attempts in one infection is ⟨k⟩/(⟨k²⟩ −
+        ⟨k⟩), and for "nimfa" it is 1/λ1.
+
+    Returns
+    -------
+    float
+        The threshold in τ = β/δ, or NaN if no rate makes a large outbreak.
+
+    Examples
+    --------
+    On a k-regular graph the transmissibility τ/(1 + τ) must reach 1/(k − 1), so the threshold is 1/(k − 2).
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> theory.sir_threshold(nx.complete_graph(7))
+    0.25
     """
     net = as_net(network)
     if by not in SIR_THEORIES:
@@ -43,7 +68,37 @@ def sir_threshold(
 
 
 def sir_course(network: Any, tau: float, times: ArrayLike, infected: Infected = 1) -> tuple[Floats, Floats]:
-    """The infected and the recovered fraction at each time, in the individual mean field of Markovian SIR."""
+    """Return the time course of Markovian SIR in the individual mean field.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    tau
+        The effective infection rate τ = β/δ.
+    times
+        Ascending times, in units of 1/δ.
+    infected
+        Who is infected at time 0: "all", a number of uniformly chosen nodes, or a list of node positions.
+
+    Returns
+    -------
+    infected : numpy.ndarray
+        The infected fraction at each time.
+    recovered : numpy.ndarray
+        The recovered fraction at each time.
+
+    Examples
+    --------
+    Without infection, half of the initial tenth has recovered at time ln 2.
+
+    >>> import math
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> infected, recovered = theory.sir_course(nx.cycle_graph(10), tau=0, times=[0, math.log(2)])
+    >>> infected.round(6).tolist(), recovered.round(6).tolist()
+    ([0.1, 0.05], [0.0, 0.05])
+    """
     net = as_net(network)
     start = initial_chances(net.n, infected)
 
@@ -57,7 +112,37 @@ def sir_course(network: Any, tau: float, times: ArrayLike, infected: Infected = 
 def sir_final_size(
     network: Any, tau: float, infected: Infected = 1, infection: str = "exponential", shape: float = 1.0
 ) -> float:
-    """The fraction ever infected in the individual mean field, which never dies out early."""
+    """Return the final size of SIR in the individual mean field, which never dies out early.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    tau
+        The effective infection rate τ = β/δ.
+    infected
+        Who is infected at time 0: "all", a number of uniformly chosen nodes, or a list of node positions.
+    infection
+        The law of the time between a link's attempts to infect: "exponential", "weibull", "gamma", "lognormal" or
+        "burst". Its mean is 1/β.
+    shape
+        The shape of that law. A larger shape makes the attempts more regular.
+
+    Returns
+    -------
+    float
+        The fraction of the nodes that is ever infected, the initial ones included.
+
+    Examples
+    --------
+    On a k-regular graph it solves 1 − z = (1 − z₀)·exp(−kτz). Here 0.5 = 0.9/1.8.
+
+    >>> import math
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> round(theory.sir_final_size(nx.cycle_graph(10), tau=math.log(1.8), infected=1), 6)
+    0.5
+    """
     net, attempts = as_net(network), attempts_per_infection(tau, infection, shape)
     start = initial_chances(net.n, infected)
 
@@ -71,14 +156,41 @@ def sir_final_size(
 
 
 def percolation_size(network: Any, tau: float, infection: str = "exponential", shape: float = 1.0) -> float:
-    """The size of a large outbreak on a random graph with these degrees, from their generating function."""
+    """Return the size of a large SIR outbreak on a random graph with these degrees, by bond percolation.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+    tau
+        The effective infection rate τ = β/δ.
+    infection
+        The law of the time between a link's attempts to infect: "exponential", "weibull", "gamma", "lognormal" or
+        "burst". Its mean is 1/β.
+    shape
+        The shape of that law. A larger shape makes the attempts more regular.
+
+    Returns
+    -------
+    float
+        The fraction of the nodes in a large outbreak, or 0 below the threshold.
+
+    Examples
+    --------
+    With the degree 3 and the transmissibility φ it is 1 − (1/φ − 1)³. Here φ = 2/3.
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> round(theory.percolation_size(nx.petersen_graph(), tau=2), 6)
+    0.875
+    """
     degrees, counts = np.unique(as_net(network).degrees, return_counts=True)
     chance, ends = transmissibility(tau, infection, shape), degrees * counts
     if chance * (ends @ (degrees - 1)) <= ends.sum() * (1 + 1e-9):
         return 0.0
 
     def excess(carried: float) -> float:
-        """Per unit of the chance that a link carries the outbreak."""
+        """Return the relative gain of the chance that a link carries the outbreak, in one iteration."""
         infectious = ends @ -np.expm1((degrees - 1) * math.log1p(-carried)) / ends.sum()
         return float(chance * infectious / carried - 1)
 

@@ -21,7 +21,7 @@ class NotConverged(RuntimeError):
 
 
 def concave_fixed_point(spread: Field, response: Field, slope: Field, start: Floats) -> Floats:
-    """The largest solution of y = spread(response(y)), for a symmetric, linear `spread` and a `start` above it.
+    """Return the largest y = spread(response(y)), for a symmetric, linear `spread` and a `start` above it.
 
     With a concave response, Newton's method falls monotonically to that solution, also just above a
     threshold, and its linear systems are positive definite once they are made symmetric.
@@ -39,7 +39,7 @@ def concave_fixed_point(spread: Field, response: Field, slope: Field, start: Flo
 
 
 def newton_root(residual: Field, start: Floats) -> Floats:
-    """A root near `start`, within [0, 1]. `residual` takes complex values, which give its exact derivatives."""
+    """Return a root near `start`, within [0, 1]. `residual` takes complex values, for its exact derivatives."""
     x = start
     for _ in range(_NEWTON_STEPS):
         jacobian = LinearOperator((len(x),) * 2, lambda z, x=x: residual(x + 1e-30j * z).imag * 1e30, dtype=float)
@@ -51,7 +51,7 @@ def newton_root(residual: Field, start: Floats) -> Floats:
 
 
 def states_at(field: Field, start: Floats, times: Floats, method: Any = DOP853, **options: Any) -> Iterator[Floats]:
-    """The solution of x' = field(x) from time 0, one time after another, so that memory holds one state."""
+    """Yield the solution of x' = field(x) from time 0 at each time, so that memory holds only one state."""
     options = {"rtol": 1e-9, "atol": 1e-14} | options
     solver = method(lambda _time, x: field(x), 0.0, start, times[-1], **options) if times[-1] else None
     steps, between = 0, None

@@ -26,14 +26,53 @@ class Localization(NamedTuple):
 
 
 def lambda1(network: Any) -> float:
-    """The largest eigenvalue of the adjacency matrix."""
+    """Return the largest eigenvalue of the adjacency matrix.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+
+    Returns
+    -------
+    float
+        λ1.
+
+    Examples
+    --------
+    A star with L leaves has λ1 = √L.
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> round(theory.lambda1(nx.star_graph(9)), 6)
+    3.0
+    """
     return principal(as_net(network))[0]
 
 
 def localization(network: Any) -> Localization:
-    """The inverse participation ratio Σx⁴, and the slopes of the steady prevalence over τ/τc at the threshold.
+    """Return how localized the principal eigenvector x is, and the slopes of the prevalence at the threshold.
 
-    `a` is that of Markovian SIS. `a_max` and `a_min` are those just after and just before a burst.
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+
+    Returns
+    -------
+    Localization
+        `lambda1`, the inverse participation ratio `ipr` = Σx⁴, and three slopes of the steady prevalence over τ/τc: `a`
+        for Markovian SIS, `a_max` just after a burst and `a_min` just before one. With no links all but λ1 are NaN.
+
+    Examples
+    --------
+    On a regular graph all nodes take part alike, so Σx⁴ = 1/N and a = 1.
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> found = theory.localization(nx.cycle_graph(10))
+    >>> round(found.ipr, 6), round(found.a, 6)
+    (0.1, 1.0)
     """
     value, x = principal(as_net(network))
     if value == 0:
@@ -44,10 +83,29 @@ def localization(network: Any) -> Localization:
 
 
 def non_backtracking_eigenvalue(network: Any) -> float:
-    """The largest eigenvalue of the non-backtracking matrix: 0 on a forest, k − 1 on a k-regular graph.
+    """Return the largest eigenvalue of the non-backtracking matrix.
 
-    It is the largest μ at which μ² − 1 − μA + D is singular (Ihara and Bass). Each vector gives a lower
-    bound, and the bound's own eigenvector a better one.
+    It is the largest μ at which μ² − 1 − μA + D is singular (Ihara and Bass). Each vector gives a lower bound, and the
+    bound's own eigenvector gives a better one.
+
+    Parameters
+    ----------
+    network
+        A networkx graph or an adjacency matrix, read as simple and unweighted.
+
+    Returns
+    -------
+    float
+        The eigenvalue.
+
+    Examples
+    --------
+    It is k − 1 on a k-regular graph, and 0 on a forest.
+
+    >>> import networkx as nx
+    >>> from episweep import theory
+    >>> theory.non_backtracking_eigenvalue(nx.petersen_graph()), theory.non_backtracking_eigenvalue(nx.path_graph(5))
+    (2.0, 0.0)
     """
     net = as_net(network)
     if net.degrees.min() == net.degrees.max():
@@ -69,7 +127,7 @@ def non_backtracking_eigenvalue(network: Any) -> float:
 
 
 def _two_core(matrix: sparse.csr_array) -> sparse.csr_array:
-    """What is left when leaves are removed again and again."""
+    """Return the 2-core, which is left when leaves are removed again and again."""
     degrees = np.diff(matrix.indptr)
     leaves = np.flatnonzero(degrees == 1).tolist()
     left = degrees.tolist()
@@ -85,7 +143,7 @@ def _two_core(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def principal(net: Net) -> tuple[float, Floats]:
-    """λ1 and its unit eigenvector. Components that share λ1 all take part, as an epidemic would."""
+    """Return λ1 and its unit eigenvector. Components that share λ1 all take part, as in an epidemic."""
     if net.known is None and net.degrees.min() == net.degrees.max():
         net.known = float(net.degrees[0]), np.full(net.n, 1 / math.sqrt(net.n))
     if net.known is None:
@@ -94,7 +152,7 @@ def principal(net: Net) -> tuple[float, Floats]:
 
 
 def top_eigenpair(adjacency: sparse.csr_array, penalty: Floats, guess: Floats | None = None) -> tuple[float, Floats]:
-    """The largest eigenvalue of A − diag(penalty), and a unit eigenvector that is not negative."""
+    """Return the largest eigenvalue of A − diag(penalty), and a unit eigenvector that is not negative."""
     n, matrix = len(penalty), (adjacency - sparse.diags_array(penalty)).tocsr() if penalty.any() else adjacency
     if n <= _DENSE:
         values, vectors = np.linalg.eigh(matrix.toarray())
@@ -121,7 +179,7 @@ def top_eigenpair(adjacency: sparse.csr_array, penalty: Floats, guess: Floats | 
 
 
 def _is_thin(adjacency: sparse.csr_array) -> bool:
-    """Whether the graph is as long across as a plane one, seen from its largest hub."""
+    """Return whether the graph is as long across as a plane one, seen from its largest hub."""
     distances = dijkstra(adjacency, indices=int(np.diff(adjacency.indptr).argmax()), unweighted=True)
     reached = distances[np.isfinite(distances)]
     return bool(reached.max() > 0.5 * math.sqrt(len(reached)))

@@ -21,7 +21,7 @@ def spectral_radius(exposure: sparse.csr_array) -> float:
 
 
 def _radii(exposure: sparse.csr_array) -> tuple[Floats, Floats]:
-    """Each node's strongly connected component, and the spectral radius of each. A solver needs them apart."""
+    """Return each node's strongly connected component, and the spectral radius of each component."""
     count, components = connected_components(exposure, connection="strong")
     order, radii = np.argsort(components, kind="stable"), np.zeros(count)
     ends, ordered = np.cumsum(np.bincount(components)), exposure[order][:, order]
@@ -41,7 +41,7 @@ def _radii(exposure: sparse.csr_array) -> tuple[Floats, Floats]:
 
 
 def _downstream(exposure: sparse.csr_array, sources: Floats) -> Floats:
-    """1 for the nodes that can be reached from these, and otherwise 0."""
+    """Return 1 for the nodes that can be reached from the sources, and 0 for the others."""
     n = len(sources)
     arcs = sparse.block_array(
         [[exposure.T, sparse.csr_array((n, 1))], [sparse.csr_array([sources]), None]], format="csr"
@@ -50,7 +50,7 @@ def _downstream(exposure: sparse.csr_array, sources: Floats) -> Floats:
 
 
 def final_state(exposure: sparse.csr_array, tau: float, seeds: Floats | None) -> Floats:
-    """The steady chances of SIS. With `seeds`, those of ever being infected in SIR. By Newton's method."""
+    """Return the steady chances of SIS, or with `seeds` the chances of ever being infected in SIR."""
     if seeds is None:
         components, radii = _radii(exposure)
         chances = _downstream(exposure, (tau * radii > 1 + 1e-9)[components.astype(int)].astype(float))

@@ -12,14 +12,64 @@ from episweep.theory.solvers import states_at
 
 
 def well_mixed_sis(r0: float, times: ArrayLike, fraction: float) -> Floats:
-    """The logistic prevalence from an infected `fraction`. Its endemic level is 1 − 1/r0."""
+    """Return the logistic time course of SIS in a well-mixed population.
+
+    Parameters
+    ----------
+    r0
+        The basic reproduction number: the total infection rate of one infected node, over δ.
+    times
+        Ascending times, in units of 1/δ.
+    fraction
+        The fraction that is infected at time 0.
+
+    Returns
+    -------
+    numpy.ndarray
+        The prevalence at each time.
+
+    Examples
+    --------
+    The endemic level is 1 − 1/r0.
+
+    >>> from episweep import theory
+    >>> theory.well_mixed_sis(r0=4, times=[0, 50], fraction=0.01).round(6).tolist()
+    [0.01, 0.75]
+    """
     t = checked_times(times, r0, fraction)
     with np.errstate(over="ignore"):
         return np.asarray(fraction / (np.exp((1 - r0) * t) + fraction * r0 * t * exprel((1 - r0) * t)))
 
 
 def well_mixed_sir(r0: float, times: ArrayLike, fraction: float) -> tuple[Floats, Floats]:
-    """The infected and the recovered fraction at each time."""
+    """Return the time course of SIR in a well-mixed population.
+
+    Parameters
+    ----------
+    r0
+        The basic reproduction number: the total infection rate of one infected node, over δ.
+    times
+        Ascending times, in units of 1/δ.
+    fraction
+        The fraction that is infected at time 0.
+
+    Returns
+    -------
+    infected : numpy.ndarray
+        The infected fraction at each time.
+    recovered : numpy.ndarray
+        The recovered fraction at each time.
+
+    Examples
+    --------
+    The recovered fraction ends at the solution of 1 − z = (1 − fraction)·exp(−r0·z). Here 0.5 = 0.9/1.8.
+
+    >>> import math
+    >>> from episweep import theory
+    >>> infected, recovered = theory.well_mixed_sir(r0=2 * math.log(1.8), times=[0, 100], fraction=0.1)
+    >>> recovered.round(6).tolist()
+    [0.0, 0.5]
+    """
 
     def ill(recovered: Floats) -> Floats:
         return fraction - (1 - fraction) * np.expm1(-r0 * recovered) - recovered
@@ -29,7 +79,27 @@ def well_mixed_sir(r0: float, times: ArrayLike, fraction: float) -> tuple[Floats
 
 
 def well_mixed_final_size(r0: float, fraction: float = 0.0) -> float:
-    """The solution of 1 − z = (1 − fraction)·exp(−r0·z). With no `fraction`, the size of a large outbreak."""
+    """Return the final size of SIR in a well-mixed population.
+
+    Parameters
+    ----------
+    r0
+        The basic reproduction number: the total infection rate of one infected node, over δ.
+    fraction
+        The fraction that is infected at time 0. With 0 the result is the size of a large outbreak.
+
+    Returns
+    -------
+    float
+        The solution z of 1 − z = (1 − fraction)·exp(−r0·z).
+
+    Examples
+    --------
+    >>> import math
+    >>> from episweep import theory
+    >>> round(theory.well_mixed_final_size(r0=2 * math.log(2)), 6)
+    0.5
+    """
     check_rates(r0, fraction)
     if fraction == 0 and r0 <= 1:
         return 0.0
