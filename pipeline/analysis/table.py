@@ -1,4 +1,4 @@
-"""The table of analyses."""
+"""The table of analyses. Their messages, tables and figures are listed in `report.presentations`."""
 
 from episweep.analysis.base import Analysis
 from episweep.analysis.criticality import Critical

@@ -1,1 +1,1 @@
-"""Results for people: findings as text, and figures."""
+"""Results for people: findings as text, the page with its figures, differences and exports."""

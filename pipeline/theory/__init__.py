@@ -1,8 +1,7 @@
 """Predictions to hold beside the simulations. None of them needs a sweep.
 
-A `network` is a networkx graph or an adjacency matrix, read as simple and unweighted. Results by node
-follow its order of nodes. Time is in units of 1/δ, so the infection rate is τ. `infected` is "all", a
-number of uniformly chosen nodes, or a list of node positions. A solver that fails raises NotConverged.
+They need numpy and scipy alone. Time is in units of 1/δ, so the infection rate is τ. Results by node follow the
+network's order of nodes. A solver that fails raises NotConverged.
 """
 
 from episweep.theory.activity import (
