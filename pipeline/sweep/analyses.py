@@ -1,5 +1,7 @@
 """The analyses of a catalog: tried before any work, and applied to its cube."""
 
+from itertools import chain
+
 import xarray as xr
 
 from episweep.base.settings import SettingError, located
@@ -24,13 +26,14 @@ def check(catalog: Catalog) -> None:
 
 
 def analyse(catalog: Catalog, cube: xr.Dataset) -> tuple[xr.Dataset, Remarks]:
-    """Apply the analyses. One that fails is left out, and so is one whose messages or tables cannot be made."""
+    """Apply the analyses. One that fails is left out, and so is one whose presentation would break the report."""
     remarks = Remarks([], [], [])
     for analysis in catalog.analyses:
         try:
             result = analysis.apply(cube)
             warnings, notes = warnings_and_notes(analysis, result)
-            list(presentation_of(analysis).tables(result))
+            presentation = presentation_of(analysis)
+            list(chain(presentation.variables(result), presentation.tables(result), presentation.figures(result)))
         except OSError:
             raise
         except Exception as error:
