@@ -8,14 +8,14 @@ import xarray as xr
 from scipy.special import stdtrit
 from threadpoolctl import threadpool_limits
 
-from episweep.analysis.base import Searching
+from episweep.analysis.base import Conditions, Searching, marked_imprecise, with_status
 from episweep.analysis.crossings import find_crossing
 from episweep.analysis.curves import Curve, Reading, rate_dimension, shares_runs
 from episweep.analysis.peaks import find_peaks
 from episweep.analysis.smoothing import Floats
+from episweep.analysis.traits import NEVER_ENDEMIC, process_models
 from episweep.base.errors import suggestion
 from episweep.base.settings import SettingError
-from episweep.base.words import Table, cell_table, number, said_where, with_error, with_interval
 
 # For each way to find a threshold: the variable that it needs, and the method that measures it.
 _WAYS = {
@@ -38,44 +38,47 @@ _RANKS = {"": "", "_second": ", for the second highest peak", "_further": ", for
 _NAMES = "threshold{}", "threshold{}_low", "threshold{}_high", "peak_height{}", "peak_height{}_se"
 _MEANS = ("threshold_mean", "threshold_mean_low", "threshold_mean_high")
 _LATE = ("late_prevalence", "late_prevalence_se")
-_ADVICE = {
-    "at_edge": "the curve does not fall clearly on both sides within the grid, so the threshold is NaN. "
-    "Widen the range of τ, add realizations, or give the analysis a precision.",
-    "flat": "the curve is flat within its errors, so the threshold is NaN. Widen the range of τ or add realizations.",
-}
-# After a search, for peaks and for crossings.
-_NOT_FOUND = {
-    True: "the search found no peak at any rate that it could try, so the threshold is NaN. Look at the curve. "
-    "If it is only noisy, raise analysis.budget or measure.realizations.",
-    False: "the late prevalence passes the level at no rate that the search could try, so the threshold is NaN. "
-    "Change analysis.level or measure.times.",
-}
-_SEVERAL = (
-    "the curve has more than one peak. threshold is the highest, and threshold_second the next. "
-    "Look at the curve, and choose the one that answers your question."
+VARIABLES = (
+    *(name.format(rank) for rank in _RANKS for name in _NAMES),
+    *("threshold_status", "peak_count", *_MEANS, *_LATE),
 )
-_CLIMBING = (
-    "beyond a valley the curve rises again toward an end of the grid, so a higher peak may lie outside. "
-    "Widen the range of τ."
-)
-_CROSSING_ADVICE = {
-    "at_edge": "the late prevalence does not clearly pass the level within the grid, so the threshold is NaN. "
-    "Widen the range of τ or add realizations.",
-    "multiple": "the late prevalence passes the level more than once. The interval covers all of those places.",
-}
 
 
 def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = None) -> xr.Dataset:
     """Add the simulated threshold in τ, with its 95% interval, for each curve of the cube.
 
-    `by` is "susceptibility", "lifespan" or "variability" for the peak of that variable, or "crossing" for
-    the τ at which the late prevalence passes `level` (0.001). It defaults to what the cube's method
-    measured. The cube needs a coordinate `tau` with at least three values. The threshold is NaN where it
-    does not lie inside the grid, and `threshold_status` says why.
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one, with a coordinate `tau` of at least three values.
+    by
+        "susceptibility", "lifespan" or "variability" for the peak of that variable, or "crossing" for the τ at which
+        the late prevalence passes `level`. The default is what the cube's method measured.
+    level
+        The prevalence that marks a crossing, 0.001 by default.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube with `threshold`, `threshold_low`, `threshold_high` and `threshold_status`, and for peaks their heights
+        and the lower peaks. The threshold is NaN where it does not lie inside the grid, and the status says why.
+
+    Examples
+    --------
+    This curve is made to peak at τ = 0.2, with the height 5.
+
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> from episweep import analysis
+    >>> tau = np.linspace(0.1, 0.3, 21)
+    >>> values = xr.DataArray(5 * np.exp(-8 * np.log(tau / 0.2) ** 2), {"tau": tau})
+    >>> cube = xr.Dataset({"susceptibility": values, "susceptibility_se": 0.001 * values})
+    >>> found = analysis.threshold(cube)
+    >>> round(float(found.threshold), 3), round(float(found.peak_height), 2), found.threshold_status.item()
+    (0.2, 5.0, 'ok')
     """
     by = _way(cube, by, level)
-    earlier = [name.format(rank) for rank in _RANKS for name in _NAMES]
-    cube = cube.drop_vars([*earlier, "threshold_status", "peak_count", "peak", *_MEANS, *_LATE], errors="ignore")
+    cube = cube.drop_vars([*VARIABLES, "peak"], errors="ignore")
     crossing, level = by == "crossing", _LEVEL if level is None else level
     along = rate_dimension(cube, _WAYS[by][0], "threshold")
     cube = cube.assign(_late_prevalence(cube)) if crossing else cube
@@ -102,13 +105,14 @@ def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = Non
     if "replica" in added["threshold"].dims:
         added |= _replica_mean(added)
     cube = cube.assign({name: array.variable for name, array in added.items()})
+    cube = with_status(cube, "threshold_status", cube.threshold_status.variable)
     if "peak" in cube.dims:
         cube = cube.assign_coords(peak=("peak", 3 + np.arange(cube.sizes["peak"]), {"long_name": "rank by height"}))
     return cube
 
 
 def reading_of(curve: Curve, level: float | None) -> Reading:
-    """The crossing of a level, or with none the peaks."""
+    """Return the crossing of a level, or with none the peaks."""
     known = curve.known()
     if not len(known.x):
         return Reading("missing")
@@ -116,7 +120,7 @@ def reading_of(curve: Curve, level: float | None) -> Reading:
 
 
 def curve_of(cube: xr.Dataset, by: str | None) -> Curve:
-    """The one curve of a cube over a rate, as `threshold` would read it."""
+    """Return the one curve of a cube over a rate, as `threshold` would read it."""
     name = _way(cube, by, None)
     if name == "crossing":
         cube = cube if _LATE[0] in cube else cube.assign(_late_prevalence(cube))
@@ -124,7 +128,7 @@ def curve_of(cube: xr.Dataset, by: str | None) -> Curve:
 
 
 def _arrays(cube: xr.Dataset, name: str, measured: str) -> list[xr.DataArray]:
-    """In the order of the fields of a Curve. The variable `name` comes from the variable `measured`."""
+    """Return the fields of a Curve, in their order. The variable `name` comes from the variable `measured`."""
     runs = cube.get("realizations", xr.DataArray(math.inf))
     arrays = [*xr.broadcast(cube["tau"], cube[name], cube[f"{name}_se"], runs), shares_runs(cube, measured)]
     arrays += [cube[f"{name}_resamples"]] if f"{name}_resamples" in cube else []
@@ -137,7 +141,7 @@ def _curve(parts: Sequence[Floats]) -> Curve:
 
 
 def _by_rank(found: xr.DataArray, crossing: bool) -> dict[str, xr.DataArray]:
-    """`found` holds for each curve its thresholds by rank. Only a cube with a third peak gets the dimension `peak`."""
+    """Return the variables of each curve's ranked thresholds. Only a third peak brings the dimension `peak`."""
     counts = np.vectorize(len, otypes=[np.int64])(found.values)
     values = np.full((*found.shape, max(counts.max(initial=0), 2), len(_NAMES)), np.nan)
     for place, ranked in np.ndenumerate(found.values):
@@ -165,13 +169,13 @@ def _way(cube: xr.Dataset, by: str | None, level: float | None) -> str:
         raise SettingError("by" if by else "kind", f"is {by or 'threshold'!r}, which needs measure.method = {methods}.")
     if level is not None and (possible[0] != "crossing" or not 0 < level < 1):
         raise SettingError("level", f"is {level:g}, but it lies between 0 and 1, and only a crossing has one.")
-    if possible[0] == "crossing" and "recovered" in cube:
+    if possible[0] == "crossing" and process_models(cube) & NEVER_ENDEMIC:
         raise SettingError("kind", "is 'threshold', but SIR has no late prevalence. Use measure.method = 'outbreak'.")
     return possible[0]
 
 
 def _late_prevalence(cube: xr.Dataset) -> dict[str, xr.Variable]:
-    """The largest prevalence of the last period 1/β, looking back over at most half of the time."""
+    """Return the largest prevalence of the last period 1/β, looking back over at most half of the time."""
     course = cube[["prevalence", "prevalence_se"]]
     course = course if "time" in course.dims else course.expand_dims("time")
     end = course.time.max()
@@ -196,7 +200,7 @@ def _late_prevalence(cube: xr.Dataset) -> dict[str, xr.Variable]:
 
 
 def _replica_mean(found: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
-    """Student's interval from the spread between replicas, and never narrower than their own errors allow.
+    """Return the mean with Student's interval from the replicas' spread, or from their own errors if wider.
 
     The mean is NaN if any replica has no threshold: leaving that one out would bias it.
     """
@@ -228,62 +232,15 @@ class Threshold(Searching):
 
     def apply(self, cube: xr.Dataset) -> xr.Dataset:
         cube = threshold(cube, self.by, self.level)
-        status = cube.threshold_status.where(~self.falls_short(cube, "threshold"), "imprecise")
-        return cube.assign(threshold_status=cube.threshold_status.variable.copy(data=status.values))
+        return marked_imprecise(cube, "threshold_status", self.falls_short(cube, "threshold"))
 
-    def warnings(self, cube: xr.Dataset) -> list[str]:
-        status, peaked = cube.threshold_status, "peak_height" in cube
-        masks = {advice: status == name for name, advice in (_ADVICE if peaked else _CROSSING_ADVICE).items()}
+    def conditions(self, cube: xr.Dataset) -> Conditions:
+        status = cube.threshold_status
+        found = {"at_edge": status == "at_edge", "flat": status == "flat"}
         if self.precision:
-            masks = {_NOT_FOUND[peaked]: status.isin(["at_edge", "flat"])} | (
-                {} if peaked else {_CROSSING_ADVICE["multiple"]: status == "multiple"}
-            )
-        if peaked:
-            masks |= {_SEVERAL: cube.peak_count > 1, _CLIMBING: (status == "multiple") & (cube.peak_count == 1)}
-        if (status == "imprecise").any():
-            masks[f"{self.shortfall(cube, 'threshold')} Raise analysis.budget."] = status == "imprecise"
-        return said_where(masks)
-
-    @classmethod
-    def findings(cls, cube: xr.Dataset) -> list[Table]:
-        if "threshold" not in cube:
-            return []
-        attributes, peaked = cube.threshold.attrs, "peak_height" in cube
-        header = ["threshold", "95% interval", *_theories(cube).values()]
-        header_end = ["nodes", *["lambda1"] * ("lambda1" in cube), *["peak height"] * peaked, "status"]
-        measured = cube.threshold_status != "missing"
-        way = (
-            f"at the peak of the {attributes['by']}"
-            if peaked
-            else f"where the prevalence passes {attributes['level']:g}"
-        )
-        parts = [cell_table(f"Threshold in τ, {way}", cube, measured, header + header_end, _threshold_row)]
-        if "threshold_mean" in cube:
-            parts.append(cell_table("Mean over the replicas", cube, measured.any("replica"), header, _mean_row))
-        return parts
-
-
-def _theories(cube: xr.Dataset) -> dict[str, str]:
-    titles = {"tau_c_theory": "theory", "tau_c_pair": "pair theory", "tau_c_memoryless": "memoryless"}
-    return {name: title for name, title in titles.items() if name in cube}
-
-
-def _theory_cells(cell: xr.Dataset) -> list[str]:
-    return [f"{float(cell[name].mean()):.5g}" for name in _theories(cell)]
-
-
-def _threshold_row(cell: xr.Dataset) -> list[str]:
-    others = [cell[f"threshold{rank}"].values.ravel() for rank in ("_second", "_further") if f"threshold{rank}" in cell]
-    also = [f"{tau:.4g}" for taus in others for tau in taus if not math.isnan(tau)]
-    return [
-        *with_interval(cell, "threshold"),
-        *_theory_cells(cell),
-        f"{int(cell.n_nodes)}",
-        *([number(float(cell.lambda1))] if "lambda1" in cell else []),
-        *([with_error(float(cell.peak_height), float(cell.peak_height_se))] if "peak_height" in cell else []),
-        str(cell.threshold_status.item()) + (f", also at {' and '.join(also)}" if also else ""),
-    ]
-
-
-def _mean_row(cell: xr.Dataset) -> list[str]:
-    return [*with_interval(cell, "threshold_mean"), *_theory_cells(cell)]
+            found = {"not_found": found["at_edge"] | found["flat"]}
+        if "peak_count" in cube:
+            found |= {"multiple": cube.peak_count > 1, "climbs_at_end": (status == "multiple") & (cube.peak_count == 1)}
+        else:
+            found["multiple"] = status == "multiple"
+        return found | {"imprecise": status == "imprecise"}

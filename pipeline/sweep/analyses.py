@@ -1,5 +1,7 @@
 """The analyses of a catalog: tried before any work, and applied to its cube."""
 
+from itertools import chain
+
 import xarray as xr
 
 from episweep.base.settings import SettingError, located
@@ -8,6 +10,7 @@ from episweep.cube.attributes import Remarks
 from episweep.cube.collect import empty_corner
 from episweep.engine.survey import check_nodes
 from episweep.engine.tasks import describe
+from episweep.report.presentations import presentation_of, warnings_and_notes
 
 
 def check(catalog: Catalog) -> None:
@@ -23,13 +26,14 @@ def check(catalog: Catalog) -> None:
 
 
 def analyse(catalog: Catalog, cube: xr.Dataset) -> tuple[xr.Dataset, Remarks]:
-    """An analysis that fails is left out. Its warnings and findings are tried here too, as they belong to it."""
+    """Apply the analyses. One that fails is left out, and so is one whose presentation would break the report."""
     remarks = Remarks([], [], [])
     for analysis in catalog.analyses:
         try:
             result = analysis.apply(cube)
-            warnings, notes = analysis.warnings(result), analysis.notes(result)
-            analysis.findings(result)
+            warnings, notes = warnings_and_notes(analysis, result)
+            presentation = presentation_of(analysis)
+            list(chain(presentation.variables(result), presentation.tables(result), presentation.figures(result)))
         except OSError:
             raise
         except Exception as error:
