@@ -24,6 +24,7 @@ import episweep
 from episweep.catalog.shipped import shipped_text
 from episweep.engine import dispatch
 
+import simulated_pool
 import sleeper
 
 EPISWEEP = str(Path(sys.executable).with_name("episweep"))
@@ -189,6 +190,13 @@ def feeding() -> Iterator[Figure]:
             last_run = json.loads((Path(out) / "status.json").read_text())["last_run"]
         busy, each = last_run["kernel_seconds"] / last_run["wall_seconds"], 1000 * spent / last_run["computed"]
         yield f"{threads} sleeping workers: {busy:.0f} were busy on average, at {each:.1f} ms of CPU a task.", True
+    for workers in (1000, 10_000):
+        fed = simulated_pool.feed(workers, each / 1000, 4 * 3600)
+        yield (
+            f"{workers:,} simulated workers at that cost, for {fed.seconds / 3600:.1f} h: busy {fed.busy:.1%} of the "
+            f"time (required 90%), and the driver {fed.driver:.0%}, with {fed.tasks:,} tasks.",
+            fed.busy >= 0.9,
+        )
 
 
 PARTS: dict[str, Callable[[], Iterator[Figure]]] = {

@@ -13,6 +13,7 @@ from distributed import Security
 
 import episweep
 
+import simulated_pool
 from support import (
     EPISWEEP,
     LONG,
@@ -151,6 +152,12 @@ def test_a_bad_cluster_file_is_refused(tmp_path, table, message):
 def test_a_network_that_fits_in_no_worker_is_refused_at_once(sweep):
     with pytest.raises(episweep.InputError, match=r"a worker needs about .* GB for the largest network"):
         sweep(small(network={"model": "complete", "n": 2 * 10**9}))
+
+
+def test_tasks_lengthen_so_that_one_driver_feeds_ten_thousand_workers():
+    """The pool and its clock are simulated. With tasks of four seconds, 800 of them would be busy."""
+    fed = simulated_pool.feed(10_000, task_cost=0.005, seconds_each=1200)
+    assert fed.busy > 0.8 and fed.tasks < 10_000 * 1200 / 40
 
 
 @pytest.fixture
