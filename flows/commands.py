@@ -45,7 +45,7 @@ def run(
                     from episweep.flows.flow import run_flow
 
                     server.require_answer()
-                    run_flow(sweep)
+                    run_flow(sweep, has_page=not server.is_temporary)
         except PartlyFailed:
             print(findings(episweep.open(out)))
             raise

@@ -10,13 +10,14 @@ from typing import Any
 from uuid import UUID
 
 import xarray as xr
-from prefect import flow, task
+from prefect import flow, flow_engine, task
+from prefect.client.orchestration import get_client
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.objects import State
-from prefect.exceptions import PrefectSignal
+from prefect.client.schemas.objects import FlowRun, State
+from prefect.exceptions import PrefectException, PrefectSignal
 from prefect.runtime import flow_run
-from prefect.states import Cancelled
+from prefect.states import Cancelled, Pending
 
 import episweep
 from episweep.base.errors import InputError, SweepError
@@ -31,16 +32,18 @@ from episweep.store.folder import Busy
 from episweep.sweep.steps import PartlyFailed, Sweep
 
 
-def run_flow(sweep: Sweep) -> None:
-    """What the sweep raises counts, and not what Prefect does once the sweep has begun."""
+def run_flow(sweep: Sweep, has_page: bool) -> None:
+    """What the sweep raises counts, and not what Prefect does once it has begun. `has_page` if the server has a UI."""
     execution = _Execution(sweep, _published(str(sweep.folder)))
 
     @flow(name="episweep", persist_result=False, description=_literal(sweep.catalog.title) or None)
     def run_catalog(catalog: str, out: str) -> Any:
         return execution.in_flow()
 
+    parameters = {"catalog": sweep.catalog.origin, "out": str(sweep.folder)}
     try:
-        run_catalog(sweep.catalog.origin, str(sweep.folder), return_state=True)
+        run = _cancellable_run(run_catalog.name, parameters) if has_page else None
+        flow_engine.run_flow(run_catalog, flow_run=run, parameters=parameters, return_type="state")
     except (Exception, PrefectSignal) as error:
         if not execution.began:
             raise SweepError(f"The flow could not start: {gone(error)} Run with --no-prefect.") from None
@@ -51,6 +54,15 @@ def run_flow(sweep: Sweep) -> None:
         raise SweepError("Prefect did not let the flow start. Run again, or with --no-prefect.")
     if execution.error is not None:
         raise execution.error
+
+
+def _cancellable_run(flow_name: str, parameters: dict[str, str]) -> FlowRun | None:
+    """The UI offers Cancel only for the runs of a deployment. None if the server allows no further one."""
+    about = "It holds the runs of the command `episweep run`, so that they can be cancelled. It starts none itself."
+    with suppress(PrefectException), get_client(sync_client=True) as client:
+        deployment = client.create_deployment(client.create_flow_from_name(flow_name), "run", description=about)
+        return client.create_flow_run_from_deployment(deployment, parameters=parameters, state=Pending())
+    return None
 
 
 @flow(name="episweep", persist_result=False)
@@ -72,6 +84,7 @@ def rerun(
         with Workers(workers, None, scheduler, cluster) as pool:
             sweep = Sweep(load(catalog, overrides or (), quick, added), out, pool)
             if cancelled := _Execution(sweep, before).in_flow():
+                print("episweep: interrupted.", file=sys.stderr)
                 return cancelled
     except Busy as reason:
         print(f"Skipped: {reason}", file=sys.stderr)
@@ -97,7 +110,7 @@ class _Execution:
     def in_flow(self) -> State[Any] | None:
         """Returns the state of a flow run that was cancelled."""
         self.began, sweep = True, self._sweep
-        with Watcher(UUID(flow_run.id), sweep.progress) as watcher:
+        with Watcher(UUID(flow_run.id), sweep.progress):
             try:
                 sweep.execute(_step)
             except BaseException as error:
@@ -107,7 +120,7 @@ class _Execution:
                 _leave_artifacts(sweep, self._before)
             except Exception as error:
                 print(f"warning: Prefect did not get the findings ({type(error).__name__}).", file=sys.stderr)
-        if watcher.cancelled:
+        if isinstance(self.error, KeyboardInterrupt):
             return Cancelled(message="What was done is published. Run again to resume.")
         if self.error is not None:
             raise self.error

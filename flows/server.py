@@ -77,6 +77,10 @@ class Server:
         return None if self._child is None else f"http://127.0.0.1:{self._port}"
 
     @property
+    def is_temporary(self) -> bool:
+        return self._child is not None and self._home is None
+
+    @property
     def is_open(self) -> bool:
         """Whether it is ours, and every user of the machine can call it."""
         return self._child is not None and not self._password

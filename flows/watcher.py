@@ -26,7 +26,6 @@ class Watcher:
         self._thread = threading.Thread(target=self._watch, daemon=True)
         self._artifact: UUID | None = None
         self._busy_polls = 0
-        self.cancelled = False
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -52,8 +51,7 @@ class Watcher:
 
     def _heed_cancel(self) -> None:
         state = self._client.read_flow_run(self._flow_run).state
-        if state is not None and (state.is_cancelling() or state.is_cancelled()) and not self.cancelled:
-            self.cancelled = True
+        if state is not None and (state.is_cancelling() or state.is_cancelled()) and not self._progress.stop.is_set():
             print("The run was cancelled in Prefect.", file=sys.stderr)
             self._progress.stop.set()
 

@@ -53,6 +53,7 @@ def test_the_users_server_sees_runs_can_cancel_them_and_may_be_lost(spawn, tmp_p
         result = command("run", catalog, "--out", tmp_path / "out", env=profile)
         assert result.returncode == 0 and "temporary" not in result.stderr
         (run,) = query(server.address, "flow_runs")
+        assert run["deployment_id"], "without one, the UI's Cancel is disabled"
         assert run["state_type"] == "COMPLETED" and run["parameters"]["catalog"] == str(catalog)
         steps = sorted(query(server.address, "task_runs"), key=lambda task: task["start_time"])
         assert [task["name"].split("-")[0] for task in steps] == ["plan", "simulate", "collect", "analyse", "report"]

@@ -45,7 +45,7 @@ class Progress:
         }
         # The time left is judged by the workers' seconds from the first result on, for which kernels are compiled.
         self._first_share: float | None = None
-        self._worker_seconds = 0.0
+        self._worker_seconds = self._all_worker_seconds = 0.0
 
     def note(self, **facts: Any) -> None:
         self.record = self.record | facts | {"seconds": round(time.monotonic() - self._began, 1)}
@@ -54,8 +54,11 @@ class Progress:
         now, workers, left = time.monotonic(), self.record["workers"], None
         if self._first_share is not None:
             self._worker_seconds += workers * (now - self._updated)
-            if workers and share > self._first_share:
-                left = round(self._worker_seconds / workers * (1 - share) / (share - self._first_share), 1)
+            if done != self.record["done"] and share > self._first_share:
+                self._all_worker_seconds = self._worker_seconds * (1 - self._first_share) / (share - self._first_share)
+            if workers and self._all_worker_seconds:
+                by_the_share = self._all_worker_seconds * (1 - share) / 2
+                left = round(max(self._all_worker_seconds - self._worker_seconds, by_the_share) / workers, 1)
         elif share > 0:
             self._first_share = 0.0 if self.record["searching"] else share
         self._updated = now
