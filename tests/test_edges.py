@@ -6,10 +6,6 @@ import math
 import networkx as nx
 import pytest
 
-from episweep.processes import PROCESSES
-
-from support import ROOT
-
 RENEWAL = {"infection": ["weibull", "gamma", "lognormal"], "shape": [0.1, 1000]}
 PERIODIC = [{"infection": "burst"}, {"curing": "pulse", "pulse_coverage": [0.01, 1]}]
 SIR = [{"model": "sir"}, RENEWAL | {"model": "sir", "shape": [0.1, 1000, math.inf]}]
@@ -40,13 +36,3 @@ def test_extreme_shapes_and_rates_on_a_disconnected_graph_with_an_isolated_node(
             assert not ((values < 0) | (values > 1 + 1e-9)).any(), name
         if not name.endswith(("_se", "_resamples")) and values.isnull().any():
             assert name in reasons, name
-
-
-def test_the_docs_table_of_pairings_is_the_products():
-    text = (ROOT / "docs" / "models.md").read_text()
-    header, _, *rows = text[text.index("| process | `transient`") :].split("\n\n")[0].splitlines()
-    methods = [cell.strip(" `") for cell in header.split("|")[2:-1]]
-    listed = [
-        {method for method, cell in zip(methods, row.split("|")[2:-1], strict=True) if cell.strip()} for row in rows
-    ]
-    assert listed == [set(process.methods) for process in PROCESSES]

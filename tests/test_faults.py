@@ -14,8 +14,9 @@ import pytest
 import xarray as xr
 
 import episweep
-from episweep.processes import PROCESSES, MarkovianSis
 from episweep.report.findings import findings
+from episweep.simulators.markovian import MarkovianCourse
+from episweep.simulators.table import SIMULATORS
 
 from support import (
     EPISWEEP,
@@ -162,33 +163,39 @@ def test_a_damaged_file_is_noticed_and_made_again(sweep, tmp_path, pattern, dama
     assert last_run(out)["computed"] == (20 if pattern == "sums/*" else 0)
 
 
-class Failing(MarkovianSis):
-    def transient(self, runs, times):
-        if runs.graph.n == 11:
+class Failing(MarkovianCourse):
+    name = "failing"
+    too_large = 11
+
+    def run(self, model, request, runs):
+        if runs.graph.n == self.too_large:
             raise MemoryError("too large")
-        return super().transient(runs, times)
+        return super().run(model, request, runs)
 
 
-class Crashing(MarkovianSis):
-    def transient(self, runs, times):
-        if self.delta == 2:
+class Crashing(MarkovianCourse):
+    name = "crashing"
+
+    def run(self, model, request, runs):
+        if model.delta == 2:
             os.kill(os.getpid(), signal.SIGKILL)
-        return super().transient(runs, times)
+        return super().run(model, request, runs)
 
 
 def test_a_failing_cell_leaves_the_others_published(sweep, tmp_path, monkeypatch):
     catalog, out = small(network={"model": "cycle", "n": [10, 11]}), tmp_path / "out"
-    with monkeypatch.context() as patch, pytest.raises(episweep.SweepError, match="20 batches failed"):
-        patch.setattr("episweep.catalog.kinds.PROCESSES", [Failing, *PROCESSES])
+    monkeypatch.setattr("episweep.simulators.table.SIMULATORS", [failing := Failing(), *SIMULATORS])
+    with pytest.raises(episweep.SweepError, match="20 batches failed"):
         sweep(catalog, out)
     cube = episweep.open(out)
     assert cube.realizations.values.tolist() == [20, 0] and cube.prevalence.sel(n=11).isnull()
     assert not cube.attrs["complete"] and "At n = 11: failed with MemoryError: too large" in findings(cube)
+    failing.too_large = None
     assert sweep(catalog, out).attrs["complete"] and last_run(out)["computed"] == 20
 
 
 def test_a_cell_that_kills_its_workers_takes_no_other_with_it(tmp_path, monkeypatch):
-    monkeypatch.setattr("episweep.catalog.kinds.PROCESSES", [Crashing, *PROCESSES])
+    monkeypatch.setattr("episweep.simulators.table.SIMULATORS", [Crashing(), *SIMULATORS])
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")])))
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
     with pytest.raises(episweep.SweepError, match="20 batches failed"):

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from episweep.networks.base import Network
-from episweep.networks.facts import survey
 from episweep.networks.models import NETWORK_MODELS
 
 
@@ -54,7 +53,7 @@ def test_fixed_graphs_and_their_eigenvalues(built, expected):
     graph = built.build()
     assert nx.is_isomorphic(as_networkx(graph), expected)
     spectrum = np.linalg.eigvalsh(nx.to_numpy_array(expected))
-    assert survey(graph, built.model.lambda1()).lambda1 == pytest.approx(spectrum[-1], rel=1e-10)
+    assert graph.facts(built.model.lambda1()).lambda1 == pytest.approx(spectrum[-1], rel=1e-10)
 
 
 def test_the_hub_of_a_star_is_node_zero():
@@ -152,7 +151,7 @@ def test_largest_component_keeps_the_labels():
 
 
 def largest_eigenvalue(graph):
-    return survey(graph).lambda1
+    return graph.facts().lambda1
 
 
 def test_eigenvalue_solver_on_hubs_bipartite_graphs_and_tiny_gaps():

@@ -7,8 +7,9 @@ import pytest
 from episweep.catalog import load
 from episweep.measurements import MEASUREMENTS
 from episweep.networks.models import NETWORK_MODELS
-from episweep.processes import PROCESSES
+from episweep.simulators.table import SIMULATORS
 
+from pairings import pairings
 from pins import CASES, PINS, pin_of
 
 
@@ -22,8 +23,12 @@ def test_the_same_keys_give_the_same_sums(sweep, tmp_path, name):
 
 def test_every_pairing_and_every_random_network_is_pinned():
     catalogs = [load(catalog) for catalog in CASES.values()]
-    pairings = {(type(process), found.measurement.method) for found in catalogs for process in found.laws}
-    assert pairings >= {(process, method) for process in PROCESSES for method in process.methods}
-    assert {method for _, method in pairings} == {name for name, kind in MEASUREMENTS.items() if kind.sampled}
+    cells = [(scenario, found.measurement) for found in catalogs for scenario in found.scenarios]
+    assert {(scenario.description, measurement.method) for scenario, measurement in cells} >= pairings().keys()
+    used = {measurement.simulator(scenario).name for scenario, measurement in cells}
+    assert used == {simulator.name for simulator in SIMULATORS} - {"calculator"}
+    assert {measurement.method for _, measurement in cells} == {
+        name for name, kind in MEASUREMENTS.items() if kind.sampled
+    }
     models = {type(model) for found in catalogs for model in found.network_models()}
     assert models >= {model for model in NETWORK_MODELS.values() if model.random}

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import episweep
-from episweep.engine.batches import batch_start, cover, edges
+from episweep.engine.batches import batch_bounds, batch_start, cover
 from episweep.store import folder_at
 from episweep.store.sums import Entry
 
@@ -105,9 +105,9 @@ def test_stored_runs_are_used_once_and_cut_only_where_they_can_be(stored, wanted
     assert [run for span in spans for run in range(span.start, span.stop)] == list(range(wanted))
     for span in spans:
         if span.entry:
-            assert {span.start, span.stop} <= set(edges(span.entry.start, span.entry.stop, singles))
+            assert {span.start, span.stop} <= set(batch_bounds(span.entry.start, span.entry.stop, singles))
         inner = [run for run in range(span.start + 1, span.stop) if batch_start(run, singles) == run]
-        assert edges(span.start, span.stop, singles).tolist() == [span.start, *inner, span.stop]
+        assert batch_bounds(span.start, span.stop, singles).tolist() == [span.start, *inner, span.stop]
 
 
 def test_a_copy_that_lost_its_link_can_be_extended(sweep, tmp_path):

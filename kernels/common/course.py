@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episweep.kernels.common.channels import (
+    GROUPS,
+)
+from episweep.kernels.common.runs import Batches
 from episweep.kernels.jit import Array
-
-# The channels of the sums. From GROUPS on, each is the number infected in a group of watched nodes.
-INFECTED, ALIVE, RECOVERED, GROUPS = range(4)
 
 
 class Watch(NamedTuple):
@@ -22,6 +23,6 @@ def watch(times: Array, groups: Sequence[Array] = ()) -> Watch:
     return Watch(np.array(times, np.float64), offsets, np.concatenate([np.empty(0, np.int64), *groups]))
 
 
-def zero_sums(watched: Watch, edges: Array) -> Array:
-    """With the shape (batch, time, channel). Batch b holds the runs from edges[b] up to edges[b + 1]."""
-    return np.zeros((len(edges) - 1, len(watched.times), GROUPS + len(watched.offsets) - 1))
+def zero_sums(watched: Watch, batches: Batches) -> Array:
+    """Return empty sums of a time course, with the shape (batch, time, channel)."""
+    return np.zeros((len(batches.bounds) - 1, len(watched.times), GROUPS + len(watched.offsets) - 1))

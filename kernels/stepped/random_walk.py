@@ -5,6 +5,7 @@ Given the contacts, the walkers' law moves linearly. It is followed whole, as if
 
 import numpy as np
 
+from episweep.kernels.common.runs import Batches
 from episweep.kernels.contacts.acquaintances import FULL, with_room
 from episweep.kernels.contacts.contact_steps import Source, Steps, next_contacts, rewind, steps_of, upcoming
 from episweep.kernels.jit import Array, kernel
@@ -12,12 +13,12 @@ from episweep.kernels.jit import Array, kernel
 REVISION = 1
 
 
-def occupation(source: Source, start: Array, times: Array, classes: Array, stream: Array, runs: Array) -> Array:
-    """The walkers on the nodes of each class, from `start` by node: (run, time, class)."""
+def simulate(source: Source, start: Array, times: Array, classes: Array, batches: Batches) -> Array:
+    """Return the walkers on the nodes of each class, from `start` by node: (run, time, class). A batch is one run."""
 
     def attempt(room: int) -> Array | None:
-        steps, sums = steps_of(source, room), np.zeros((len(runs), len(times), classes.max() + 1))
-        _walk(source, steps, start, times, classes, stream, runs, sums)
+        steps, sums = steps_of(source, room), np.zeros((len(batches.bounds) - 1, len(times), classes.max() + 1))
+        _walk(source, steps, start, times, classes, batches, sums)
         return None if steps.known.counters[FULL] else sums
 
     return with_room(attempt)
@@ -25,11 +26,11 @@ def occupation(source: Source, start: Array, times: Array, classes: Array, strea
 
 @kernel
 def _walk(
-    source: Source, steps: Steps, start: Array, times: Array, classes: Array, stream: Array, runs: Array, sums: Array
+    source: Source, steps: Steps, start: Array, times: Array, classes: Array, batches: Batches, sums: Array
 ) -> None:
     contacts, leaving = np.zeros(source.n), np.empty(len(steps.ends))
-    for number in range(len(runs)):
-        rewind(source, steps, stream, runs[number])
+    for number in range(len(sums)):
+        rewind(source, steps, batches.stream, batches.bounds[number])
         walkers = start.copy()
         for index in range(len(times)):
             while upcoming(source, steps) < times[index] and not steps.known.counters[FULL]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -54,7 +54,7 @@ class Settings(BaseModel):
     # Whether it belongs to temporal networks.
     temporal: ClassVar[bool] = False
 
-    def canonical(self) -> "Settings":
+    def canonical(self) -> Self:
         """The settings that are simulated, if these are another name for them."""
         return self
 

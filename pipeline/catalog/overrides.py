@@ -6,8 +6,8 @@ from typing import Any
 
 from episweep.base.errors import InputError, suggestion
 from episweep.base.settings import SettingError
-from episweep.processes.base import Process
-from episweep.processes.initial import Initial
+from episweep.models.initial import Initial
+from episweep.models.process import Process
 
 Override = tuple[list[str], Any]
 

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, cast
+from typing import Any, Generic
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,12 +46,12 @@ def build_section(
     origin: str,
     name: str,
     content: Any,
-    kind_of: Callable[[Mapping[str, Any]], type[S]],
+    class_of: Callable[[Mapping[str, Any]], type[S]],
     *,
     nameable: bool = False,
     replicable: bool = False,
 ) -> Section[S]:
-    """`kind_of` picks the class for a table of single values."""
+    """Expand and validate a section. `class_of` picks the class for a table of single values."""
     named = nameable and isinstance(content, list)
     raw_tables = _named_tables(origin, name, content) if named else {"": content}
     tables = []
@@ -62,7 +62,7 @@ def build_section(
             raise InputError(f"{origin}: {name}.name needs a table headed [[{name}]], with double brackets.")
         place = f"{name}.{label}" if named else name
         with located(origin, place):
-            tables.append(_expand_table(place, dict(raw), kind_of, replicable))
+            tables.append(_expand_table(place, dict(raw), class_of, replicable))
     with located(origin, ""):
         return _join(name, tables, list(raw_tables) if named else None)
 
@@ -80,14 +80,14 @@ def _named_tables(origin: str, name: str, content: list[Any]) -> dict[str, Any]:
 
 
 def _expand_table(
-    place: str, raw: dict[str, Any], kind_of: Callable[[Mapping[str, Any]], type[S]], replicable: bool
+    place: str, raw: dict[str, Any], class_of: Callable[[Mapping[str, Any]], type[S]], replicable: bool
 ) -> _Table[S]:
     replicated = replicable and "replicas" in raw
     replicas = validate(_Replicas, {"replicas": raw.pop("replicas")}).replicas if replicated else 1
     for key, value in raw.items():
         if isinstance(value, list) and not value and key != "theory":
             raise SettingError(key, "is an empty list.")
-    first = kind_of({key: value[0] if isinstance(value, list) and value else value for key, value in raw.items()})
+    first = class_of({key: value[0] if isinstance(value, list) and value else value for key, value in raw.items()})
     raw = {key: expand(first, key, value) if type(value) is dict else value for key, value in raw.items()}
     swept = [key for key, value in raw.items() if isinstance(value, list) and key not in first.unswept]
     if replicas * math.prod(len(raw[key]) for key in swept) > MOST_POINTS:
@@ -95,12 +95,12 @@ def _expand_table(
     table: _Table[S] = _Table([], [], swept + ["replica"] * replicated)
     for values in itertools.product(*(raw[key] for key in swept)):
         point = raw | dict(zip(swept, values, strict=True))
-        settings = validate(kind_of(point), point, ["replicas"] * replicable)
+        settings = validate(class_of(point), point, ["replicas"] * replicable)
         labels = {key: value for key, value in settings if value is not None and key not in settings.unswept}
         if missing := set(swept) - labels.keys():
             raise SettingError(missing.pop(), "holds None.")
         for replica in range(replicas):
-            table.variants.append(Variant(cast(S, settings.canonical()), place, replica))
+            table.variants.append(Variant(settings.canonical(), place, replica))
             table.points.append(labels | {"replica": replica} if replicable else labels)
     for key in swept:
         if len({point[key] for point in table.points}) < len(raw[key]):
@@ -109,7 +109,7 @@ def _expand_table(
 
 
 def _join(name: str, tables: list[_Table[S]], names: list[str] | None) -> Section[S]:
-    """A key that any table sweeps is a dimension for all. A table without that key is the same along it."""
+    """Join tables. A key that any of them sweeps is a dimension for all, and one without it is the same along it."""
     swept = sorted(dict.fromkeys(key for table in tables for key in table.swept), key="replica".__eq__)
     dims = {key: _labels(key, tables) for key in swept}
     shape = [len(labels) for labels in dims.values()]
@@ -131,7 +131,7 @@ def _join(name: str, tables: list[_Table[S]], names: list[str] | None) -> Sectio
 
 
 def _labels(key: str, tables: list[_Table[S]]) -> list[Any]:
-    """In the user's order, except that numbers joined from different lists ascend."""
+    """Return a dimension's labels in the user's order, except that numbers joined from different lists ascend."""
     lists = {tuple(dict.fromkeys(point[key] for point in table.points if key in point)): None for table in tables}
     lists.pop((), None)
     labels = list(dict.fromkeys(itertools.chain(*lists)))

@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -17,15 +17,18 @@ from episweep.base.errors import InputError
 from episweep.base.settings import SettingError, Settings, Whole, located
 from episweep.catalog import overrides as overriding
 from episweep.catalog.inputs import Inputs
-from episweep.catalog.kinds import Family, measure_kind, network_families, network_family, network_kind, process_kind
-from episweep.catalog.sections import Section, Variant, build_section
+from episweep.catalog.kinds import measure_class, network_class, network_kind, process_class
+from episweep.catalog.pairings import check_method, check_scenario, check_theories
+from episweep.catalog.sections import Section, build_section
 from episweep.catalog.source import CatalogLike, Source, plain, read
 from episweep.catalog.validation import choose, refuse_unknown, validate
 from episweep.measurements import MEASUREMENTS
 from episweep.measurements.base import Measurement
+from episweep.models.initial import Initial
+from episweep.models.process import RATE_KEYS, SELECTORS, Process
+from episweep.models.scenario import Scenario
 from episweep.networks.base import NetworkModel
-from episweep.processes.base import RATE_KEYS, SELECTORS, Process
-from episweep.processes.initial import Initial
+from episweep.networks.kind import NetworkKind
 
 MOST_CELLS = 10**7
 _AUTO = "auto"
@@ -33,7 +36,8 @@ _AUTO = "auto"
 _PRECISIONS = {"threshold": 0.01, "critical": 0.005}
 _KEYS = ("title", "seed", "network", "process", "initial", "measure", "analysis", "quick")
 
-Laws = dict[Process, list[int]]
+# Each scenario, with the numbers of the process variants that it stands for.
+Scenarios = dict[Scenario, list[int]]
 
 
 class Seed(Settings):
@@ -48,19 +52,13 @@ class Catalog:
     title: str
     seeds: Section[Seed]
     networks: Section[Settings]  # as written
-    # The same process tables, as the classes that simulate them on each family of networks in the catalog.
-    families: dict[Family, Section[Process]]
+    processes: Section[Process]
     initials: Section[Initial]
     measures: Section[Measurement]
     analyses: tuple[Analysis, ...]
     inputs: Inputs
     process_tables: Any  # as written
     added_realizations: int
-
-    @property
-    def processes(self) -> Section[Process]:
-        """The processes of one family. All families have the same keys and values."""
-        return next(iter(self.families.values()))
 
     @property
     def sections(self) -> tuple[Section[Any], ...]:
@@ -81,21 +79,25 @@ class Catalog:
         return self.networks.variants[0].settings.temporal
 
     @cached_property
-    def _laws_by_family(self) -> dict[Family, Laws]:
-        return {family: _laws(section) for family, section in self.families.items()}
+    def _network_kinds(self) -> list[NetworkKind]:
+        return [network_kind(variant.settings) for variant in self.networks.variants]
 
     @cached_property
-    def laws(self) -> list[Process]:
-        """One process for each set of variants that differ only in their rate, on any of the networks."""
-        return [process for laws in self._laws_by_family.values() for process in laws]
+    def _scenarios_by_kind(self) -> dict[NetworkKind, Scenarios]:
+        return _scenarios(self.processes, self._network_kinds)
 
-    def family(self, network: int) -> Family:
-        """The family of the network variant with this number."""
-        return network_family(self.networks.variants[network].settings)
+    @cached_property
+    def scenarios(self) -> list[Scenario]:
+        """One for each kind of network and each set of process variants that differ only in their rate."""
+        return [scenario for scenarios in self._scenarios_by_kind.values() for scenario in scenarios]
 
-    def laws_on(self, network: int) -> Laws:
-        """The laws that run on the network variant with this number, each with the numbers of its variants."""
-        return self._laws_by_family[self.family(network)]
+    def network_kind(self, network: int) -> NetworkKind:
+        """Return the kind of the network variant with this number."""
+        return self._network_kinds[network]
+
+    def scenarios_on(self, network: int) -> Scenarios:
+        """Return the scenarios on the network variant with this number."""
+        return self._scenarios_by_kind[self._network_kinds[network]]
 
     @cached_property
     def threshold_goal(self) -> Threshold | None:
@@ -125,37 +127,40 @@ class Catalog:
         tables = plain(self.process_tables)
         for table in _tables(tables):
             table[self.rate_key] = rates
-        return replace(self, families=_families(self.origin, tables, self.networks))
+        return replace(self, processes=_processes(self.origin, tables))
 
     def predictions(self, measurement: Measurement) -> list[Measurement]:
-        """Those that go with any of the processes. With no rate there are none."""
-        rated = self.processes.variants[0].settings.has_rate
-        return [found for found in measurement.predictions() if rated and any(map(found.support, self.laws))]
+        """Return the measurement's predictions that apply in any scenario. With no rate there are none."""
+        rated = self.processes.variants[0].settings.rate_key
+        return [found for found in measurement.predictions() if rated and any(map(found.simulator, self.scenarios))]
 
     def extra_facts(self) -> tuple[str, ...]:
-        """The costly facts of the networks that this sweep uses."""
-        processes = self.laws
-        extras = {name for process in processes for name in process.extra_facts()}
+        """Return the costly facts of the networks that this sweep uses."""
+        theories = [scenario.theory for scenario in self.scenarios]
+        extras = {name for theory in theories for name in theory.extra_facts()}
         wants_pair = "pair" in self.measurement.theory or not self.measurement.sampled
-        if wants_pair and any("pair" in process.threshold_names for process in processes):
+        if wants_pair and any("pair" in theory.threshold_meanings() for theory in theories):
             extras.add("pair_threshold")
         return tuple(sorted(extras))
 
     def network_models(self) -> list[NetworkModel]:
-        """The model of each network variant. Files are read on the first call."""
+        """Return the model of each network variant. Files are read on the first call."""
         return [self.inputs.model(variant) for variant in self.networks.variants]
 
 
-def _laws(processes: Section[Process]) -> Laws:
+def _scenarios(processes: Section[Process], kinds: Iterable[NetworkKind]) -> dict[NetworkKind, Scenarios]:
+    """Group the process variants. Kinds with weights or directions come first, since they refuse the most."""
     numbers = defaultdict(list)
     for number, variant in enumerate(processes.variants):
-        others = (item for item in variant.settings if item[0] not in RATE_KEYS)
-        numbers[type(variant.settings), *others].append(number)
-    return {processes.variants[found[0]].settings: found for found in numbers.values()}
+        numbers[tuple(item for item in variant.settings if item[0] not in RATE_KEYS)].append(number)
+    return {
+        kind: {Scenario(processes.variants[found[0]].settings, kind): found for found in numbers.values()}
+        for kind in sorted(set(kinds), reverse=True)
+    }
 
 
 def load(catalog: CatalogLike, overrides: Sequence[str] = (), quick: bool = False, added: int = 0) -> Catalog:
-    """`added` realizations come on top of the catalog's own."""
+    """Read and validate a catalog. `added` realizations come on top of the catalog's own."""
     if added < 0:
         raise InputError(f"--add-realizations is {added}, but must be from 0.")
     source = read(catalog)
@@ -192,19 +197,19 @@ def _validate(
             raise SettingError("title", "must be text.")
     for table in _tables(data["process"]):
         table.update(SELECTORS | table)
-    networks = build_section(origin, "network", data["network"], network_kind, nameable=True, replicable=True)
-    families = _families(origin, data["process"], networks)
-    processes = [variant for section in families.values() for variant in section.variants]
-    measures = build_section(origin, "measure", data["measure"], measure_kind)
+    networks = build_section(origin, "network", data["network"], network_class, nameable=True, replicable=True)
+    processes = _processes(origin, data["process"])
+    scenarios = _checked_scenarios(origin, networks, processes)
+    measures = build_section(origin, "measure", data["measure"], measure_class)
     if added:
         if not measures.variants[0].settings.sampled:
             raise InputError(f"{origin}: this method samples nothing, so no realizations can be added.")
         more = {"realizations": measures.variants[0].settings.realizations + added}
-        measures = build_section(origin, "measure", data["measure"] | more, measure_kind)
-    _check_pairing(origin, processes, measures.variants[0].settings)
+        measures = build_section(origin, "measure", data["measure"] | more, measure_class)
+    _check_pairing(origin, scenarios, processes, measures.variants[0].settings)
     for table in _tables(data.setdefault("initial", {})):
         if not table.keys() & set(Initial.alternatives):
-            table["infected"] = _infected_by_default(origin, processes, measures.variants[0].settings)
+            table["infected"] = _infected_by_default(origin, scenarios, measures.variants[0].settings)
     catalog = Catalog(
         origin=origin,
         text=source.text,
@@ -212,7 +217,7 @@ def _validate(
         title=data.get("title", ""),
         seeds=build_section(origin, "", {"seed": data.get("seed", 0)}, lambda _: Seed),
         networks=networks,
-        families=families,
+        processes=processes,
         initials=build_section(origin, "initial", data["initial"], lambda _: Initial, nameable=True),
         measures=measures,
         analyses=_analyses(
@@ -229,16 +234,27 @@ def _validate(
     return catalog
 
 
-def _families(origin: str, content: Any, networks: Section[Settings]) -> dict[Family, Section[Process]]:
-    """Until a search has chosen them, automatic rates stand as the one rate 0."""
+def _processes(origin: str, content: Any) -> Section[Process]:
+    """Build the section. Until a search has chosen them, automatic rates stand as the one rate 0."""
     content = plain(content)
     for table in _tables(content):
         if table.get("tau") == _AUTO:
             table["tau"] = [0.0]
-    return {
-        family: build_section(origin, "process", content, partial(process_kind, family), nameable=True)
-        for family in network_families(origin, [variant.settings for variant in networks.variants])
-    }
+    return build_section(origin, "process", content, process_class, nameable=True)
+
+
+def _checked_scenarios(origin: str, networks: Section[Settings], processes: Section[Process]) -> dict[Scenario, str]:
+    """Return each scenario with the place of its process table."""
+    kinds = {network_kind(variant.settings) for variant in networks.variants}
+    if len({kind.temporal for kind in kinds}) > 1:
+        raise InputError(f"{origin}: network has static and temporal ones, whose rates and times do not compare.")
+    tables = {}
+    for scenarios in _scenarios(processes, kinds).values():
+        for scenario, numbers in scenarios.items():
+            tables[scenario] = processes.variants[numbers[0]].table
+            with located(origin, tables[scenario]):
+                check_scenario(scenario)
+    return tables
 
 
 def _check_search(catalog: Catalog) -> None:
@@ -274,33 +290,20 @@ def _analyses(origin: str, content: Any, automatic: bool, measurement: Measureme
         return tuple(validate(choose("kind", table, ANALYSES), table) for table in tables)
 
 
-def _check_pairing(origin: str, processes: list[Variant[Process]], measurement: Measurement) -> None:
-    rates = {variant.settings.has_rate for variant in processes}
+def _check_pairing(
+    origin: str, scenarios: dict[Scenario, str], processes: Section[Process], measurement: Measurement
+) -> None:
+    for scenario, table in scenarios.items():
+        check_method(origin, table, scenario, measurement)
+    unrated = [variant for variant in processes.variants if variant.settings.rate_key is None]
     predicts = not measurement.sampled and {"theory", "times"} & measurement.model_fields_set
-    rate_needed = True in rates or measurement.needs_rate or predicts
-    for variant in processes:
-        process = variant.settings
-        if measurement.support(process) is None:
-            raise InputError(
-                f"{origin}: measure.method is {measurement.method!r}, but {variant.table} is {process.description}, "
-                f"which goes with: {', '.join(process.methods)}."
-            )
-        if rate_needed and not process.has_rate:
-            raise InputError(f"{origin}: {variant.table}.tau is missing. Give tau, beta or tau_ratio.")
-    predictions = [found for found in measurement.predictions() if _applies(found, processes)]
-    for name in measurement.theory:
-        if name not in {dict(found)["name"] for found in predictions}:
-            raise InputError(
-                f"{origin}: measure.theory has {name!r}, which predicts nothing of this process and method."
-            )
+    if unrated and (len(unrated) < len(processes.variants) or measurement.needs_rate or predicts):
+        raise InputError(f"{origin}: {unrated[0].table}.tau is missing. Give tau, beta or tau_ratio.")
+    check_theories(origin, scenarios, measurement)
 
 
-def _applies(prediction: Measurement, processes: list[Variant[Process]]) -> bool:
-    return any(prediction.support(variant.settings) for variant in processes)
-
-
-def _infected_by_default(origin: str, processes: list[Variant[Process]], measurement: Measurement) -> int | str:
-    from_one = {measurement.from_one_node or variant.settings.immunises for variant in processes}
+def _infected_by_default(origin: str, scenarios: Iterable[Scenario], measurement: Measurement) -> int | str:
+    from_one = {measurement.from_one_node or scenario.model.burns_out for scenario in scenarios}
     if len(from_one) > 1:
         raise InputError(f"{origin}: initial.infected is missing. SIS and SIR in one sweep have no common default.")
     return 1 if from_one.pop() else "all"

@@ -19,7 +19,7 @@ def refuse_unknown(table: Mapping[str, Any], known: Iterable[str]) -> None:
 
 
 def choose(key: str, table: Mapping[str, Any], kinds: Mapping[str, type[S]], also: Iterable[str] = ()) -> type[S]:
-    """The kind of table that `key` names."""
+    """Return the class of table that `key` names."""
     if key not in table:
         refuse_unknown(table, {*also, *(field for kind in kinds.values() for field in kind.model_fields)})
         raise SettingError(key, f"is missing. Choose from: {', '.join(kinds)}.")
@@ -30,7 +30,7 @@ def choose(key: str, table: Mapping[str, Any], kinds: Mapping[str, type[S]], als
 
 
 def validate(kind: type[S], table: Mapping[str, Any], also: Iterable[str] = ()) -> S:
-    """`also` lists keys that the caller has taken out, and that a misspelt one may have meant."""
+    """Validate a table. `also` lists keys that the caller has taken out, and that a misspelt one may have meant."""
     refuse_unknown(table, [*kind.model_fields, *also])
     given = [key for key in kind.alternatives if key in table]
     if len(given) > 1:

@@ -78,7 +78,7 @@ def _theory_notes(plan: Plan, cube: xr.Dataset) -> Iterator[str]:
     if not plan.catalog.temporal and any(math.isnan(facts.lambda1) for facts in plan.facts.values()):
         yield "lambda1 is NaN for a network on which the eigenvalue solvers did not converge."
     if plan.catalog.measurement.theory and "time" in plan.catalog.measurement.axes():
-        yield from filter(None, (process.if_predicted_course for process in plan.catalog.laws))
+        yield from filter(None, (scenario.theory.course_note for scenario in plan.catalog.scenarios))
 
 
 def _failures(plan: Plan, cube: xr.Dataset, tally: Tally) -> Iterator[str]:

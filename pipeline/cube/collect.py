@@ -43,7 +43,7 @@ def collect(plan: Plan, store: SumStore, workspace: Path) -> xr.Dataset:
 
 
 def empty_corner(catalog: Catalog) -> xr.Dataset:
-    """The last few labels of each dimension of the cube, with nothing computed."""
+    """Return the last few labels of each dimension of the cube, with nothing computed."""
     nowhere, declared = np.full(math.prod(catalog.shape), -1, np.int8), declared_variables(catalog)
 
     def unfilled(name: str, spread: Callable[[NDArray[np.int8]], xr.Variable], dims: tuple[str, ...]) -> xr.Variable:
@@ -57,19 +57,19 @@ def empty_corner(catalog: Catalog) -> xr.Dataset:
 
 
 def declared_variables(catalog: Catalog) -> dict[str, Variable]:
-    """Those of the measurement and its predictions that this sweep has."""
+    """Return the variables of the measurement and its predictions that this sweep has."""
     measurement, declared = catalog.measurement, {}
     few_infected = any(variant.settings.infected != "all" for variant in catalog.initials.variants)
     for source in (measurement, *catalog.predictions(measurement)):
-        processes = [process for process in catalog.laws if source.support(process)]
+        scenarios = list(filter(source.simulator, catalog.scenarios))
         for name, variable in source.declared().items():
-            needed = any(map(variable.needs, processes)) and (few_infected or not variable.needs_few_infected)
+            needed = any(map(variable.needs, scenarios)) and (few_infected or not variable.needs_few_infected)
             if needed and set(variable.dims) <= measurement.axes().keys():
                 declared[name] = variable
                 if variable.has_error:
                     meaning = f"standard error of {name}"
                     declared[f"{name}_se"] = Variable(meaning, variable.dims, independent_of=variable.independent_of)
-    if any(map(measurement.shares_runs, catalog.laws)):
+    if any(map(measurement.shares_runs, catalog.scenarios)):
         for name in measurement.resampled:
             meaning = f"deviations of {name} whose products along tau are its covariances"
             declared[f"{name}_resamples"] = Variable(meaning, (RESAMPLE,))
@@ -83,11 +83,11 @@ def _inner_shape(catalog: Catalog, variable: Variable) -> tuple[int, ...]:
 def _labelled(
     catalog: Catalog, plan: Plan | None, realizations: NDArray[np.integer], values_of: Callable[..., xr.Variable]
 ) -> xr.Dataset:
-    """values_of(name, spread, dims) gives a variable, where `spread` labels an array of places by cell."""
+    """Build the cube. values_of(name, spread, dims) gives a variable, and `spread` labels places by cell."""
     layout, depth = Layout(catalog), len(catalog.sections)
-    shared = any(map(catalog.measurement.shares_runs, catalog.laws))
-    variables = {}
-    for name, variable in declared_variables(catalog).items():
+    shared = any(map(catalog.measurement.shares_runs, catalog.scenarios))
+    variables, declared = {}, declared_variables(catalog)
+    for name, variable in declared.items():
         kept = layout.dims_without(variable.independent_of)
 
         def spread(places: NDArray[np.integer], kept: list[str] = kept) -> xr.Variable:
@@ -97,7 +97,7 @@ def _labelled(
         variables[name].attrs["long_name"] = variable.long_name
         if variable.at_last_time:
             variables[name].attrs["time"] = catalog.measurement.axes()["time"][-1]
-        if shared and f"{name}_se" in declared_variables(catalog):
+        if shared and f"{name}_se" in declared:
             variables[name].attrs["shared_runs"] = 1
     variables["realizations"] = layout.spread(realizations.reshape(catalog.shape), depth, fill=0)
     variables["realizations"].attrs["long_name"] = "number of runs done"

@@ -8,37 +8,25 @@ import xarray as xr
 from episweep.cube.layout import Layout, only
 from episweep.engine.plan import Plan
 from episweep.engine.survey import networks_of
-from episweep.networks.temporal.activities import ActivityModel
-from episweep.processes import PROCESSES
-from episweep.processes.base import RATE_KEYS, SELECTORS
-
-_THRESHOLDS = {
-    "theory": "theoretical",
-    "nimfa": "individual mean-field",
-    "hmf": "heterogeneous mean-field",
-    "pair": "pair-approximation",
-    "memoryless": "memoryless",
-    "percolation": "bond-percolation",
-}
+from episweep.models.process import RATE_KEYS
 
 
 def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variable]:
     catalog = layout.catalog
     sizes, lambda1 = np.full((2, *catalog.shape[:2]), np.nan)
-    names = {name for process in catalog.laws for name in process.threshold_names}
-    names -= set() if "pair_threshold" in catalog.extra_facts() else {"pair"}
-    # Only networks with activities have a memoryless twin.
+    meanings = dict(item for scenario in catalog.scenarios for item in scenario.theory.threshold_meanings().items())
+    names = meanings.keys() - (set() if "pair_threshold" in catalog.extra_facts() else {"pair"})
     models, network_dims = catalog.network_models(), layout.network_dims()
-    names -= set() if any(isinstance(model, ActivityModel) for model in models) else {"memoryless"}
+    names -= set() if any(model.has_memoryless_twin for model in models) else {"memoryless"}
     thresholds = {name: np.full(catalog.shape[:3], np.nan) for name in sorted(names)}
     theories = set()
     if plan is not None:
         for place, network in networks_of(catalog):
             facts = plan.facts[network.key]
             sizes[place], lambda1[place] = facts.n_nodes, facts.lambda1
-            for process, numbers in catalog.laws_on(place[1]).items():
-                found = process.thresholds(facts)
-                theories.add(process.theory_name(facts))
+            for scenario, numbers in catalog.scenarios_on(place[1]).items():
+                found = scenario.theory.thresholds(facts)
+                theories.add(scenario.theory.title(facts))
                 for name, values in thresholds.items():
                     values[place][numbers] = found.get(name, np.nan)
 
@@ -63,7 +51,7 @@ def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variabl
         del variables["lambda1"]
     for name, values in thresholds.items():
         variables[f"tau_c_{name}"] = only(layout.spread(values, 3), _theory_dims(layout))
-        variables[f"tau_c_{name}"].attrs["long_name"] = f"{_THRESHOLDS[name]} threshold in tau"
+        variables[f"tau_c_{name}"].attrs["long_name"] = f"{meanings[name]} threshold in tau"
     if "tau_c_theory" in variables:
         variables["tau_c_theory"].attrs["theory"] = " or ".join(sorted(theories))
     return variables | _shared_runs(layout)
@@ -75,14 +63,14 @@ def _differs_along(variable: xr.Variable, dim: Hashable) -> bool:
 
 
 def _shared_runs(layout: Layout) -> dict[str, xr.Variable]:
-    """Only a cube whose curves differ in this needs the variable. Otherwise an attribute tells."""
+    """Return the variable `shared_runs`, if the curves differ in that. Otherwise an attribute tells."""
     catalog = layout.catalog
-    if len(set(map(catalog.measurement.shares_runs, catalog.laws))) < 2:
+    if len(set(map(catalog.measurement.shares_runs, catalog.scenarios))) < 2:
         return {}
     shared = np.zeros(catalog.shape[:3])
     for network in range(catalog.shape[1]):
-        for process, numbers in catalog.laws_on(network).items():
-            shared[:, network, numbers] = catalog.measurement.shares_runs(process)
+        for scenario, numbers in catalog.scenarios_on(network).items():
+            shared[:, network, numbers] = catalog.measurement.shares_runs(scenario)
     variable = layout.spread(shared, 3)
     variable = only(variable, [dim for dim in variable.dims if _differs_along(variable, dim)])
     variable.attrs["long_name"] = "1 where the values of tau share their runs, else 0"
@@ -91,16 +79,17 @@ def _shared_runs(layout: Layout) -> dict[str, xr.Variable]:
 
 def _theory_dims(layout: Layout) -> list[str]:
     catalog = layout.catalog
-    keys = {key for process in PROCESSES for key in process.threshold_keys}
+    # A threshold in τ may depend on any key of the laws. δ only sets the unit of time, unless the network has its own.
+    keys = catalog.processes.dims.keys() - {*RATE_KEYS, "delta"}
     keys |= {key for model in catalog.network_models() for key in model.threshold_keys}
-    return layout.network_dims() + layout.dims(catalog.processes, {"process", *SELECTORS, *keys})
+    return layout.network_dims() + layout.dims(catalog.processes, keys)
 
 
 def derived_tau(layout: Layout, plan: Plan | None) -> dict[str, xr.Variable]:
-    """The coordinate `tau`, where the rate was given another way."""
+    """Return the coordinate `tau`, where the rate was given another way."""
     catalog = layout.catalog
     processes = [variant.settings for variant in catalog.processes.variants]
-    if "tau" in catalog.processes.dims or all(process.tau is not None or not process.has_rate for process in processes):
+    if "tau" in catalog.processes.dims or all(process.tau is not None or not process.rate_key for process in processes):
         return {}
     dims = layout.dims(catalog.processes, {"process", *RATE_KEYS})
     if any(process.beta is not None for process in processes):

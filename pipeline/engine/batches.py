@@ -16,7 +16,7 @@ from episweep.store.sums import Entry
 
 
 def batch_size(run: int, singles: int) -> int:
-    """The size of the batch that holds a run."""
+    """Return the size of the batch that holds a run."""
     return 1 << max(0, run.bit_length() - singles.bit_length() + 1) if singles else 1
 
 
@@ -25,8 +25,8 @@ def batch_start(run: int, singles: int) -> int:
 
 
 @lru_cache(256)
-def edges(start: int, stop: int, singles: int) -> NDArray[np.int64]:
-    """`start`, the cuts between, and `stop`. The first and last piece may be part of a batch. Not to be changed."""
+def batch_bounds(start: int, stop: int, singles: int) -> NDArray[np.int64]:
+    """Return `start`, the cuts between, and `stop`, in a shared array. The outer pieces may be parts of batches."""
     cuts = [start]
     while cuts[-1] < stop:
         size = batch_size(cuts[-1], singles)
@@ -37,7 +37,7 @@ def edges(start: int, stop: int, singles: int) -> NDArray[np.int64]:
 
 
 def batch_count(start: int, stop: int, singles: int) -> int:
-    return len(edges(start, stop, singles)) - 1 if singles else stop - start
+    return len(batch_bounds(start, stop, singles)) - 1 if singles else stop - start
 
 
 class Span(NamedTuple):
@@ -47,7 +47,7 @@ class Span(NamedTuple):
 
 
 def cover(entries: Sequence[Entry], wanted: int, singles: int) -> list[Span]:
-    """The runs from 0 up to `wanted`, each exactly once, from stored entries wherever they can be cut."""
+    """Cover the runs from 0 up to `wanted`, each exactly once, from stored entries wherever they can be cut."""
     spans = []
     position = 0
     while position < wanted:

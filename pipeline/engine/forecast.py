@@ -46,7 +46,7 @@ def forecast(plan: Plan, missing: list[Missing]) -> Forecast:
             measured += timed[index] / chances[index]
             guessed += efforts[index] / chances[index]
     scratch = [
-        line.recipe.process.scratch_bytes(line.facts) + line.recipe.measurement.scratch_bytes(line.facts)
+        line.recipe.simulator.scratch_bytes(line.facts) + line.recipe.measurement.scratch_bytes(line.facts)
         for line in plan.lines
     ]
     return Forecast(
@@ -59,9 +59,9 @@ def forecast(plan: Plan, missing: list[Missing]) -> Forecast:
 
 
 def _trial(missing: Missing) -> tuple[float, float]:
-    """The seconds that all of its runs will take, from its last ones, and the seconds that this took."""
+    """Return the seconds that all of its runs will take, from its last ones, and the seconds that this took."""
     row, start, stop = missing
-    runs, spent = row.line.support.lanes, 0.0
+    runs, spent = row.line.recipe.simulator.lanes, 0.0
     while True:
         runs = min(runs, stop - start)
         (outcome,) = run_jobs(row.line.network, [Job(row.line.recipe, row.taus, stop - runs, stop)])
@@ -74,15 +74,15 @@ def _trial(missing: Missing) -> tuple[float, float]:
 
 
 def network_bytes(catalog: Catalog) -> int:
-    """A worker's memory for the largest network. The peak comes while λ1 is found."""
+    """Return a worker's memory for the largest network. The peak comes while λ1 is found."""
     extents = (model.extent() for model in catalog.network_models())
     return int(_IDLE_WORKER_BYTES + max(110 * nodes + 50 * links for nodes, links in extents))
 
 
 def disk_bytes(missing: Missing) -> int:
-    """Before compression, with a few values for the cube."""
+    """Return the bytes that these runs store before compression, with a few values for the cube."""
     row, start, stop = missing
     recipe = row.line.recipe
     return 100 + 8 * (row.batches(start, stop) + 4) * len(row.taus) * math.prod(
-        recipe.measurement.sums_shape(recipe.process)
+        recipe.measurement.sums_shape(recipe.scenario)
     )

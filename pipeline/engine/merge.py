@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.engine.batches import batch_start, edges
+from episweep.engine.batches import batch_bounds, batch_start
 from episweep.engine.plan import Row
 from episweep.measurements.base import Floats
 from episweep.store.sums import SumStore, unpack
@@ -17,7 +17,7 @@ Estimated = tuple[list[Row], int, dict[str, Floats]]
 
 
 def estimates(rows: Iterable[Row], store: SumStore) -> Iterator[Estimated]:
-    """Groups of rows, their runs up to the first missing one, and each variable over their values of τ in turn."""
+    """Yield groups of rows, their runs up to the first missing one, and each variable over their values of τ."""
     groups: dict[object, tuple[NDArray[np.int64], list[Row], list[Floats]]] = {}
     held = 0
     for row in rows:
@@ -26,7 +26,7 @@ def estimates(rows: Iterable[Row], store: SumStore) -> Iterator[Estimated]:
         (sums, sizes), recipe = batches, row.line.recipe
         # All that `Measurement.estimate` may depend on.
         facts = row.line.facts
-        kind = id(recipe.measurement), type(recipe.process), recipe.process.delta, facts.n_nodes, facts.is_regular
+        kind = id(recipe.measurement), recipe.scenario, facts.n_nodes, facts.is_regular
         _, members, parts = groups.setdefault((kind, sums.shape[2:], sizes.tobytes()), (sizes, [], []))
         members.append(row)
         parts.append(sums)
@@ -39,18 +39,18 @@ def estimates(rows: Iterable[Row], store: SumStore) -> Iterator[Estimated]:
 
 def _estimated(sizes: NDArray[np.int64], rows: list[Row], parts: list[Floats]) -> Estimated:
     recipe, facts = rows[0].line.recipe, rows[0].line.facts
-    found = recipe.measurement.estimate(np.concatenate(parts, axis=1), sizes, recipe.process, facts)
+    found = recipe.measurement.estimate(np.concatenate(parts, axis=1), sizes, recipe.scenario, facts)
     return rows, int(sizes.sum()), found
 
 
 def _stored_batches(row: Row, store: SumStore) -> tuple[Floats, NDArray[np.int64]] | None:
     recipe = row.line.recipe
-    shape, pieces, starts, stop = (len(row.taus), *recipe.measurement.sums_shape(recipe.process)), [], [], 0
+    shape, pieces, starts, stop = (len(row.taus), *recipe.measurement.sums_shape(recipe.scenario)), [], [], 0
     for span in row.spans(store):
         if span.entry is None:
             break
         sums = unpack(store.read(span.entry)).reshape(-1, *shape)
-        cuts = edges(span.entry.start, span.entry.stop, recipe.singles)
+        cuts = batch_bounds(span.entry.start, span.entry.stop, recipe.singles)
         if (span.entry.start, span.entry.stop) == (0, row.runs):
             return sums, cuts[1:] - cuts[:-1]
         used = (span.start <= cuts[:-1]) & (cuts[:-1] < span.stop)

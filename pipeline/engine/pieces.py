@@ -28,7 +28,7 @@ class Piece:
     @property
     def lanes(self) -> int:
         """So many runs are simulated at once, and cost as much as one."""
-        return self.row.line.support.lanes
+        return self.row.line.recipe.simulator.lanes
 
     def grain(self, run: int) -> int:
         """Near this run, the piece is best cut at the multiples of this."""

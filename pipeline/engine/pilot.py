@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episweep.engine.batches import edges
+from episweep.engine.batches import batch_bounds
 from episweep.engine.forecast import Forecast, disk_bytes
 from episweep.engine.plan import Missing
 from episweep.engine.search import Search
@@ -41,7 +41,7 @@ class _Work:
 
 
 def foresee(searches: list[Search], store: SumStore, fixed: Forecast) -> tuple[Forecast, int]:
-    """The cost of what the searches have left, on top of a `fixed` cost, and the batches that they will compute."""
+    """Return the cost of what the searches have left, on top of `fixed`, and the batches that they will compute."""
     guesses = np.array([_guessed_seconds(search) for search in searches])
     chances = (guesses / guesses.sum() + 1 / len(guesses)) / 2
     drawn = np.searchsorted(chances.cumsum(), (np.arange(_MOST_PILOTS) + 0.5) / _MOST_PILOTS).tolist()
@@ -65,23 +65,23 @@ def foresee(searches: list[Search], store: SumStore, fixed: Forecast) -> tuple[F
 
 
 def _stored_runs(search: Search, store: SumStore) -> int | None:
-    """None if the search has ended."""
+    """Count the stored runs of a search, or return None if it has ended."""
     missing = search.advance(store)
     return sum(row.runs for row in search.rows) - sum(stop - start for _, start, stop in missing) if missing else None
 
 
 def _guessed_seconds(search: Search) -> float:
-    """From the runs that a typical search takes near the theory."""
+    """Guess the seconds of a search from the runs that a typical search takes near the theory."""
     total = 0.0
     for track in search.tracks:
-        threshold = track.line.recipe.process.guessed_threshold(track.line.facts)
+        threshold = track.line.recipe.scenario.guessed_threshold(track.line.facts)
         total += track.axis.runs * (20 if track.axis.shared else 60) * track.line.effort(1.3 * threshold)
         total += sum(row.runs * row.effort() for row in track.rows)
     return total
 
 
 def _tried(search: Search, guess: float, allowance: float) -> _Work:
-    """The work of a search, from the least thinned pilot that fits the allowance. The guess may be far off."""
+    """Return the work of a search, from the least thinned pilot that fits the allowance. The guess may be far off."""
     pilot = search.thinned(math.ceil(2 * guess / allowance))
     began, thinning = time.perf_counter(), pilot.tracks[0].thinning
     work = _piloted(pilot, allowance / 2 if thinning > 1 else allowance)
@@ -129,9 +129,9 @@ def _piloted(pilot: Search, allowance: float) -> _Work:
 
 
 def _run(missing: Missing, store: SumStore, deadline: float) -> tuple[float, bool, float]:
-    """The seconds that these runs take, whether all were done before the deadline, and the seconds of compiling."""
+    """Return the seconds of these runs, whether all were done before the deadline, and the seconds of compiling."""
     row, start, stop = missing
-    recipe, cuts = row.line.recipe, edges(start, stop, row.line.recipe.singles).tolist()
+    recipe, cuts = row.line.recipe, batch_bounds(start, stop, row.line.recipe.singles).tolist()
     done, seconds, overhead = 0, 0.0, 0.0
     while done < len(cuts) - 1:
         until, began = min(4 * done + 1, len(cuts) - 1), time.perf_counter()

@@ -16,10 +16,11 @@ from episweep.engine.rows import cut_rows
 from episweep.engine.survey import check_reach, networks_of
 from episweep.engine.tasks import Recipe
 from episweep.measurements.base import Measurement
+from episweep.models.initial import Initial
+from episweep.models.scenario import Scenario
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
-from episweep.processes.base import Process, Support
-from episweep.processes.initial import Initial
+from episweep.simulators.base import Simulator, Workload
 from episweep.store.sums import SumStore, Taus
 
 
@@ -30,17 +31,17 @@ class Line:
     network: Network
     facts: Facts
     recipe: Recipe
-    support: Support
     # By τ, each as its position in the flattened grid of variants.
     cells: dict[float, list[int]] = field(default_factory=dict)
 
     def effort(self, tau: float) -> float:
-        """The guessed seconds of one run."""
+        """Guess the seconds of one run."""
         recipe = self.recipe
-        return recipe.measurement.effort(recipe.process, self.facts, tau, recipe.initial.count(self.facts.n_nodes))
+        work = Workload(recipe.scenario, self.facts, tau, recipe.initial.count(self.facts.n_nodes))
+        return recipe.measurement.cost(recipe.simulator, work)
 
     def new_rows(self, wanted: Iterable[float]) -> Iterator[Taus]:
-        return cut_rows(self.recipe, self.facts, self.support.longest_row, wanted)
+        return cut_rows(self.recipe, self.facts, wanted)
 
 
 @dataclass(slots=True, eq=False)
@@ -84,7 +85,7 @@ class Plan:
         facts: dict[str, Facts],
         chosen: Mapping[str, list[Row]] | None = None,
     ) -> None:
-        """`chosen` has by key the rows that a search has settled on. The catalog's other cells then stay empty."""
+        """Plan a catalog. `chosen` has by key the rows that a search has settled on, and other cells stay empty."""
         self.catalog = catalog
         self.facts = facts
         self._chosen = chosen
@@ -110,77 +111,96 @@ class Plan:
             taus = self.taus[place] = self._checked_taus(place[1], facts)
             check_reach(catalog, place[1], network, facts)
             first = (place[0] * catalog.shape[1] + place[1]) * catalog.shape[2]
-            for (process, numbers), (m, measure) in itertools.product(
-                catalog.laws_on(place[1]).items(), enumerate(catalog.measures.variants)
+            for (scenario, numbers), (m, measure) in itertools.product(
+                catalog.scenarios_on(place[1]).items(), enumerate(catalog.measures.variants)
             ):
-                settled = identities.shared(measure.settings.settled(process, facts))
-                measurements = [settled, *map(identities.shared, catalog.predictions(settled))]
+                settled = identities.shared(measure.settings.settled(scenario, facts))
+                served = identities.served(catalog, scenario, settled)
                 with located(catalog.origin, "measure"):
-                    supported = [(found, support) for found in measurements if (support := found.support(process))]
-                    for measurement, _ in supported:
+                    for measurement, _ in served:
                         measurement.check(facts)
                 for i, initial in enumerate(catalog.initials.variants):
                     wanted = numbers
-                    for measurement, support in supported:
-                        key = identities.key(network, process, initial.settings, measurement, support)
+                    for measurement, simulator in served:
+                        key = identities.key(network, scenario, initial.settings, measurement, simulator)
                         if key not in lines:
-                            singles = support.singles * measurement.grouped_runs
-                            recipe = Recipe(key, process, initial.settings.on(network.model), measurement, singles)
-                            lines[key] = Line(network, facts, recipe, support)
+                            recipe = Recipe(key, scenario, initial.settings.on(network.model), measurement, simulator)
+                            lines[key] = Line(network, facts, recipe)
                         if self._chosen is not None and key in self._chosen:
-                            served = {tau for row in self._chosen[key] for tau in row.served}
-                            wanted = [number for number in numbers if taus[number] in served]
-                        rated = process.has_rate and not measurement.of_the_network_alone
+                            chosen = {tau for row in self._chosen[key] for tau in row.served}
+                            wanted = [number for number in numbers if taus[number] in chosen]
+                        rated = scenario.process.rate_key and not measurement.of_the_network_alone
                         for number in wanted:
                             cell = ((first + number) * catalog.shape[3] + i) * catalog.shape[4] + m
                             lines[key].cells.setdefault(taus[number] if rated else 0.0, []).append(cell)
         return lines
 
     def _checked_taus(self, network: int, facts: Facts) -> list[float]:
-        """Each process variant's τ on a network, after the checks that had to wait for its facts."""
+        """Return each process variant's τ on a network, after the checks that had to wait for its facts."""
         for initial in self.catalog.initials.variants:
             with located(self.catalog.origin, initial.table):
                 initial.settings.check_built(facts.n_nodes, facts.largest_mean_degree)
-        taus = []
-        for variant in self.catalog.families[self.catalog.family(network)].variants:
-            try:
-                taus.append(variant.settings.effective_rate(facts))
-            except SettingError:
-                # A rate that a search chose for another cell may be impossible in this one.
-                if self._chosen is None:
-                    with located(self.catalog.origin, variant.table):
-                        raise
-                taus.append(math.nan)
+        variants = self.catalog.processes.variants
+        taus = [math.nan] * len(variants)
+        for scenario, numbers in self.catalog.scenarios_on(network).items():
+            for number in numbers:
+                try:
+                    taus[number] = scenario.checked_tau_of(variants[number].settings, facts)
+                except SettingError:
+                    # A rate that a search chose for another cell may be impossible in this one.
+                    if self._chosen is None:
+                        with located(self.catalog.origin, variants[number].table):
+                            raise
         return taus
 
 
 class _Identities:
-    """The identity of each settings object, worked out once however many cells share it."""
+    """The identities and the choices of simulator, each worked out once however many cells share it."""
 
     def __init__(self) -> None:
         self._shared: dict[Measurement, Measurement] = {}
         self._found: dict[int, Any] = {}
+        self._predictions: dict[int, list[Measurement]] = {}
+        self._served: dict[tuple[Scenario, int], list[tuple[Measurement, Simulator[Any]]]] = {}
 
     def shared(self, measurement: Measurement) -> Measurement:
         return self._shared.setdefault(measurement, measurement)
 
+    def served(
+        self, catalog: Catalog, scenario: Scenario, settled: Measurement
+    ) -> list[tuple[Measurement, Simulator[Any]]]:
+        """Return a shared measurement and those of its predictions that apply, each with its simulator."""
+        if id(settled) not in self._predictions:
+            self._predictions[id(settled)] = list(map(self.shared, catalog.predictions(settled)))
+        if (scenario, id(settled)) not in self._served:
+            chosen = ((found, found.simulator(scenario)) for found in (settled, *self._predictions[id(settled)]))
+            self._served[scenario, id(settled)] = [(found, simulator) for found, simulator in chosen if simulator]
+        return self._served[scenario, id(settled)]
+
     def key(
-        self, network: Network, process: Process, initial: Initial, measurement: Measurement, support: Support
+        self,
+        network: Network,
+        scenario: Scenario,
+        initial: Initial,
+        measurement: Measurement,
+        simulator: Simulator[Any],
     ) -> str:
         found = self._found
-        if id(process) not in found:
-            found[id(process)] = process.law()
+        if id(scenario) not in found:
+            found[id(scenario)] = scenario.identity()
+        if id(simulator) not in found:
+            found[id(simulator)] = simulator.identity()
         if id(initial) not in found:
             found[id(initial)] = initial.identity()
         if id(measurement) not in found:
             found[id(measurement)] = measurement.identity("realizations", "theory")
-        setting = (network.seed, network.replica, found[id(process)], found[id(initial)])
+        setting = (network.seed, network.replica, found[id(scenario)], found[id(initial)])
         own = found[id(measurement)]
-        return key_of(network.key, None if measurement.of_the_network_alone else setting, own, support.revision)
+        return key_of(network.key, None if measurement.of_the_network_alone else setting, own, found[id(simulator)])
 
 
 def _group(line: Line, stored: list[Taus]) -> Iterator[tuple[Taus, Taus]]:
-    """Rows, each with the wanted values that it serves. Stored rows stay as they are."""
+    """Yield rows, each with the wanted values that it serves. Stored rows stay as they are."""
     wanted = set(line.cells)
     for taus in stored:
         if served := tuple(tau for tau in taus if tau in wanted):

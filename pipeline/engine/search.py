@@ -43,7 +43,7 @@ class Search:
         self.cut_short = False  # whether the budget ended a survey
 
     def thinned(self, factor: int) -> "Search":
-        """Before the first round, a search like this for about so many times less work, or as few as it allows."""
+        """Return a search like this unbegun one, for about so many times less work, or as few as it allows."""
         factor = min(factor, *(track.most_thinning for track in self.tracks))
         tracks = {
             track.thinned(factor): short.thinned(min(factor, short.most_thinning))
@@ -74,7 +74,7 @@ class Search:
         return {rate for track in self.tracks for rate in (track.rates or self._short.get(track, track).rates).values()}
 
     def advance(self, store: SumStore) -> list[Missing]:
-        """The runs that the next decision waits for, or none if the search has ended."""
+        """Return the runs that the next decision waits for, or none if the search has ended."""
         while not (missing := missing_runs(self.rows, store)):
             self._rounds += 1
             if self._rounds > _MOST_ROUNDS:
@@ -87,7 +87,7 @@ class Search:
         return missing
 
     def _step(self, track: Track, store: SumStore) -> bool:
-        """One round for a curve by itself. Returns whether it added runs."""
+        """Make one round for a curve by itself, and return whether it added runs."""
         goal, method = self.catalog.threshold_goal, track.line.recipe.measurement.method
         by, precision = (goal.by, goal.precision or 0) if goal else (None, _SURVEY_PRECISION)
         if goal and (level := goal.crossing_level(method)):
@@ -124,7 +124,7 @@ class Search:
         return extended
 
     def _step_together(self, store: SumStore) -> bool:
-        """One round for the critical point of all sizes."""
+        """Make one round for the critical point of all sizes."""
         goal = self.catalog.critical_goal
         if goal is None or not all(track.rows for track in self.tracks):
             return False
@@ -139,12 +139,12 @@ class Search:
 
 
 def _shortfall(reached: float, wanted: float) -> float:
-    """A very wide interval is not yet one that falls as the root of the runs."""
+    """Return how many times too wide an interval is, or NaN if it is too wide to fall as the root of the runs."""
     return reached / wanted if reached < max(0.15, 2 * wanted) else math.nan
 
 
 def searches_of(plan: Plan) -> list[Search]:
-    """The searches that the catalog's precisions ask for."""
+    """Return the searches that the catalog's precisions ask for."""
     catalog, rows, groups = plan.catalog, defaultdict(list), defaultdict(list)
     if not catalog.searches:
         return []
@@ -162,7 +162,7 @@ def searches_of(plan: Plan) -> list[Search]:
 
 
 def _settings(catalog: Catalog, cell: int) -> list[Any]:
-    """A cell's settings in each section."""
+    """Return a cell's settings in each section."""
     places = zip(catalog.sections, np.unravel_index(cell, catalog.shape), strict=True)
     return [section.variants[number].settings for section, number in places]
 
@@ -172,13 +172,13 @@ def _first_cell(line: Line) -> int:
 
 
 def _keys_of(catalog: Catalog, line: Line) -> dict[str, Any]:
-    """The keys of a line's cells, named as a cube's coordinates are."""
+    """Return the keys of a line's cells, named as a cube's coordinates are."""
     _, network, process, initial, _ = _settings(catalog, _first_cell(line))
     return dict(initial) | dict(network) | {"process_model": process.model}
 
 
 def _family(catalog: Catalog, line: Line) -> Hashable:
-    """All that a line shares with those of other sizes and replicas."""
+    """Return all that a line shares with those of other sizes and replicas."""
     seed, network, process, initial, measure = map(int, np.unravel_index(_first_cell(line), catalog.shape))
     dims, place = catalog.networks.dims, np.argwhere(catalog.networks.index == network)[0].tolist()
     size = next((key for key in ("n", *line.network.model.size_keys) if key in dims), None)
@@ -187,7 +187,7 @@ def _family(catalog: Catalog, line: Line) -> Hashable:
 
 
 def settled_plan(plan: Plan, searches: list[Search], store: SumStore) -> Plan:
-    """The plan of a catalog that lists every chosen rate, with the cells that each search chose."""
+    """Return the plan of a catalog that lists every chosen rate, with the cells that each search chose."""
     tracks = [track for search in searches for track in search.tracks]
     rates = sorted({rate for search in searches for rate in search.rates} or {0.0})
     return Plan(

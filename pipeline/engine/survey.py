@@ -7,17 +7,17 @@ from collections.abc import Callable, Iterable, Iterator
 from episweep.base.keys import key_of
 from episweep.base.settings import located
 from episweep.catalog import Catalog
+from episweep.models.initial import find_nodes
 from episweep.networks import facts as network_facts
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
-from episweep.processes.initial import find_nodes
 from episweep.store.sums import Record, SumStore
 
 Surveyor = Callable[[list[Network], tuple[str, ...]], Iterable[Facts]]
 
 
 def networks_of(catalog: Catalog) -> Iterator[tuple[tuple[int, int], Network]]:
-    """The network of each pair of a seed and a network variant."""
+    """Yield the network of each pair of a seed and a network variant."""
     models = catalog.network_models()
     for seed_number, seed in enumerate(catalog.seeds.variants):
         for number, variant in enumerate(catalog.networks.variants):
@@ -53,7 +53,7 @@ def check_reach(catalog: Catalog, number: int, network: Network, facts: Facts) -
         initial = variant.settings.on(network.model)
         infected = initial.count(facts.n_nodes)
         reached = facts.most_reached(infected)
-        if initial.nodes is not None and (catalog.family(number).by_arcs or not facts.is_connected):
+        if initial.nodes is not None and (catalog.network_kind(number).weighted or not facts.is_connected):
             graph = network.build()
             reached = graph.reached_from(find_nodes(graph, initial.nodes))
         for measure in catalog.measures.variants:
@@ -64,7 +64,7 @@ def check_reach(catalog: Catalog, number: int, network: Network, facts: Facts) -
 
 
 def gather_facts(catalog: Catalog, store: SumStore, surveyor: Surveyor) -> dict[str, Facts]:
-    """The facts by network key: stored ones, and the others from `surveyor`, which are added to the store."""
+    """Return the facts by network key: stored ones, and the others from `surveyor`, which are added to the store."""
     facts, unknown, extras = {}, {}, catalog.extra_facts()
     for _, network in networks_of(catalog):
         if entries := store.rows(_facts_key(network, extras)).get(()):

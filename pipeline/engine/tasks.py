@@ -4,17 +4,20 @@ import threading
 import time
 from collections import OrderedDict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from episweep.base.keys import stream_of
-from episweep.engine.batches import batch_start, edges
+from episweep.engine.batches import batch_bounds, batch_start
 from episweep.measurements.base import Measurement
+from episweep.models.initial import Initial
+from episweep.models.scenario import Scenario
 from episweep.networks.base import Network
-from episweep.networks.facts import Facts, survey
+from episweep.networks.facts import Facts
 from episweep.networks.graph import Graph
-from episweep.processes.base import Process, Runs
-from episweep.processes.initial import Initial
+from episweep.simulators.base import Simulator
+from episweep.simulators.runs import Runs
 from episweep.store.sums import Taus, pack
 
 # A worker keeps the networks that it used last, up to this many nodes and links in all.
@@ -29,10 +32,15 @@ class Recipe:
     """Everything that decides a cell's sums but the network and τ. `key` covers the network too."""
 
     key: str
-    process: Process
+    scenario: Scenario
     initial: Initial
     measurement: Measurement
-    singles: int  # see `batches`
+    simulator: Simulator[Any]
+
+    @property
+    def singles(self) -> int:
+        """How many runs are a batch each before batches grow, or 0 if all are. See `batches`."""
+        return self.simulator.singles * self.measurement.grouped_runs
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +60,7 @@ class Outcome:
 
 
 def building_seconds(network: Network) -> float:
-    """A rough guess, with its survey."""
+    """Guess the seconds that it takes to build a network and to work out its facts."""
     return 0.005 + 2e-6 * sum(network.model.extent())
 
 
@@ -62,8 +70,7 @@ def stay_built(networks: list[Network]) -> bool:
 
 
 def survey_network(network: Network, extras: tuple[str, ...]) -> Facts:
-    graph = _built(network)
-    return survey(graph, network.model.lambda1(), extras)
+    return _built(network).facts(network.model.lambda1(), extras)
 
 
 def run_jobs(network: Network, jobs: list[Job]) -> list[Outcome]:
@@ -72,7 +79,7 @@ def run_jobs(network: Network, jobs: list[Job]) -> list[Outcome]:
     outcomes = []
     for job in jobs:
         try:
-            kind = type(job.recipe.process), type(job.recipe.measurement), job.recipe.initial.start
+            kind = job.recipe.simulator.name, type(job.recipe.measurement), job.recipe.initial.start
             if kind not in compiled:
                 # No runs: keeps compilation, the neighbour lists and the history out of the measured time.
                 _run(graph, Job(job.recipe, job.taus, 0, 0))
@@ -89,11 +96,15 @@ def describe(error: BaseException) -> str:
 
 def _run(graph: Graph, job: Job) -> Outcome:
     recipe, entered = job.recipe, time.perf_counter()
-    cuts, origin = edges(job.start, job.stop, recipe.singles), batch_start(job.start, recipe.singles)
+    cuts, origin = batch_bounds(job.start, job.stop, recipe.singles), batch_start(job.start, recipe.singles)
     runs = Runs(graph, recipe.initial, np.array(job.taus), stream_of(recipe.key, job.taus), cuts, origin)
     began = time.perf_counter()
-    sums = recipe.measurement.simulate(recipe.process, runs)
+    sums = recipe.measurement.simulate(recipe.simulator, recipe.scenario, runs)
     seconds = time.perf_counter() - began
+    # Stored sums have no shape of their own, so a wrong one could be read back as other numbers.
+    shape = runs.batch_count, len(job.taus), *recipe.measurement.sums_shape(recipe.scenario)
+    if runs.batch_count and sums.shape != shape:
+        raise ValueError(f"the simulator {recipe.simulator.name} gave sums of the shape {sums.shape}, not {shape}.")
     return Outcome(pack(sums), seconds, time.perf_counter() - entered - seconds)
 
 

@@ -31,18 +31,19 @@ _SATURATING = 8.0
 
 class Track:
     def __init__(self, line: Line, key: str, budget: int | None) -> None:
-        """Rates are values of the catalog's `key`."""
+        """Begin a curve whose rates are values of the catalog's `key`."""
         self.line, self._key = line, key
         self.rows: list[Row] = []
         self.rates: dict[float, float] = {}  # by τ
-        process, measurement, facts = line.recipe.process, line.recipe.measurement, line.facts
+        scenario, measurement, facts = line.recipe.scenario, line.recipe.measurement, line.facts
         self.budget = budget or _BUDGET * measurement.realizations
-        shared, unit = line.support.longest_row > 1, process.with_rate(key, 1.0).rate_in_tau(facts)
-        guess = process.guessed_threshold(facts)
+        shared, temporal = line.recipe.simulator.longest_row > 1, scenario.network.temporal
+        unit = scenario.tau_of(scenario.process.with_rate(key, 1.0), facts)
+        guess = scenario.guessed_threshold(facts)
         self.axis = Axis(
             guess=guess / unit,
-            largest=float(f"{process.largest_tau(facts) / unit * (1 - 1e-4):.5g}"),
-            saturating=(math.inf if process.temporal else max(_SATURATING / facts.lightest_link, 4 * guess)) / unit,
+            largest=float(f"{scenario.largest_tau(facts) / unit * (1 - 1e-4):.5g}"),
+            saturating=(math.inf if temporal else max(_SATURATING / facts.lightest_link, 4 * guess)) / unit,
             endemic=measurement.endemic_order(facts.reach / facts.n_nodes),
             runs=self._whole_batches(max(measurement.realizations // 4, 8 if shared else 4)),
             shared=shared,
@@ -56,17 +57,17 @@ class Track:
 
     @property
     def most_thinning(self) -> int:
-        """With more, the runs would be too short or too few to show the curve."""
+        """The factor beyond which the runs would be too short or too few to show the curve."""
         recipe, facts = self.line.recipe, self.line.facts
-        return max(recipe.measurement.most_thinning(recipe.process, facts), 1)
+        return max(recipe.measurement.most_thinning(recipe.scenario, facts), 1)
 
     def for_survey(self) -> "Track | None":
-        """Where whole runs are costly, a new track with shorter ones."""
-        factor = self.line.recipe.measurement.survey_thinning(self.line.recipe.process, self.line.facts)
+        """Return a new track with shorter runs, if whole ones are costly."""
+        factor = self.line.recipe.measurement.survey_thinning(self.line.recipe.scenario, self.line.facts)
         return Track(self._thinned_line(factor), self._key, self.budget) if factor > 1 else None
 
     def thinned(self, factor: int) -> "Track":
-        """Before the first round, a track like this for so many times less work. With 1 it has the same runs."""
+        """Return a track like this unbegun one, for so many times less work. With 1 it has the same runs."""
         line = self._thinned_line(factor) if factor > 1 else replace(self.line)
         fewer = self.line.recipe.measurement.realizations / line.recipe.measurement.realizations
         track = Track(line, self._key, math.ceil(self.budget / fewer))
@@ -75,15 +76,15 @@ class Track:
         return track
 
     def _thinned_line(self, factor: int) -> Line:
-        """Its runs have a key of their own, and belong to no cell."""
+        """Return a line with less work. Its runs have a key of their own, and belong to no cell."""
         recipe = self.line.recipe
         thinned = replace(recipe, key=key_of(recipe.key, factor), measurement=recipe.measurement.thinned(factor))
         return replace(self.line, recipe=thinned, cells={})
 
     def extend(self, proposal: Proposal) -> bool:
         """Add the runs, within the budget. Returns whether anything was added."""
-        process, facts = self.line.recipe.process, self.line.facts
-        taus = {process.with_rate(self._key, rate).effective_rate(facts): rate for rate in proposal}
+        scenario, facts = self.line.recipe.scenario, self.line.facts
+        taus = {scenario.checked_tau_of(scenario.process.with_rate(self._key, rate), facts): rate for rate in proposal}
         more = {
             row: max(proposal[taus[tau]] for tau in asked) for row in self.rows if (asked := taus.keys() & row.served)
         }
@@ -101,11 +102,11 @@ class Track:
         return added
 
     def _whole_batches(self, runs: int) -> int:
-        """Rounded down, for stored runs can be cut only there."""
+        """Round runs down to whole batches, for stored runs can be cut only there."""
         return runs - runs % batch_size(runs, self.line.recipe.singles)
 
     def curve(self, store: SumStore, by: str | None) -> tuple[Curve, Floats]:
-        """The curve over the positive rates, and the order parameter at each if the measurement has one."""
+        """Return the curve over the positive rates, and the order parameter at each if the measurement has one."""
         if not any(self.rates.values()):
             return Curve(*np.zeros((4, 0))), np.zeros(0)
         cube, name = self.cube(store), self.line.recipe.measurement.order
@@ -117,13 +118,13 @@ class Track:
         return curve.take(curve.x > 0), order[curve.x > 0]
 
     def cube(self, store: SumStore) -> xr.Dataset:
-        """The estimates over `tau`, as the published cube will have them."""
+        """Return the estimates over `tau`, as the published cube will have them."""
         if self._seen is None or self._seen[0] != self.spent:
             self._seen = self.spent, self._estimated(store)
         return self._seen[1]
 
     def _estimated(self, store: SumStore) -> xr.Dataset:
-        process, measurement = self.line.recipe.process, self.line.recipe.measurement
+        scenario, measurement = self.line.recipe.scenario, self.line.recipe.measurement
         parts: dict[str, list[Any]] = defaultdict(list)
         for rows, runs, found in estimates(self.rows, store):
             taus = np.array([tau if tau in row.served else math.nan for row in rows for tau in row.taus])
@@ -136,7 +137,7 @@ class Track:
         fixed = {
             "shared_runs": int(self.axis.shared),
             "n_nodes": self.line.facts.n_nodes,
-            "tau_c_theory": process.thresholds(self.line.facts)["theory"],
+            "tau_c_theory": scenario.theory.thresholds(self.line.facts)["theory"],
         }
         axes = {dim: list(axis) for dim, axis in measurement.axes().items()}
-        return xr.Dataset(variables | fixed, {"delta": process.delta} | axes).sortby("tau")
+        return xr.Dataset(variables | fixed, {"delta": scenario.delta} | axes).sortby("tau")

@@ -2,21 +2,29 @@
 
 import dataclasses
 import math
-from typing import Any, ClassVar, Self, cast
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
 from episweep.base.settings import Count, NonNegative, Positive, SettingError
-from episweep.kernels.common.course import ALIVE, GROUPS, INFECTED
+from episweep.kernels.common.channels import (
+    ALIVE,
+    GROUPS,
+    INFECTED,
+)
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
 from episweep.measurements.predictions import Correlations, SteadyState
-from episweep.measurements.transient import Simulator
+from episweep.models.initial import Labels, find_nodes
+from episweep.models.scenario import Scenario
 from episweep.networks.facts import Facts
 from episweep.networks.graph import Graph
-from episweep.processes.base import Process, Runs
-from episweep.processes.initial import Labels, find_nodes
+from episweep.simulators.base import Simulator, Workload
+from episweep.simulators.requests import (
+    GroupCourse,
+)
+from episweep.simulators.runs import Runs
 
 # The time between origins, in units of 1/δ. It is irrational, so that origins meet all phases of a period.
 _SPACING = (math.sqrt(5) - 1) / 2
@@ -41,6 +49,7 @@ class Autocorrelation(Measurement):
     realizations: Count = 64
 
     unswept: ClassVar = (*Measurement.unswept, "lags", "nodes")
+    asks: ClassVar = GroupCourse
     grouped_runs: ClassVar = True
     variables: ClassVar = {
         "autocorrelation": Variable(
@@ -69,57 +78,67 @@ class Autocorrelation(Measurement):
                 raise SettingError(key, "has no meaning beside since.")
         return self
 
+    @classmethod
+    def why_not(cls, scenario: Scenario) -> str | None:
+        if scenario.model.burns_out:
+            return "Correlations in time need a model that can be endemic."
+        return super().why_not(scenario)
+
     def axes(self) -> dict[str, tuple[Any, ...]]:
         return {"lag": self.lags} | ({} if self.nodes is None else {"node": self.nodes})
 
     def labelled_nodes(self) -> Labels | None:
         return self.nodes
 
-    def settled(self, process: Process, facts: Facts) -> Self:
+    def settled(self, scenario: Scenario, facts: Facts) -> Self:
         if self.since is not None:
             return self if "realizations" in self.model_fields_set else self.model_copy(update={"realizations": 10_000})
-        default = max(20, round(3 * math.sqrt(facts.n_nodes))) / process.delta
+        default = max(20, round(3 * math.sqrt(facts.n_nodes))) / scenario.delta
         relaxation = default if self.relaxation is None else self.relaxation
-        return self.model_copy(update={"relaxation": relaxation, "duration": self.duration or 2000 / process.delta})
+        return self.model_copy(update={"relaxation": relaxation, "duration": self.duration or 2000 / scenario.delta})
 
     def predictions(self) -> list[Measurement]:
         names = [name for name in self.theory if name in ("nimfa", "hmf")]
         correlations = [Correlations(name=name, lags=self.lags, nodes=self.nodes, since=self.since) for name in names]
         return [*correlations, *(SteadyState(name=name) for name in self.theory if self.since is None)]
 
-    def sums_shape(self, process: Process) -> tuple[int, ...]:
+    def sums_shape(self, scenario: Scenario) -> tuple[int, ...]:
         return len(self.lags), 1 + 3 * len(self.nodes or ()), 6
 
-    def _origins(self, process: Process) -> Floats:
+    def _origins(self, scenario: Scenario) -> Floats:
         if self.since is not None:
             return np.array([self.since])
         assert self.relaxation is not None and self.duration is not None
-        lags, series, _ = self.sums_shape(process)
+        lags, series, _ = self.sums_shape(scenario)
         most = max(1, min(_MOST_MOMENTS, _MOST_NUMBERS // (series + GROUPS)) // (lags + 1))
-        spacing = _SPACING / process.delta
+        spacing = _SPACING / scenario.delta
         return self.relaxation + np.arange(0, self.duration, spacing * math.ceil(self.duration / spacing / most))
 
-    def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
-        origins = self._origins(process)
-        watching = len(origins) * math.prod(self.sums_shape(process)) * (2e-8 + 3e-11 * facts.n_nodes)
-        return process.effort(facts, tau, infected, origins[-1] + self.lags[-1], restarting=False) + watching
+    def request(self, scenario: Scenario) -> GroupCourse:
+        """Name only the last moment. `simulate` adds the others, and the groups, which depend on the graph."""
+        return GroupCourse(self._origins(scenario)[-1:] + self.lags[-1])
 
-    def simulate(self, process: Process, runs: Runs) -> Floats:
-        moments = self._origins(process) + np.array([0.0, *self.lags])[:, np.newaxis]
+    def cost(self, simulator: Simulator[Any], work: Workload) -> float:
+        numbers = len(self._origins(work.scenario)) * math.prod(self.sums_shape(work.scenario))
+        return super().cost(simulator, work) + numbers * (2e-8 + 3e-11 * work.facts.n_nodes)
+
+    def simulate(self, simulator: Simulator[Any], scenario: Scenario, runs: Runs) -> Floats:
+        moments = self._origins(scenario) + np.array([0.0, *self.lags])[:, np.newaxis]
         times, order = np.unique(moments, return_inverse=True)
         groups = [group for node in find_nodes(runs.graph, self.nodes or ()) for group in _groups(runs.graph, node)]
-        shape = self.sums_shape(process)
-        sums = np.zeros((len(runs.edges) - 1, 1, *shape))
+        request, shape, bounds = GroupCourse(times, groups), self.sums_shape(scenario), runs.batch_bounds
+        sums = np.zeros((runs.batch_count, len(runs.taus), *shape))
         at_once = max(1, _MOST_NUMBERS // max(moments.size * (GROUPS + len(groups)), math.prod(shape)))
-        for first in range(runs.edges[0], max(runs.edges[-1], runs.edges[0] + 1), at_once):
-            each = np.arange(first, min(first + at_once, runs.edges[-1]) + 1)
-            courses = cast(Simulator, process).transient(dataclasses.replace(runs, edges=each), times, groups)[:, 0]
-            batches = np.searchsorted(runs.edges, each[:-1], side="right") - 1
-            np.add.at(sums[:, 0], batches, self._pair_sums(courses, order.reshape(moments.shape)))
+        for first in range(bounds[0], max(bounds[-1], bounds[0] + 1), at_once):
+            each = np.arange(first, min(first + at_once, bounds[-1]) + 1)
+            courses = simulator.run(scenario.model, request, dataclasses.replace(runs, batch_bounds=each))
+            batches = np.searchsorted(bounds, each[:-1], side="right") - 1
+            for place in range(len(runs.taus)):
+                np.add.at(sums[:, place], batches, self._pair_sums(courses[:, place], order.reshape(moments.shape)))
         return sums
 
     def _pair_sums(self, courses: Floats, order: NDArray[np.intp]) -> Floats:
-        """For each run. In the metastable state a pair counts only if the run is alive at its later time."""
+        """Return each run's sums. In the metastable state a pair counts only if the run is alive at its later time."""
         watched = np.arange(courses.shape[2] - GROUPS)
         earlier = courses[:, order[0]][..., [INFECTED, *(GROUPS + watched - watched % 3)]]
         sums = np.empty((len(courses), len(self.lags), earlier.shape[2], 6))
@@ -131,7 +150,7 @@ class Autocorrelation(Measurement):
                 sums[:, lag, :, index] = term.sum(axis=1)
         return sums
 
-    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], scenario: Scenario, facts: Facts) -> dict[str, Floats]:
         def statistics(means: Floats) -> dict[str, Floats]:
             _, x, y, xx, yy, xy = np.moveaxis(means / means[..., :1], -1, 0).swapaxes(-1, -2)
             spread = np.sqrt((xx - x * x) * (yy - y * y))

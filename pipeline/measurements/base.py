@@ -1,4 +1,4 @@
-"""What a measurement provides: the sums of a batch, and the estimates from merged sums."""
+"""The interface of a measurement: a request to a simulator, and the estimates from the sums that answer it."""
 
 import math
 from abc import abstractmethod
@@ -11,10 +11,16 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from episweep.base.settings import Count, NonNegative, SettingError, Settings
+from episweep.models.initial import Labels
+from episweep.models.scenario import Scenario
 from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
-from episweep.processes.base import Process, Runs, Support
-from episweep.processes.initial import Labels
+from episweep.simulators.base import Simulator, Workload
+from episweep.simulators.requests import (
+    Request,
+)
+from episweep.simulators.runs import Runs
+from episweep.simulators.table import choose_simulator, why_unserved
 from episweep.theory.network import Floats as Floats
 
 # The dimension of `<variable>_resamples`, and its length.
@@ -48,7 +54,7 @@ class Variable:
     independent_of: tuple[str, ...] = ()
     at_last_time: bool = False  # its attribute `time` says which that is
     needs_few_infected: bool = False
-    needs: Callable[[Process], bool] = lambda _process: True
+    needs: Callable[[Scenario], bool] = lambda _scenario: True  # the cube has it if any scenario passes
     # Told to the user, after the number of cells, wherever a computed cell has such a value. `why_nan` is a note,
     # since nothing is wrong. The others are warnings, and say what to do.
     why_nan: str = ""
@@ -58,13 +64,19 @@ class Variable:
 
 
 class Measurement(Settings):
-    """A `[measure]` table."""
+    """A `[measure]` table.
+
+    A subclass states what a simulator must do (`asks` and `request`), the shape of a batch's sums (`sums_shape`), its
+    `variables`, and how they follow from the sums (`estimate`). All else has a default.
+    """
 
     method: str
     realizations: Count
     theory: Theories = ()
 
     unswept: ClassVar[tuple[str, ...]] = ("method", "realizations", "theory")
+    # The class of its request, by which the simulator is chosen.
+    asks: ClassVar[type[Request]]
     variables: ClassVar[dict[str, Variable]]
     # Whether later batches hold several runs. That needs sums of whole numbers, which merge exactly.
     grouped_runs: ClassVar[bool]
@@ -88,29 +100,34 @@ class Measurement(Settings):
     if_disconnected: ClassVar[str] = ""
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
-        """The dimensions that the variables have within a cell, with their labels."""
+        """Return the dimensions that the variables have within a cell, with their labels."""
         return {}
 
     def declared(self) -> dict[str, Variable]:
         return self.variables
 
-    def support(self, process: Process) -> Support | None:
-        """None if it does not go with the process."""
-        return process.methods.get(self.method)
+    @classmethod
+    def why_not(cls, scenario: Scenario) -> str | None:
+        """Return None if the method can be used in a scenario, or else a sentence that says why not."""
+        return None if choose_simulator(scenario, cls.asks) else why_unserved(scenario, cls.asks)
 
-    def shares_runs(self, process: Process) -> bool:
-        """Whether one run serves several values of τ, whose errors are then correlated."""
-        return (support := self.support(process)) is not None and support.longest_row > 1
+    def simulator(self, scenario: Scenario) -> Simulator[Any] | None:
+        """Return the simulator of its cells in a scenario, or None if it has no cells there."""
+        return None if self.why_not(scenario) else choose_simulator(scenario, self.asks)
 
-    @abstractmethod
+    def shares_runs(self, scenario: Scenario) -> bool:
+        """Tell whether one run serves several values of τ, whose errors are then correlated."""
+        return (simulator := self.simulator(scenario)) is not None and simulator.longest_row > 1
+
     def predictions(self) -> "list[Measurement]":
-        """What `theory` asks for."""
+        """Return the calculations that the key `theory` asks for."""
+        return []
 
     def check_network(self, model: NetworkModel) -> None:
         """Raise SettingError if it cannot be done on such networks."""
 
     def check(self, facts: Facts) -> None:
-        """The same, once a network is built."""
+        """Raise SettingError if it cannot be done on a built network."""
 
     def check_reach(self, n: int, reached: int) -> None:
         """Raise SettingError if it cannot be done where an outbreak reaches at most so many of n nodes."""
@@ -121,51 +138,55 @@ class Measurement(Settings):
             raise SettingError("method", f"is {self.method!r}, but a network has no links, and so no threshold.")
 
     def endemic_order(self, reached: float) -> float:
-        """The value of `order` that is clearly endemic, where one node can infect this share of all."""
+        """Return the value of `order` that is clearly endemic, where one node can infect this share of all."""
         return reached / 2
 
     def thinned(self, factor: int) -> Self:
-        """A settled measurement that takes so many times less work."""
+        """Return a settled measurement that takes so many times less work."""
         return self.model_copy(update={"realizations": math.ceil(self.realizations / factor)})
 
-    def most_thinning(self, process: Process, facts: Facts) -> int:
-        """The largest factor at which it still shows its curve. About one run in √N tells of the threshold."""
+    def most_thinning(self, scenario: Scenario, facts: Facts) -> int:
+        """Return the largest factor that still shows its curve. About one run in √N tells of the threshold."""
         return int(self.realizations / max(4 * math.sqrt(facts.n_nodes), 200))
 
-    def survey_thinning(self, process: Process, facts: Facts) -> int:
-        """The factor by which it is thinned while a search surveys the range of τ."""
+    def survey_thinning(self, scenario: Scenario, facts: Facts) -> int:
+        """Return the factor by which it is thinned while a search surveys the range of τ."""
         return 1
 
     def labelled_nodes(self) -> Labels | None:
-        """Nodes that every network must have."""
+        """Return the nodes that every network must have."""
         return None
 
-    def settled(self, process: Process, facts: Facts) -> Self:
-        """A copy with the defaults that depend on the cell filled in."""
+    def settled(self, scenario: Scenario, facts: Facts) -> Self:
+        """Return a copy with the defaults that depend on the cell filled in."""
         return self
 
     @abstractmethod
-    def sums_shape(self, process: Process) -> tuple[int, ...]:
-        """The shape of the sums of one batch at one τ."""
+    def request(self, scenario: Scenario) -> Request:
+        """Return what a settled measurement asks of the simulator: an instance of `asks`."""
+
+    @abstractmethod
+    def sums_shape(self, scenario: Scenario) -> tuple[int, ...]:
+        """Return the shape of the sums of one batch at one τ."""
 
     def scratch_bytes(self, facts: Facts) -> int:
-        """The memory that a run needs beside the network and the process's own."""
+        """Return the memory that a run needs beside the network and the simulator's own."""
         return 0
 
-    @abstractmethod
-    def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
-        """A rough guess of the seconds that one run takes."""
+    def cost(self, simulator: Simulator[Any], work: Workload) -> float:
+        """Guess the seconds that one run takes."""
+        return simulator.cost(self.request(work.scenario), work)
+
+    def simulate(self, simulator: Simulator[Any], scenario: Scenario, runs: Runs) -> Floats:
+        """Return sums that merge by addition, with the shape (batch, τ, *sums_shape)."""
+        return simulator.run(scenario.model, self.request(scenario), runs)
 
     @abstractmethod
-    def simulate(self, process: Process, runs: Runs) -> Floats:
-        """Sums that merge by addition, with the shape (batch, τ, *sums_shape)."""
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], scenario: Scenario, facts: Facts) -> dict[str, Floats]:
+        """Return each variable and its `_se`, with the shape (τ, *dims), from batches of the given sizes.
 
-    @abstractmethod
-    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
-        """Each variable and its `_se`, with the shape (τ, *dims), from batches of the given sizes.
-
-        Each τ stands by itself. Of the process only its class and δ may matter, and of the facts only `n_nodes`
-        and `is_regular`.
+        Each τ stands by itself, and of the facts only `n_nodes` and `is_regular` may matter: the sums of many networks
+        are estimated side by side.
         """
 
 
@@ -178,7 +199,7 @@ def require_steps(times: tuple[float, ...], model: NetworkModel) -> None:
 def jackknife(
     statistics: Callable[[Floats], dict[str, Floats]], sums: Floats, sizes: NDArray[np.int64], *resampled: str
 ) -> dict[str, Floats]:
-    """Statistics of the mean sums per run, with standard errors from leaving out one batch at a time.
+    """Return statistics of the mean sums per run, with standard errors from leaving out one batch at a time.
 
     `statistics` keeps the first axis. The weights make the variance of a mean unbiased for batches of
     unequal size. With one batch, or if a statistic rests on a single one, its error is NaN.
@@ -202,5 +223,5 @@ def jackknife(
 
 
 def total_of(parts: Floats) -> Floats:
-    """Over the first axis, in order. numpy's own order, and so the last bit, depends on the other axes."""
+    """Add up the first axis in order. numpy's own order, and so the last bit, depends on the other axes."""
     return np.asarray(parts.cumsum(axis=0)[-1] if parts[0].size == 1 else np.ascontiguousarray(parts).sum(axis=0))

@@ -2,20 +2,25 @@
 
 import itertools
 import math
-from typing import Annotated, Any, ClassVar, Protocol, cast
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
 from episweep.base.settings import Count
-from episweep.kernels.contacts import growth
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife, require_steps
+from episweep.models.scenario import Scenario
 from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
 from episweep.networks.graph import Start
-from episweep.networks.temporal.graph import TemporalGraph
-from episweep.processes.base import Process, Runs, Support
+from episweep.networks.temporal.graph import as_temporal, class_means
+from episweep.simulators.base import Simulator
+from episweep.simulators.requests import (
+    Degrees,
+    Walkers,
+)
+from episweep.simulators.runs import Runs
 
 _BY_CLASS = "time", "activity_class"
 _NO_MEMBERS = "class_activity is NaN for a class with no node, and so is all that belongs to that class."
@@ -35,16 +40,8 @@ class ByActivity(Measurement):
     def axes(self) -> dict[str, tuple[Any, ...]]:
         return {"time": self.times, "activity_class": tuple(range(self.classes))}
 
-    def predictions(self) -> list[Measurement]:
-        return []
-
     def check_network(self, model: NetworkModel) -> None:
         require_steps(self.times, model)
-
-    def _class_means(self, classes: NDArray[np.int64], values: NDArray[Any]) -> Floats:
-        """NaN for a class with no node."""
-        sizes = np.bincount(classes, minlength=self.classes)
-        return np.asarray(np.bincount(classes, values, self.classes) / np.where(sizes, sizes, np.nan))
 
 
 class Growth(ByActivity):
@@ -54,6 +51,7 @@ class Growth(ByActivity):
     realizations: Count = 8
 
     unswept: ClassVar = (*ByActivity.unswept, "bins")
+    asks: ClassVar = Degrees
     of_the_network_alone: ClassVar = True
     variables: ClassVar = {
         name: Variable(meaning, dims, simulated, _OF_THE_NETWORK, why_nan=why_nan)
@@ -70,37 +68,30 @@ class Growth(ByActivity):
     def axes(self) -> dict[str, tuple[Any, ...]]:
         return super().axes() | {"bin": (*self.bins, math.inf)}
 
-    def support(self, process: Process) -> Support | None:
-        return Support(growth.REVISION) if process.temporal else None
+    def request(self, scenario: Scenario) -> Degrees:
+        return Degrees(np.array(self.times), self.classes, self.bins)
 
     def check_network(self, model: NetworkModel) -> None:
         super().check_network(model)
         model.check_growth("times", Start(time=int(self.times[-1])))
 
-    def sums_shape(self, process: Process) -> tuple[int, ...]:
+    def sums_shape(self, scenario: Scenario) -> tuple[int, ...]:
         return len(self.times), 3 + 3 * self.classes + len(self.bins)
 
-    def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
-        links = min(self.times[-1] * facts.contacts_per_step, 50 * facts.n_nodes)
-        return 3e-7 * links + len(self.times) * (1e-4 + 5e-8 * facts.n_nodes)
-
-    def simulate(self, process: Process, runs: Runs) -> Floats:
-        graph, times = cast(TemporalGraph, runs.graph), [int(time) for time in self.times]
+    def simulate(self, simulator: Simulator[Any], scenario: Scenario, runs: Runs) -> Floats:
+        """Put the theory and the classes' activities between the measured means and the measured shares."""
+        graph = as_temporal(runs.graph)
         classes = graph.activity_classes(self.classes)
-        activity = self._class_means(classes, graph.activities)
+        activity = class_means(classes, self.classes, graph.activities)
         late = itertools.chain(graph.late_degrees(np.array(self.times)), itertools.repeat(np.full(graph.n, np.nan)))
         fixed = [
-            [degrees.mean(), *self._class_means(classes, degrees)] for degrees, _ in zip(late, times, strict=False)
+            [degrees.mean(), *class_means(classes, self.classes, degrees), *activity]
+            for degrees in itertools.islice(late, len(self.times))
         ]
-        sums = np.empty((len(runs.edges) - 1, 1, *self.sums_shape(process)))
-        for batch, run in enumerate(runs.edges[:-1].tolist()):
-            for index, degrees in enumerate(graph.integrated_degrees(times, runs.stream, run)):
-                shares = np.bincount(np.searchsorted(self.bins, degrees), minlength=len(self.bins) + 1) / graph.n
-                measured = [degrees.mean(), *self._class_means(classes, degrees)]
-                sums[batch, 0, index] = [*measured, *fixed[index], *activity, *shares]
-        return sums
+        means, shares = np.split(super().simulate(simulator, scenario, runs), [1 + self.classes], axis=-1)
+        return np.concatenate([means, np.broadcast_to(fixed, (*means.shape[:-1], len(fixed[0]))), shares], axis=-1)
 
-    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], scenario: Scenario, facts: Facts) -> dict[str, Floats]:
         def statistics(means: Floats) -> dict[str, Floats]:
             cuts = np.cumsum([1, self.classes, 1, self.classes, self.classes])
             mean, by_class, late_mean, late_by_class, activity, shares = np.split(means, cuts, axis=-1)
@@ -116,12 +107,8 @@ class Growth(ByActivity):
         return jackknife(statistics, sums, sizes)
 
 
-class Walker(Protocol):
-    def occupation(self, runs: Runs, times: NDArray[np.int64], classes: NDArray[np.int64]) -> Floats:
-        """The walkers on the nodes of each class, with one to a node in all: (run, time, class)."""
-
-
 class Occupation(ByActivity):
+    asks: ClassVar = Walkers
     variables: ClassVar = {
         "occupation": Variable("mean walkers on a node of an activity class, with one to a node in all", _BY_CLASS),
         "occupation_theory": Variable(
@@ -134,22 +121,26 @@ class Occupation(ByActivity):
         "class_activity": Growth.variables["class_activity"],
     }
 
-    def sums_shape(self, process: Process) -> tuple[int, ...]:
+    def sums_shape(self, scenario: Scenario) -> tuple[int, ...]:
         return len(self.times) + 2, self.classes
 
-    def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
-        return process.effort(facts, tau, infected, self.times[-1], restarting=False)
+    def request(self, scenario: Scenario) -> Walkers:
+        return Walkers(np.array(self.times), self.classes)
 
-    def simulate(self, process: Process, runs: Runs) -> Floats:
-        graph = cast(TemporalGraph, runs.graph)
-        classes, sums = graph.activity_classes(self.classes), np.zeros((len(runs.edges) - 1, *self.sums_shape(process)))
-        sums[:, :-2, : classes.max() + 1] = cast(Walker, process).occupation(runs, np.array(self.times, int), classes)
+    def simulate(self, simulator: Simulator[Any], scenario: Scenario, runs: Runs) -> Floats:
+        """Take the mean over each class, and add the theory and the classes' activities as two more times."""
+        graph = as_temporal(runs.graph)
+        classes, sums = (
+            graph.activity_classes(self.classes),
+            np.zeros((runs.batch_count, 1, *self.sums_shape(scenario))),
+        )
         sizes = np.bincount(classes, minlength=self.classes)
-        sums[:, :-2] /= np.where(sizes, sizes, np.nan)
-        sums[:, -2:] = [self._class_means(classes, values) for values in (graph.walk_occupation(), graph.activities)]
-        return sums[:, np.newaxis]
+        sums[:, :, :-2] = super().simulate(simulator, scenario, runs) / np.where(sizes, sizes, np.nan)
+        fixed = graph.walk_occupation(), graph.activities
+        sums[:, :, -2:] = [class_means(classes, self.classes, values) for values in fixed]
+        return sums
 
-    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], scenario: Scenario, facts: Facts) -> dict[str, Floats]:
         def statistics(means: Floats) -> dict[str, Floats]:
             walkers, steady, activity = means[:, :, :-2], means[:, :, -2], means[:, :, -1]
             return {"occupation": walkers, "occupation_theory": steady, "class_activity": activity}

@@ -1,26 +1,29 @@
 """How long the outbreaks last that do not become endemic."""
 
 import math
-from typing import Annotated, ClassVar, Protocol, Self, cast
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from episweep.base.settings import Count, Positive, SettingError
+from episweep.kernels.common.channels import (
+    CENSORED,
+    DIED,
+    ENDEMIC,
+    LIFESPAN_CHANNELS,
+    TICKS,
+)
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife
 from episweep.measurements.predictions import SteadyState
+from episweep.models.scenario import Scenario
 from episweep.networks.facts import Facts
-from episweep.processes.base import Process, Runs
-
-
-class Simulator(Protocol):
-    def lifespan(self, runs: Runs, endemic: int, max_time: float) -> Floats:
-        """The runs that died, reached `endemic` nodes and were cut off, and the first kind's ticks: (batch, τ, 4)."""
-
-    def lifespan_tick(self) -> float: ...
-
-    def spread_effort(self, facts: Facts, tau: float, infected: int, most: float) -> float: ...
+from episweep.simulators.requests import (
+    TICK,
+    Lifespans,
+    covering_nodes,
+)
 
 
 class Lifespan(Measurement):
@@ -28,6 +31,7 @@ class Lifespan(Measurement):
     max_time: Positive | None = None
     realizations: Count = 10_000
 
+    asks: ClassVar = Lifespans
     grouped_runs: ClassVar = True
     from_one_node: ClassVar = True
     response: ClassVar = "lifespan"
@@ -54,12 +58,8 @@ class Lifespan(Measurement):
             raise SettingError("coverage", f"is {coverage:g}, but must be above 0 and at most 1, or inf.")
         return coverage
 
-    def _endemic(self, n: int) -> int:
-        """A run is endemic once it has infected so many nodes."""
-        return math.ceil(round(min(self.coverage, 2) * n, 9))
-
     def check_reach(self, n: int, reached: int) -> None:
-        if self.coverage < math.inf and self._endemic(n) > reached:
+        if self.coverage < math.inf and covering_nodes(self.coverage, n) > reached:
             limit = f"an outbreak can reach at most {reached:,} of a network's {n:,} nodes"
             advice = "Lower it, or set network.largest_component = true. With coverage = inf, runs go on until they die"
             raise SettingError("coverage", f"is {self.coverage:g}, but {limit}. {advice}.")
@@ -68,33 +68,31 @@ class Lifespan(Measurement):
         super().check_search(facts, infected)
         if self.coverage == math.inf:
             raise SettingError("coverage", "is inf, so the lifespan rises for ever and has no peak to search for.")
-        if infected >= self._endemic(facts.n_nodes):
+        if infected >= covering_nodes(self.coverage, facts.n_nodes):
             problem = f"{infected:,} infected nodes reach it at the start, so no run has a lifespan. Infect fewer"
             raise SettingError("coverage", f"is {self.coverage:g}, but {problem}.")
 
-    def settled(self, process: Process, facts: Facts) -> Self:
-        return self.model_copy(update={"max_time": self.max_time or 10_000 / process.delta})
+    def settled(self, scenario: Scenario, facts: Facts) -> Self:
+        return self.model_copy(update={"max_time": self.max_time or 10_000 / scenario.delta})
 
     def predictions(self) -> list[Measurement]:
         return [SteadyState(name=name) for name in self.theory]
 
-    def sums_shape(self, process: Process) -> tuple[int, ...]:
-        return (4,)
-
-    def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
+    def request(self, scenario: Scenario) -> Lifespans:
         assert self.max_time is not None
-        if self.coverage == math.inf:
-            return process.effort(facts, tau, infected, self.max_time, restarting=False)
-        return cast(Simulator, process).spread_effort(facts, tau, infected, self.coverage * facts.n_nodes)
+        return Lifespans(self.coverage, self.max_time)
 
-    def simulate(self, process: Process, runs: Runs) -> Floats:
-        assert self.max_time is not None
-        return cast(Simulator, process).lifespan(runs, self._endemic(runs.graph.n), self.max_time)
+    def sums_shape(self, scenario: Scenario) -> tuple[int, ...]:
+        return (LIFESPAN_CHANNELS,)
 
-    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], scenario: Scenario, facts: Facts) -> dict[str, Floats]:
+        tick = 1.0 if scenario.network.temporal else TICK / scenario.delta
+
         def statistics(means: Floats) -> dict[str, Floats]:
-            died, endemic, censored, ticks = np.moveaxis(means, -1, 0)
-            lifespan = ticks / died * cast(Simulator, process).lifespan_tick()
-            return {"lifespan": lifespan, "endemic_probability": endemic, "censored": censored}
+            return {
+                "lifespan": means[..., TICKS] / means[..., DIED] * tick,
+                "endemic_probability": means[..., ENDEMIC],
+                "censored": means[..., CENSORED],
+            }
 
         return jackknife(statistics, sums, sizes, *self.resampled)

@@ -1,23 +1,24 @@
-"""The final size of SIR."""
+"""The final size of an epidemic that burns out."""
 
-from typing import Any, ClassVar, Protocol, cast
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import field_validator
 
 from episweep.base.settings import Count, SettingError
+from episweep.kernels.common.channels import (
+    HISTOGRAM,
+    SIZE,
+    SQUARED_SIZE,
+)
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
 from episweep.measurements.predictions import SteadyState
+from episweep.models.scenario import Scenario
 from episweep.networks.facts import Facts
-from episweep.processes.base import Process, Runs
-
-
-class Simulator(Protocol):
-    def outbreak(self, runs: Runs, bins: NDArray[np.int64]) -> Floats:
-        """The sizes, their squares and a histogram with the upper limits `bins`: (batch, τ, 2 + bins)."""
-
-    def outbreak_effort(self, facts: Facts, tau: float, infected: int) -> float: ...
+from episweep.simulators.requests import (
+    FinalSizes,
+)
 
 
 class Outbreak(Measurement):
@@ -25,6 +26,7 @@ class Outbreak(Measurement):
     realizations: Count = 10_000
 
     unswept: ClassVar = (*Measurement.unswept, "bins")
+    asks: ClassVar = FinalSizes
     grouped_runs: ClassVar = True
     from_one_node: ClassVar = True
     response: ClassVar = "variability"
@@ -54,29 +56,25 @@ class Outbreak(Measurement):
             )
 
     def endemic_order(self, reached: float) -> float:
-        """The first node must lie in that part too."""
+        """Square the share, since the first node must lie in that part too."""
         return reached**2 / 2
 
     def predictions(self) -> list[Measurement]:
         return [SteadyState(name=name) for name in self.theory]
 
-    def sums_shape(self, process: Process) -> tuple[int, ...]:
-        return (2 + len(self.bins),)
+    def request(self, scenario: Scenario) -> FinalSizes:
+        return FinalSizes(self.bins)
 
-    def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
-        return cast(Simulator, process).outbreak_effort(facts, tau, infected)
+    def sums_shape(self, scenario: Scenario) -> tuple[int, ...]:
+        return (HISTOGRAM + len(self.bins),)
 
-    def simulate(self, process: Process, runs: Runs) -> Floats:
-        limits = np.floor((np.array(self.bins) * runs.graph.n).round(6)).astype(np.int64)
-        return cast(Simulator, process).outbreak(runs, limits)
-
-    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], scenario: Scenario, facts: Facts) -> dict[str, Floats]:
         def statistics(means: Floats) -> dict[str, Floats]:
-            first, second = means[..., 0], means[..., 1]
+            first, second = means[..., SIZE], means[..., SQUARED_SIZE]
             return {
                 "outbreak_size": first / facts.n_nodes,
                 "variability": np.sqrt(np.maximum(second / first**2 - 1, 0)),
-                "outbreak_histogram": means[..., 2:],
+                "outbreak_histogram": means[..., HISTOGRAM:],
             }
 
         return jackknife(statistics, sums, sizes, *self.resampled)

@@ -6,18 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.processes.base import Process
 from episweep.theory.periodic import ON_THE_BEAT
 
 
-def is_periodic(process: Process) -> bool:
-    return process.period(1.0) is not None
-
-
 def with_sides(times: tuple[float, ...], period: float | None) -> tuple[NDArray[Any], NDArray[Any], bool]:
-    """Ascending times, the places in them of `times` and of the two sides, and whether there are sides.
+    """Return ascending times, the places in them of `times` and of the two sides, and whether there are sides.
 
-    A periodic process has the two places even if no burst or pulse falls up to the last time.
+    A periodic model has the two places even if no burst or pulse falls up to the last time.
     """
     beats = 0 if period is None else math.floor(times[-1] / period * (1 + ON_THE_BEAT))
     last = beats * period if beats and period else 0.0

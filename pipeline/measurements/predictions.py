@@ -11,12 +11,23 @@ import numpy as np
 
 from episweep import theory
 from episweep.base.settings import SettingError
-from episweep.measurements.base import Measurement, Variable
+from episweep.measurements.base import Variable
 from episweep.measurements.calculation import Calculation
-from episweep.measurements.periods import is_periodic, with_sides
+from episweep.measurements.needs import (
+    burns_out,
+    can_be_endemic,
+    has_a_cycle,
+    has_immunity,
+    is_periodic,
+    is_plain_markovian_sis,
+)
+from episweep.measurements.periods import with_sides
+from episweep.models.initial import find_nodes
+from episweep.models.scenario import Scenario
+from episweep.models.theories.base import Problem
 from episweep.networks.facts import Facts
-from episweep.processes.base import Process, Runs, Support
-from episweep.processes.initial import find_nodes
+from episweep.simulators.base import Simulator
+from episweep.simulators.runs import Runs
 from episweep.theory.exact import MOST_NODES
 
 _MOST_PAIRS = 10**7
@@ -32,14 +43,11 @@ _NO_VALUE = "is NaN: the process there has no such theory, or its solver did not
 class Prediction(Calculation):
     name: str  # of the theory
 
-    def predictions(self) -> list[Measurement]:
-        return []
-
     def identity(self, *without: str) -> dict[str, Any]:
         return super().identity(*without) | {"predicts": type(self).__name__}
 
-    def support(self, process: Process) -> Support | None:
-        return super().support(process) if self.name in process.theories else None
+    def simulator(self, scenario: Scenario) -> Simulator[Any] | None:
+        return super().simulator(scenario) if self.name in scenario.theory.predictions else None
 
     def check(self, facts: Facts) -> None:
         if self.name == "exact" and facts.n_nodes > MOST_NODES and not facts.is_complete:
@@ -52,12 +60,12 @@ class Prediction(Calculation):
         options: dict[str, Any] = {"has_error": False, "independent_of": ("measure",)} | more
         return {f"{name}_{self.name}": Variable(f"{meaning} {_MEANINGS[self.name]}", dims, **options)}
 
+    def _problem(self, runs: Runs) -> Problem:
+        nodes, count = runs.initial_nodes()
+        return Problem(self.name, runs.graph, runs.tau, nodes if len(nodes) else count)
+
     def _named(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return {f"{name}_{self.name}": value for name, value in values.items()}
-
-
-def _has_a_cycle(process: Process) -> bool:
-    return is_periodic(process) and not process.immunises
 
 
 class SteadyState(Prediction):
@@ -65,24 +73,24 @@ class SteadyState(Prediction):
         no_cycle = f"prevalence_max_{self.name} and prevalence_min_{self.name} are NaN without bursts or pulses."
         steady: dict[str, Any] = {"independent_of": ("measure", "initial")}
         endemic: dict[str, Any] = {
-            "needs": lambda process: not process.immunises,
+            "needs": can_be_endemic,
             "why_nan": f"prevalence_{self.name} {_NO_VALUE}",
         }
         final: dict[str, Any] = {
-            "needs": lambda process: process.immunises,
+            "needs": burns_out,
             "why_nan": f"outbreak_size_{self.name} {_NO_VALUE}",
         }
         return (
             self._variable("prevalence", "steady prevalence", **steady, **endemic)
             | self._variable(
-                "prevalence_max", "highest steady prevalence", needs=_has_a_cycle, why_nan=no_cycle, **steady
+                "prevalence_max", "highest steady prevalence", needs=has_a_cycle, why_nan=no_cycle, **steady
             )
-            | self._variable("prevalence_min", "lowest steady prevalence", needs=_has_a_cycle, **steady)
+            | self._variable("prevalence_min", "lowest steady prevalence", needs=has_a_cycle, **steady)
             | self._variable("outbreak_size", "fraction ever infected", **final)
         )
 
-    def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:
-        return self._named(process.predicted_end(self.name, *process.theory_setting(self.name, runs)))
+    def calculate(self, scenario: Scenario, runs: Runs) -> Mapping[str, Any]:
+        return self._named(scenario.theory.end(self._problem(runs)))
 
 
 class TimeCourse(Prediction):
@@ -99,7 +107,7 @@ class TimeCourse(Prediction):
                 "recovered",
                 "immune fraction",
                 ("time",),
-                needs=lambda process: process.immunises,
+                needs=has_immunity,
                 why_nan=f"recovered_{self.name} {_NO_VALUE}",
             )
             | self._variable(
@@ -113,7 +121,7 @@ class TimeCourse(Prediction):
             early: dict[str, Any] = {
                 "has_error": False,
                 "independent_of": ("measure",),
-                "needs": lambda process: process.is_markovian_sis,
+                "needs": is_plain_markovian_sis,
                 "needs_few_infected": True,
             }
             variables["die_out_theory"] = Variable("estimated chance of dying out early", **early)
@@ -125,20 +133,20 @@ class TimeCourse(Prediction):
             )
         return variables
 
-    def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:
-        net, tau, infected = process.theory_setting(self.name, runs)
-        times, order, has_sides = with_sides(self.times, process.period(tau))
-        courses = process.predicted_course(self.name, net, tau, infected, times * process.delta)
+    def calculate(self, scenario: Scenario, runs: Runs) -> Mapping[str, Any]:
+        problem = self._problem(runs)
+        times, order, has_sides = with_sides(self.times, scenario.model.period(runs.tau))
+        courses = scenario.theory.course(problem, times * scenario.delta)
         found = {name: course[order[: len(self.times)]] for name, course in courses.items()}
         if has_sides and "prevalence" in courses:
             sides = courses["prevalence"][order[-2:]]
             found |= {"prevalence_max": sides.max(), "prevalence_min": sides.min()}
         named = self._named(found)
-        if self.name == "nimfa" and process.is_markovian_sis:
-            early = theory.lambda1(net), tau, runs.initial.count(net.n)
+        if self.name == "nimfa" and is_plain_markovian_sis(scenario):
+            early = theory.lambda1(problem.net), runs.tau, runs.initial.count(runs.graph.n)
             named["die_out_theory"] = theory.die_out_chance(*early)
             named["prevalence_corrected"] = found["prevalence"] * theory.survival_estimate(
-                *early, times * process.delta
+                *early, times * scenario.delta
             )
         return named
 
@@ -151,8 +159,8 @@ class Correlations(Prediction):
     def axes(self) -> dict[str, tuple[Any, ...]]:
         return {"lag": self.lags, "node": self.nodes or ()}
 
-    def support(self, process: Process) -> Support | None:
-        return super().support(process) if process.is_markovian_sis else None
+    def simulator(self, scenario: Scenario) -> Simulator[Any] | None:
+        return super().simulator(scenario) if is_plain_markovian_sis(scenario) else None
 
     def declared(self) -> dict[str, Variable]:
         shape: dict[str, Any] = {"independent_of": ("initial", "measure") if self.since is None else ()}
@@ -165,13 +173,14 @@ class Correlations(Prediction):
             )
         return variables
 
-    def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:
-        net, tau, infected = process.theory_setting(self.name, runs)
-        lags, nodes = np.array(self.lags) * process.delta, find_nodes(runs.graph, self.nodes or ())
+    def calculate(self, scenario: Scenario, runs: Runs) -> Mapping[str, Any]:
+        problem = self._problem(runs)
+        net, tau, infected = problem.net, problem.tau, problem.infected
+        lags, nodes = np.array(self.lags) * scenario.delta, find_nodes(runs.graph, self.nodes or ())
         if self.since is None:
             found = theory.steady_autocorrelation(net, tau, lags, nodes)
         else:
-            found = theory.transient_autocorrelation(net, tau, self.since * process.delta, lags, nodes, infected)
+            found = theory.transient_autocorrelation(net, tau, self.since * scenario.delta, lags, nodes, infected)
         low, high = theory.autocorrelation_bounds(net, tau, lags, nodes)
         bounds = {"node_autocorrelation_bound_low": low, "node_autocorrelation_bound_high": high}
         return self._named({"autocorrelation": found.fraction, "node_autocorrelation": found.nodes}) | bounds

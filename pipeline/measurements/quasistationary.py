@@ -1,19 +1,29 @@
 """The law of SIS given that it has not died out, as time averages over long runs."""
 
 import math
-from typing import ClassVar, Protocol, Self, cast
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri, stdtrit
 
 from episweep.base.settings import Count, NonNegative, Positive, SettingError
-from episweep.kernels.markovian.sis_past import past_shape
+from episweep.kernels.common.channels import (
+    FIRST_MOMENT,
+    MOMENT_CHANNELS,
+    ONE_INFECTED,
+    SECOND_MOMENT,
+    TIME,
+)
+from episweep.kernels.markovian.past import past_shape
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife, total_of
 from episweep.measurements.predictions import SteadyState
+from episweep.models.scenario import Scenario
 from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
-from episweep.processes.base import Process, Runs
+from episweep.simulators.requests import (
+    Moments,
+)
 
 # A lifetime needs this many deaths over all runs. From fewer it would be mostly bias.
 _FEWEST_DEATHS = 10
@@ -35,16 +45,12 @@ def _for_a_record(duration: float, period: int, delta: float) -> float:
     return float(4 * period * math.ceil(steps / (4 * period)))
 
 
-class Simulator(Protocol):
-    def quasistationary(self, runs: Runs, relaxation: float, duration: float) -> Floats:
-        """Time integrals of 1, n, n² and [n = 1] over each half of `duration`: (batch, τ, 2, 4)."""
-
-
 class Quasistationary(Measurement):
     relaxation: NonNegative | None = None
     duration: Positive | None = None
     realizations: Count = 16
 
+    asks: ClassVar = Moments
     grouped_runs: ClassVar = False
     if_disconnected: ClassVar = (
         "Near and below the threshold a quasistationary run can stay in a small component. "
@@ -69,23 +75,23 @@ class Quasistationary(Measurement):
         ),
     }
 
-    def settled(self, process: Process, facts: Facts) -> Self:
+    def settled(self, scenario: Scenario, facts: Facts) -> Self:
         """At a mean-field threshold the correlation time is near √N/2δ. On a lattice it grows with the diameter."""
         mixed = max(20_000, round(400 * math.sqrt(facts.n_nodes)))
-        default = min(max(mixed, round(60 * facts.diameter**1.6)), 10 * mixed) / process.delta
-        default = _for_a_record(default, facts.period, process.delta) if facts.period else default
+        default = min(max(mixed, round(60 * facts.diameter**1.6)), 10 * mixed) / scenario.delta
+        default = _for_a_record(default, facts.period, scenario.delta) if facts.period else default
         duration = default if self.duration is None else self.duration
         relaxation = duration / 4 if self.relaxation is None else self.relaxation
         return self.model_copy(update={"relaxation": relaxation, "duration": duration})
 
-    def survey_thinning(self, process: Process, facts: Facts) -> int:
+    def survey_thinning(self, scenario: Scenario, facts: Facts) -> int:
         """An endemic run costs √N times one at the threshold, and forgets its past far sooner."""
-        time = self._spans()[1] * process.delta
+        time = self._spans()[1] * scenario.delta
         factor = int(time / max(25 * math.sqrt(facts.n_nodes), 1000))
         return factor if factor >= 4 and facts.n_nodes * time > _COSTLY_SURVEY else 1
 
-    def most_thinning(self, process: Process, facts: Facts) -> int:
-        return int(self._spans()[1] * process.delta / max(8 * math.sqrt(facts.n_nodes), 300))
+    def most_thinning(self, scenario: Scenario, facts: Facts) -> int:
+        return int(self._spans()[1] * scenario.delta / max(8 * math.sqrt(facts.n_nodes), 300))
 
     def thinned(self, factor: int) -> Self:
         relaxation, duration = self._spans()
@@ -103,38 +109,36 @@ class Quasistationary(Measurement):
             problem = "a network with memory or bursty activation ages, and has no such state"
             raise SettingError("method", f"is 'quasistationary', but {problem}. Use lifespan, or effective_static.")
 
-    def sums_shape(self, process: Process) -> tuple[int, ...]:
-        return 2, 4
+    def request(self, scenario: Scenario) -> Moments:
+        return Moments(*self._spans())
+
+    def sums_shape(self, scenario: Scenario) -> tuple[int, ...]:
+        return 2, MOMENT_CHANNELS
 
     def scratch_bytes(self, facts: Facts) -> int:
         return 4 * math.prod(past_shape(facts.n_nodes))
 
-    def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
-        return process.effort(facts, tau, infected, sum(self._spans()), restarting=True)
-
-    def simulate(self, process: Process, runs: Runs) -> Floats:
-        return cast(Simulator, process).quasistationary(runs, *self._spans())
-
-    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], scenario: Scenario, facts: Facts) -> dict[str, Floats]:
         def statistics(means: Floats) -> dict[str, Floats]:
-            time, first, second, single = np.moveaxis(means.sum(axis=2), -1, 0)
-            halves = means[..., 1] / means[..., 0]
+            whole = means.sum(axis=2)
+            time, first, second = whole[..., TIME], whole[..., FIRST_MOMENT], whole[..., SECOND_MOMENT]
+            halves = means[..., FIRST_MOMENT] / means[..., TIME]
             return {
                 "density": first / time / facts.n_nodes,
                 "susceptibility": second / first - first / time,
-                "lifetime": time / (process.delta * single),
+                "lifetime": time / (scenario.delta * whole[..., ONE_INFECTED]),
                 "moment_ratio": second * time / first**2,
                 "drift": (halves[..., 1] - halves[..., 0]) / facts.n_nodes,
             }
 
         result = jackknife(statistics, sums, sizes, *self.resampled)
         result["relaxed"] = self._relaxed(result, int(sizes.sum()), facts.is_regular)
-        unseen = process.delta * total_of(sums[..., 3]).sum(axis=1) < _FEWEST_DEATHS
+        unseen = scenario.delta * total_of(sums[..., ONE_INFECTED]).sum(axis=1) < _FEWEST_DEATHS
         result["lifetime"][unseen] = result["lifetime_se"][unseen] = np.nan
         return result
 
     def _relaxed(self, result: dict[str, Floats], runs: int, regular: bool) -> Floats:
-        """Whether the density is the same in both halves, and the restarts' bias is below its error.
+        """Tell whether the density is the same in both halves, and the restarts' bias is below its error.
 
         The share of the variance that lies between runs is twice the correlation time over the duration. So is
         the share between a run's halves, and the mean of the two is the steadier.

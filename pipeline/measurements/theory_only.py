@@ -7,17 +7,13 @@ from episweep import theory
 from episweep.measurements.base import Axis, Measurement, Theories, Variable
 from episweep.measurements.calculation import Calculation
 from episweep.measurements.predictions import SteadyState, TimeCourse
-from episweep.networks.graph import Graph
-from episweep.processes.base import Process, Runs
-
-
-def _has_an_eigenvector(process: Process) -> bool:
-    return not (process.temporal or process.by_arcs)
+from episweep.models.scenario import Scenario
+from episweep.simulators.runs import Runs
 
 
 def _of_the_network(meaning: str, why_nan: str = "") -> Variable:
     sections = "process", "initial", "measure"
-    return Variable(meaning, (), False, sections, needs=_has_an_eigenvector, why_nan=why_nan)
+    return Variable(meaning, (), False, sections, needs=lambda scenario: scenario.network.is_plain, why_nan=why_nan)
 
 
 class TheoryOnly(Calculation):
@@ -51,5 +47,5 @@ class TheoryOnly(Calculation):
             return [SteadyState(name=name) for name in self.theory]
         return [TimeCourse(name=name, times=self.times) for name in self.theory]
 
-    def calculate(self, process: Process, runs: Runs) -> Mapping[str, Any]:
-        return theory.localization(runs.graph.net)._asdict() if type(runs.graph) is Graph else {}
+    def calculate(self, scenario: Scenario, runs: Runs) -> Mapping[str, Any]:
+        return theory.localization(runs.graph.net)._asdict() if scenario.network.is_plain else {}

@@ -1,24 +1,27 @@
 """The time course from the initial condition, averaged over runs."""
 
-from collections.abc import Sequence
-from typing import Any, ClassVar, Protocol, cast
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from episweep.base.settings import Count
-from episweep.kernels.common.course import ALIVE, INFECTED, RECOVERED
+from episweep.kernels.common.channels import ALIVE, INFECTED, RECOVERED
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife, require_steps
-from episweep.measurements.periods import is_periodic, with_sides
+from episweep.measurements.needs import (
+    has_immunity,
+    is_periodic,
+)
+from episweep.measurements.periods import with_sides
 from episweep.measurements.predictions import TimeCourse
+from episweep.models.scenario import Scenario
 from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
-from episweep.processes.base import Process, Runs
-
-
-class Simulator(Protocol):
-    def transient(self, runs: Runs, times: Floats, groups: Sequence[NDArray[Any]] = ()) -> Floats:
-        """The channels of `kernels.course`, summed over each batch: (batch, τ, time, channel)."""
+from episweep.simulators.base import Simulator, Workload
+from episweep.simulators.requests import (
+    Course,
+)
+from episweep.simulators.runs import Runs
 
 
 class Transient(Measurement):
@@ -26,6 +29,7 @@ class Transient(Measurement):
     realizations: Count = 1000
 
     unswept: ClassVar = (*Measurement.unswept, "times")
+    asks: ClassVar = Course
     grouped_runs: ClassVar = True
     variables: ClassVar = {
         "prevalence": Variable("mean infected fraction", ("time",)),
@@ -35,7 +39,7 @@ class Transient(Measurement):
             ("time",),
             why_nan="prevalence_surviving is NaN from the time when every run had died out.",
         ),
-        "recovered": Variable("mean immune fraction", ("time",), needs=lambda process: process.immunises),
+        "recovered": Variable("mean immune fraction", ("time",), needs=has_immunity),
         "prevalence_max": Variable(
             "prevalence on the high side of the last burst or pulse",
             needs=is_periodic,
@@ -60,29 +64,38 @@ class Transient(Measurement):
     def check_network(self, model: NetworkModel) -> None:
         require_steps(self.times, model)
 
-    def most_thinning(self, process: Process, facts: Facts) -> int:
+    def most_thinning(self, scenario: Scenario, facts: Facts) -> int:
         return self.realizations // 32
 
-    def sums_shape(self, process: Process) -> tuple[int, ...]:
-        """A periodic process has two more times: the sides of its last burst or pulse."""
-        return len(self.times) + 2 * is_periodic(process), RECOVERED + process.immunises
+    def request(self, scenario: Scenario) -> Course:
+        return Course(np.array(self.times))
 
-    def effort(self, process: Process, facts: Facts, tau: float, infected: int) -> float:
-        return process.effort(facts, tau, infected, self.times[-1], restarting=False) + 3e-8 * len(self.times)
+    def sums_shape(self, scenario: Scenario) -> tuple[int, ...]:
+        """A periodic model has two more times: the sides of its last burst or pulse."""
+        return len(self.times) + 2 * is_periodic(scenario), RECOVERED + has_immunity(scenario)
 
-    def simulate(self, process: Process, runs: Runs) -> Floats:
-        times, order, has_sides = with_sides(self.times, process.period(float(runs.taus[0])))
-        sums = cast(Simulator, process).transient(runs, times)[:, :, order, : self.sums_shape(process)[1]]
-        if is_periodic(process) and not has_sides:
+    def cost(self, simulator: Simulator[Any], work: Workload) -> float:
+        return super().cost(simulator, work) + 3e-8 * len(self.times)
+
+    def simulate(self, simulator: Simulator[Any], scenario: Scenario, runs: Runs) -> Floats:
+        if not is_periodic(scenario):
+            return super().simulate(simulator, scenario, runs)[..., : self.sums_shape(scenario)[1]]
+        # The period may depend on τ, and with it the times of the two sides.
+        periods = {scenario.model.period(tau) for tau in runs.taus.tolist()}
+        if len(periods) > 1:
+            raise ValueError(f"{simulator.name} shares runs between values of τ whose bursts fall at different times.")
+        times, order, has_sides = with_sides(self.times, periods.pop())
+        sums = simulator.run(scenario.model, Course(times), runs)[:, :, order, : self.sums_shape(scenario)[1]]
+        if not has_sides:
             sums[:, :, -2:] = np.nan
         return sums
 
-    def estimate(self, sums: Floats, sizes: NDArray[np.int64], process: Process, facts: Facts) -> dict[str, Floats]:
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], scenario: Scenario, facts: Facts) -> dict[str, Floats]:
         def statistics(means: Floats) -> dict[str, Floats]:
             course, sides = np.split(means, [len(self.times)], axis=2)
             prevalence, survival = course[..., INFECTED] / facts.n_nodes, course[..., ALIVE]
             result = {"prevalence": prevalence, "survival": survival, "prevalence_surviving": prevalence / survival}
-            if process.immunises:
+            if has_immunity(scenario):
                 result["recovered"] = course[..., RECOVERED] / facts.n_nodes
             if sides.size:
                 result["prevalence_max"] = sides[..., INFECTED].max(axis=2) / facts.n_nodes

@@ -28,28 +28,32 @@ class NetworkModel(Settings):
     random: ClassVar[bool] = False
     # The keys that decide the number of nodes.
     size_keys: ClassVar[tuple[str, ...]] = ("n",)
-    # The keys of a process that its theoretical threshold on this network depends on, beyond the process's own list.
+    # The keys of a process that its theoretical threshold on this network depends on, beyond those of the laws.
     threshold_keys: ClassVar[tuple[str, ...]] = ()
     # Raised when the same keys and stream give another graph.
     revision: ClassVar[int] = 1
+    # The revisions of the kernels that it is built with, where those have any. They are never added to its own.
+    kernel_revisions: ClassVar[tuple[int, ...]] = ()
+    # Whether the same network without memory exists, and so `tau_c_memoryless`.
+    has_memoryless_twin: ClassVar[bool] = False
 
     @abstractmethod
     def extent(self) -> tuple[int, float]:
-        """The number of nodes and the expected number of stored links, without building anything."""
+        """Return the number of nodes and the expected number of stored links, without building anything."""
 
     @abstractmethod
     def build(self, stream: Stream) -> Graph: ...
 
     def lambda1(self) -> float | None:
-        """The largest adjacency eigenvalue, for irregular models with a closed form."""
+        """Return the largest adjacency eigenvalue, for irregular models with a closed form."""
         return None
 
     def source(self) -> Sequence[int] | None:
-        """The nodes that `infected = "source"` means, if the model marks any."""
+        """Return the nodes that `infected = "source"` means, if the model marks any."""
         return None
 
     def preview(self) -> Graph | None:
-        """A graph with the right nodes and labels, if those are known without building."""
+        """Return a graph with the right nodes and labels, if those are known without building."""
         return None if self.largest_component else Graph(self.extent()[0], None)
 
     @property
@@ -84,7 +88,10 @@ class Network:
     @cached_property
     def _draw(self) -> tuple[object, ...]:
         chance = (self.seed, self.replica) if self.model.random else None
-        return self.model.identity("largest_component"), self.model.revision, chance
+        own, kernels = self.model.revision, self.model.kernel_revisions
+        # While its kernels are as released, a model enters by its own number, as in the keys of that release.
+        revisions = own if set(kernels) <= {1} else (own, *kernels)
+        return self.model.identity("largest_component"), revisions, chance
 
     @cached_property
     def key(self) -> str:

@@ -1,10 +1,11 @@
 """A built network."""
 
 import hashlib
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -12,10 +13,15 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
+from episweep import theory
 from episweep.kernels.common.adjacency import Adjacency, from_links
+from episweep.networks.facts import Facts, solved
 from episweep.theory.network import Net, complete, from_matrix
 
 Label = int | str
+
+# Facts that take several eigenvalue problems, and are found only for the sweeps that use them.
+_EXTRAS = {"non_backtracking": theory.non_backtracking_eigenvalue, "pair_threshold": theory.pair_threshold}
 
 
 class Start(NamedTuple):
@@ -34,7 +40,7 @@ class Graph:
     labels: NDArray[Any] | None = None  # what users call the nodes; None: their numbers
 
     def __getstate__(self) -> dict[str, Any]:
-        """What was derived from it does not travel."""
+        """Leave out what was derived from the fields, so that it does not travel."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
@@ -43,15 +49,31 @@ class Graph:
 
     @cached_property
     def net(self) -> Net:
-        """As the theory takes it."""
+        """The graph as the theory takes it."""
         return complete(self.n) if self.links is None else from_matrix(self.matrix())
 
     @property
     def link_count(self) -> int:
         return self.n * (self.n - 1) // 2 if self.links is None else len(self.links)
 
+    def facts(self, lambda1: float | None = None, extras: Collection[str] = ()) -> Facts:
+        """Work out its facts. `lambda1` is a closed form, if there is one, and `extras` names the costly facts."""
+        costly: dict[str, Any] = {name: solved(partial(_EXTRAS[name], self.net)) for name in extras}
+        return replace(
+            self.counted_facts(),
+            lambda1=solved(lambda: theory.lambda1(self.net) if lambda1 is None else lambda1),
+            annealed_lambda1=solved(lambda: theory.lambda1(theory.annealed(self.net))),
+            diameter=self.far_distance(),
+            **costly,
+        )
+
+    def counted_facts(self) -> Facts:
+        """Return the facts that every kind of graph has, and that take no solver."""
+        sizes = np.column_stack(np.unique(np.bincount(self.components()), return_counts=True))[::-1].tolist()
+        return Facts(self.n, self.link_count, sizes, self.largest_reach(), math.nan, math.nan)
+
     def footprint(self) -> int:
-        """About how many nodes and links it keeps in memory."""
+        """Return about how many nodes and links it keeps in memory."""
         return self.n + (0 if self.links is None else len(self.links))
 
     def degrees(self) -> NDArray[np.int64]:
@@ -60,7 +82,7 @@ class Graph:
         return np.bincount(self.links.reshape(-1), minlength=self.n)
 
     def ranking(self, choose: str, start: Start) -> NDArray[Any]:
-        """By node, the figure whose largest values `choose` picks."""
+        """Return by node the figure whose largest values `choose` picks."""
         return self.degrees()
 
     def fingerprint(self) -> str:
@@ -70,7 +92,7 @@ class Graph:
         return digest.hexdigest()
 
     def neighbours(self, node: int) -> NDArray[np.int64]:
-        """In ascending order."""
+        """Return a node's neighbours in ascending order."""
         if self.links is None:
             return np.delete(np.arange(self.n), node)
         start, stop = self.adjacency.offsets[node : node + 2]
@@ -83,28 +105,28 @@ class Graph:
         return half + half.T
 
     def components(self) -> NDArray[np.int32]:
-        """The number of each node's component."""
+        """Return the number of each node's component."""
         if self.links is None:
             return np.zeros(self.n, np.int32)
         numbers: NDArray[np.int32] = connected_components(self.net.matrix, directed=False)[1]
         return numbers
 
     def spreading_matrix(self) -> sparse.csr_array:
-        """Row i has an entry for each node that node i can infect."""
+        """Return the matrix whose row i has an entry for each node that node i can infect."""
         return self.net.matrix
 
     def reached_from(self, nodes: Sequence[int]) -> int:
-        """How many nodes an infection of these can ever reach."""
+        """Count the nodes that an infection of the given ones can ever reach."""
         if self.links is None:
             return self.n
         return int(np.isfinite(dijkstra(self.spreading_matrix(), indices=nodes, min_only=True, unweighted=True)).sum())
 
     def largest_reach(self) -> int:
-        """An infection of one node reaches no more nodes than this."""
+        """Return a bound on the nodes that an infection of one node can reach."""
         return int(np.bincount(self.components()).max())
 
     def far_distance(self) -> int:
-        """From the node farthest from the largest hub to the node farthest from that: nearly the diameter."""
+        """Return nearly the diameter: the greatest distance from the node that is farthest from the largest hub."""
         if self.links is None:
             return 1
         first = breadth_first_order(self.net.matrix, self.degrees().argmax(), return_predecessors=False)[-1]
@@ -115,13 +137,13 @@ class Graph:
         return distance
 
     def largest_component(self) -> Self:
-        """Of equally large ones, that with the first node. The nodes keep their labels."""
+        """Return the largest component, or of equal ones that with the first node. The nodes keep their labels."""
         components = self.components()
         kept = components == np.bincount(components).argmax()
         return self if kept.all() else self.only(kept)
 
     def only(self, kept: NDArray[np.bool_]) -> Self:
-        """`kept` marks whole components."""
+        """Return the graph of the nodes in `kept`, which marks whole components."""
         assert self.links is not None
         renumbered = (np.cumsum(kept) - 1).astype(np.uint32)
         return replace(
@@ -137,7 +159,7 @@ class Graph:
         return {str(label): number for number, label in enumerate(self.labels.tolist())}
 
     def find(self, labels: Sequence[Label]) -> list[int | None]:
-        """The node of each label, or None. A number and its text are the same label."""
+        """Return the node of each label, or None. A number and its text are the same label."""
         if self.labels is not None:
             return [self._numbers.get(str(label)) for label in labels]
         numbers = (int(label) if re.fullmatch("0|[1-9][0-9]*", str(label)) else self.n for label in labels)

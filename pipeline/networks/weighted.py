@@ -2,6 +2,7 @@
 
 import graphlib
 import hashlib
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -11,9 +12,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from episweep.kernels.markovian.weighted_runs import Arcs, arcs_of
+from episweep.kernels.markovian.weighted import Arcs, arcs_of
+from episweep.networks.facts import Facts, solved
 from episweep.networks.graph import Graph
 from episweep.theory.network import Floats
+from episweep.theory.weighted import spectral_radius
 
 # The nodes that each one reaches are kept as bits, which takes an eighth of this squared in bytes.
 _MOST_REACH_BITS = 20_000
@@ -32,8 +35,17 @@ class WeightedGraph(Graph):
 
     @cached_property
     def exposure(self) -> sparse.csr_array:
-        """Row j holds the weights of the arcs into node j."""
+        """The matrix whose row j holds the weights of the arcs into node j."""
         return sparse.csr_array((self.weights, tuple(self.arcs.T[::-1].astype(np.int32))), shape=(self.n, self.n))
+
+    def facts(self, lambda1: float | None = None, extras: Collection[str] = ()) -> Facts:
+        """Work out its facts. The costly ones are those of plain graphs, and stay NaN."""
+        return replace(
+            self.counted_facts(),
+            lambda1=solved(lambda: spectral_radius(self.exposure)),
+            diameter=self.far_distance(),
+            lightest_link=float(self.weights.min()) if len(self.weights) else 1.0,
+        )
 
     def spreading_matrix(self) -> sparse.csr_array:
         return self.exposure.T.tocsr()
@@ -64,3 +76,9 @@ class WeightedGraph(Graph):
     def fingerprint(self) -> str:
         parts = super().fingerprint().encode(), self.arcs.astype("<u4").tobytes(), self.weights.astype("<f8").tobytes()
         return hashlib.sha256(b"".join(parts)).hexdigest()
+
+
+def as_weighted(graph: Graph) -> WeightedGraph:
+    if not isinstance(graph, WeightedGraph):
+        raise TypeError("the network has neither weights nor directions.")
+    return graph

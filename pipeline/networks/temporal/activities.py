@@ -30,6 +30,7 @@ class ActivityModel(NetworkModel):
 
     temporal: ClassVar = True
     random: ClassVar = True
+    has_memoryless_twin: ClassVar = True
     alternatives: ClassVar = ("nu", "activity")
 
     @model_validator(mode="after")

@@ -39,7 +39,7 @@ class ActivityDriven(ActivityModel):
     community_min: Annotated[Whole, Field(ge=2)] | None = None
     waiting_exponent: Annotated[float, Field(ge=0.05, le=100)] | None = None
 
-    revision: ClassVar = growth.REVISION
+    kernel_revisions: ClassVar = (growth.REVISION,)
 
     @model_validator(mode="after")
     def _has_whole_variants(self) -> Self:
@@ -61,7 +61,7 @@ class ActivityDriven(ActivityModel):
         return self.activity is None or self.attractiveness_nu is not None
 
     def extent(self) -> tuple[int, float]:
-        """The links stand for the memory that its histories and runs take."""
+        """Count as links the memory that its histories and runs take."""
         return self.n, min(self.n * self.n / 2, 100 * self.n, _MOST_LINKS)
 
     def preview(self) -> Graph:
@@ -100,7 +100,7 @@ class ActivityDriven(ActivityModel):
                 raise SettingError(key, f"reaches {end.degree or end.time:g}, but {need}.")
 
     def _guessed_growth(self, end: Start) -> tuple[float, float, float]:
-        """The steps, the mean degree, and the activations that are followed one by one."""
+        """Guess the steps, the mean degree, and the activations that are followed one by one."""
         activity, share = self.density()
         rate, power, scale = 2 * self.m * float(share @ activity), 1 + self.memory, self.memory_scale
         alpha = self.waiting_exponent
@@ -176,7 +176,7 @@ class GrowingGraph(TemporalGraph):
         return self._history(start)[0].spans[:, acquaintances.DEGREE].astype(np.int64)
 
     def _history(self, start: Start) -> tuple[acquaintances.Known, Floats]:
-        """Who knows whom at the start, and how long ago each was active. A later start continues an earlier one."""
+        """Return who knows whom at the start, and how long ago each was active. Later starts continue earlier ones."""
         with self._lock:
             if start not in self._histories:
                 while self._histories and self.footprint() > _KEPT_LINKS:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from episweep.base.keys import Stream
 from episweep.kernels.contacts import acquaintances, contact_steps
+from episweep.networks.facts import Facts, rounded
 from episweep.networks.graph import Graph, Start
 from episweep.theory.activity import Activities
 from episweep.theory.network import Floats
@@ -33,25 +34,32 @@ class TemporalGraph(Graph):
 
     @abstractmethod
     def source(self, start: Start) -> contact_steps.Source:
-        """The network as a process finds it."""
+        """Return the network as a process finds it."""
 
     @abstractmethod
     def figures(self, deltas: Collection[float]) -> dict[str, Any]:
-        """The fields of its Facts that static networks lack, with the thresholds at each δ."""
+        """Return the fields of its Facts that static networks lack, with the thresholds at each δ."""
+
+    def facts(self, lambda1: float | None = None, extras: Collection[str] = ()) -> Facts:
+        """Work out its facts. The extras are the values of δ, as text, at which the threshold is wanted."""
+        figures = self.figures([float(delta) for delta in extras])
+        thresholds = dict(zip(extras, map(rounded, figures.pop("step_thresholds")), strict=True))
+        figures = {name: value if name == "period" else rounded(value) for name, value in figures.items()}
+        return replace(self.counted_facts(), step_thresholds=thresholds, **figures)
 
     def mean_field(self) -> MeanField | None:
         return None
 
     def late_degrees(self, times: Floats) -> Iterator[Floats]:
-        """The theory of `integrated_degrees`, for as many of the times as it has one."""
+        """Yield the theory of `integrated_degrees`, for as many of the times as it has one."""
         return iter(())
 
     def walk_occupation(self) -> Floats:
-        """The theory of the walkers on each node."""
+        """Return the theory of the walkers on each node."""
         return np.full(self.n, np.nan)
 
     def integrated_degrees(self, times: Sequence[int], stream: Stream, run: int) -> Iterator[NDArray[Any]]:
-        """At each time, how many others each node has met."""
+        """Yield at each time how many others each node has met."""
         source = self.source(Start())
 
         def attempt(room: int) -> NDArray[Any] | None:
@@ -67,6 +75,18 @@ class TemporalGraph(Graph):
         return self.activities if choose == "most_active" else self.degrees()
 
     def activity_classes(self, count: int) -> NDArray[np.int64]:
-        """Each node's class, from 0 for the least active, in equal steps of the logarithm."""
+        """Return each node's class, from 0 for the least active, in equal steps of the logarithm."""
         logs = np.log(np.maximum(self.activities, self.activities[self.activities > 0].min()))
         return np.array(np.minimum(count * (logs - logs.min()) / (np.ptp(logs) or 1), count - 1), np.int64)
+
+
+def as_temporal(graph: Graph) -> TemporalGraph:
+    if not isinstance(graph, TemporalGraph):
+        raise TypeError("the network is not temporal.")
+    return graph
+
+
+def class_means(classes: NDArray[np.int64], count: int, values: NDArray[Any]) -> Floats:
+    """Return the mean of the nodes' values in each of `count` classes, or NaN for a class with no node."""
+    sizes = np.bincount(classes, minlength=count)
+    return np.asarray(np.bincount(classes, values, count) / np.where(sizes, sizes, np.nan))

@@ -1,0 +1,166 @@
+"""The quasistationary state of Markovian SIS: its law given that it has not died out.
+
+The clock advances by each state's mean holding time. Time averages, and the law that restarts converge
+to, depend on nothing more, and no event needs a logarithm.
+"""
+
+import numpy as np
+
+from episweep.kernels.common.adjacency import Adjacency
+from episweep.kernels.common.channels import (
+    FIRST_MOMENT,
+    MOMENT_CHANNELS,
+    ONE_INFECTED,
+    SECOND_MOMENT,
+    TIME,
+)
+from episweep.kernels.common.initial_nodes import InitialNodes
+from episweep.kernels.common.marks import Marks, marks_for
+from episweep.kernels.common.restarts import pace, pick_snapshot
+from episweep.kernels.common.rng import Rng, seeded
+from episweep.kernels.common.runs import Batches, Spans
+from episweep.kernels.jit import Array, kernel, routine
+from episweep.kernels.markovian.events import (
+    blind_event,
+    blind_rate,
+    cure_limit,
+    listed_event,
+    listed_limit,
+    uniform_event,
+)
+from episweep.kernels.markovian.past import Past, empty_past, remember, restore
+from episweep.kernels.markovian.state import (
+    State,
+    cure_all,
+    healthy_state,
+    infect_initial,
+    listed_totals,
+    rebuild_lists,
+    scanned_totals,
+)
+
+REVISION = 1
+
+_SHORTEST_GAP = 0.1
+# Below this many infected a run is always listed, so it never dies while blind.
+_FEW = 16
+
+
+def simulate(graph: Adjacency, tau: float, initial: InitialNodes, spans: Spans, batches: Batches) -> Array:
+    """Return the time integrals of the moments, with the shape (batch, half of the duration, channel)."""
+    sums = np.zeros((len(batches.bounds) - 1, 3, MOMENT_CHANNELS))
+    ends = spans.relaxation + spans.duration * np.array([0.0, 0.5, 1.0])
+    marks = marks_for(np.array([tau]))
+    _run_batches(graph, healthy_state(graph), marks, empty_past(graph.n), initial, ends, batches, sums)
+    return sums[:, 1:]
+
+
+@kernel
+def _run_batches(
+    graph: Adjacency,
+    state: State,
+    marks: Marks,
+    past: Past,
+    initial: InitialNodes,
+    ends: Array,
+    batches: Batches,
+    sums: Array,
+) -> None:
+    for batch in range(len(batches.bounds) - 1):
+        for run in range(batches.bounds[batch], batches.bounds[batch + 1]):
+            rng = infect_initial(seeded(batches.stream, run), graph, state, initial)
+            _run(rng, graph, state, marks, past, ends, sums[batch])
+
+
+@routine
+def _run(rng: Rng, graph: Adjacency, state: State, marks: Marks, past: Past, ends: Array, sums: Array) -> None:
+    capacity = len(past.infected)
+    gap, short_memory = pace(ends[0], ends[-1], capacity, _SHORTEST_GAP)
+    now = 0.0
+    taken = kept = 0
+    listed = True
+    infected, slots = listed_totals(graph, state)
+    for phase in range(len(ends)):
+        while True:
+            until = min(taken * gap, ends[phase])
+            if not listed:
+                rng, now, infected = _advance_blind(rng, graph, state, marks, infected, now, until, sums[phase])
+                if infected < _FEW:
+                    rebuild_lists(graph, state)
+                    listed = True
+            if listed:
+                rng, now = _advance_listed(rng, graph, state, marks, past, taken, kept, now, until, sums[phase])
+            if taken * gap > ends[phase]:
+                break
+            infected, slots = listed_totals(graph, state) if listed else scanned_totals(graph, state)
+            remember(graph, state, listed, infected, past, taken % capacity)
+            taken += 1
+            kept = min(kept + 1, capacity if phase else short_memory)
+            few = infected < 4 * _FEW or infected + marks.tau * slots <= listed_limit(graph, marks.tau, listed)
+            if few and not listed:
+                rebuild_lists(graph, state)
+            listed = few
+    cure_all(graph, state, listed)
+
+
+@routine
+def _advance_listed(
+    rng: Rng,
+    graph: Adjacency,
+    state: State,
+    marks: Marks,
+    past: Past,
+    taken: int,
+    kept: int,
+    now: float,
+    until: float,
+    sums: Array,
+) -> tuple[Rng, float]:
+    """Stop in the state whose holding time covers `until`, so that snapshots are weighted by time."""
+    infected, slots = listed_totals(graph, state)
+    start = now
+    first = second = single = 0.0
+    while True:
+        hold = 1.0 / (infected + marks.tau * slots)
+        if now + hold >= until:
+            break
+        now += hold
+        first += hold * infected
+        second += hold * infected * infected
+        if infected == 1:
+            single += hold
+        if len(state.counts) == 1 and graph.arcs:
+            rng, infected = uniform_event(rng, graph, state, marks.tau, infected)
+            state.counts[0], slots = infected, infected * graph.class_slots[0]
+        else:
+            rng, infected, slots = listed_event(rng, graph, state, marks, infected, slots)
+        if infected == 0:
+            rng, snapshot = pick_snapshot(rng, taken, kept)
+            restore(graph, state, past, snapshot % len(past.infected))
+            infected, slots = listed_totals(graph, state)
+    sums[TIME] += now - start
+    sums[FIRST_MOMENT] += first
+    sums[SECOND_MOMENT] += second
+    sums[ONE_INFECTED] += single
+    return rng, now
+
+
+@routine
+def _advance_blind(
+    rng: Rng, graph: Adjacency, state: State, marks: Marks, infected: int, now: float, until: float, sums: Array
+) -> tuple[Rng, float, int]:
+    hold = 1.0 / blind_rate(graph, marks.tau)
+    cures = cure_limit(graph, marks.tau)
+    events = int((until - now) / hold)
+    done = 0
+    first = second = 0.0
+    while done < events and infected >= _FEW:
+        first += infected
+        second += infected * infected
+        rng, change = blind_event(rng, graph, state, marks, cures)
+        infected += change
+        done += 1
+    sums[TIME] += hold * done
+    sums[FIRST_MOMENT] += hold * first
+    sums[SECOND_MOMENT] += hold * second
+    return rng, now + hold * done, infected

@@ -1,0 +1,41 @@
+"""Time courses for any law of infection and curing."""
+
+from episweep.kernels.common.adjacency import Adjacency
+from episweep.kernels.common.channels import ALIVE, GROUPS, INFECTED, RECOVERED
+from episweep.kernels.common.course import Watch, zero_sums
+from episweep.kernels.common.initial_nodes import InitialNodes
+from episweep.kernels.common.rng import seeded
+from episweep.kernels.common.runs import Batches
+from episweep.kernels.jit import Array, kernel
+from episweep.kernels.renewal.clocks import Clocks
+from episweep.kernels.renewal.state import REACHED, Timed, begin, count_at, reset, timed_state
+
+REVISION = 2
+
+
+def simulate(graph: Adjacency, clock: Clocks, initial: InitialNodes, watched: Watch, batches: Batches) -> Array:
+    """Return sums with the shape (batch, time, channel)."""
+    sums = zero_sums(watched, batches)
+    _run_batches(graph, clock, timed_state(graph, watched.times), initial, watched, batches, sums)
+    return sums
+
+
+@kernel
+def _run_batches(
+    graph: Adjacency, clock: Clocks, state: Timed, initial: InitialNodes, watched: Watch, batches: Batches, sums: Array
+) -> None:
+    for batch in range(len(batches.bounds) - 1):
+        for run in range(batches.bounds[batch], batches.bounds[batch + 1]):
+            reset(state, watched.times[-1])
+            rng = begin(seeded(batches.stream, run), graph, clock, state, initial)
+            for index, time in enumerate(watched.times):
+                rng, infected = count_at(rng, graph, clock, state, index)
+                if clock.immune:
+                    sums[batch, index, RECOVERED] += state.counts[REACHED] - infected
+                elif infected == 0:
+                    break
+                sums[batch, index, INFECTED] += infected
+                sums[batch, index, ALIVE] += infected > 0
+                for group in range(len(watched.offsets) - 1):
+                    for place in range(watched.offsets[group], watched.offsets[group + 1]):
+                        sums[batch, index, GROUPS + group] += state.cure[watched.nodes[place]] > time

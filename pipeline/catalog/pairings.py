@@ -1,0 +1,58 @@
+"""Whether a catalog's processes go with its networks and its measurement, and if not, which key to change."""
+
+from collections.abc import Iterable
+
+from episweep.base.errors import InputError
+from episweep.base.settings import SettingError
+from episweep.measurements import MEASUREMENTS
+from episweep.measurements.base import Measurement
+from episweep.models.presets import MODELS
+from episweep.models.process import SELECTORS
+from episweep.models.scenario import Scenario
+
+
+def methods_for(scenario: Scenario) -> list[str]:
+    """Return the methods that some simulator serves in a scenario, but for those that ignore the process."""
+    kinds = {name: kind for name, kind in MEASUREMENTS.items() if not kind.of_the_network_alone}
+    return [name for name, kind in kinds.items() if kind.why_not(scenario) is None]
+
+
+def check_scenario(scenario: Scenario) -> None:
+    """Raise SettingError unless the process can be simulated on the network in some way, and has the right keys."""
+    if not methods_for(scenario):
+        raise _blamed_selector(scenario)
+    scenario.check_keys()
+
+
+def _blamed_selector(scenario: Scenario) -> SettingError:
+    """Find the first selector that cannot be simulated together with those before it."""
+    process, network, keys = scenario.process, scenario.network, list(SELECTORS)
+
+    def is_served_up_to(place: int) -> bool:
+        defaults = {later: SELECTORS[later] for later in keys[place + 1 :]}
+        return bool(methods_for(Scenario(process.model_copy(update=defaults), network)))
+
+    place, key = next((place, key) for place, key in enumerate(keys) if not is_served_up_to(place))
+    value, other = getattr(process, key), str(network)
+    if place and methods_for(Scenario(MODELS[SELECTORS["model"]].model_validate(SELECTORS | {key: value}), network)):
+        other = ", ".join(f"{earlier} = {getattr(process, earlier)!r}" for earlier in keys[:place])
+    return SettingError(key, f"is {value!r}, which does not go with {other}.")
+
+
+def check_method(origin: str, table: str, scenario: Scenario, measurement: Measurement) -> None:
+    """Raise InputError unless the measurement can be made in the scenario, whose process stands in `table`."""
+    if reason := measurement.why_not(scenario):
+        raise InputError(
+            f"{origin}: measure.method is {measurement.method!r}, but {table} is {scenario.description}, "
+            f"which goes with: {', '.join(methods_for(scenario))}. {reason}"
+        )
+
+
+def check_theories(origin: str, scenarios: Iterable[Scenario], measurement: Measurement) -> None:
+    """Raise InputError for a name under `theory` that gives no prediction in any scenario."""
+    predictions = measurement.predictions()
+    names = {dict(found)["name"] for scenario in scenarios for found in predictions if found.simulator(scenario)}
+    for name in measurement.theory:
+        if name not in names:
+            problem = "which predicts nothing of this process and method"
+            raise InputError(f"{origin}: measure.theory has {name!r}, {problem}.")

@@ -1,0 +1,113 @@
+"""Initial conditions."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from episweep.base.settings import NonNegative, SettingError, Settings, Whole
+from episweep.networks.base import NetworkModel
+from episweep.networks.graph import Graph, Start
+
+
+def _distinct_labels(value: Any) -> tuple[int | str, ...]:
+    labels = value if isinstance(value, list) else [value]
+    if not labels or any(type(label) not in (int, str) for label in labels):
+        raise SettingError("nodes", "must be a list of node labels: whole numbers or text.")
+    if len({str(label) for label in labels}) < len(labels):
+        raise SettingError("nodes", "names a node twice.")
+    return tuple(labels)
+
+
+Labels = Annotated[tuple[int | str, ...], BeforeValidator(_distinct_labels)]
+
+
+def find_nodes(graph: Graph, labels: Sequence[int | str]) -> list[int]:
+    nodes = []
+    for label, node in zip(labels, graph.find(labels), strict=True):
+        if node is None:
+            raise SettingError("nodes", f"names {label!r}, which is not a node of the network.")
+        nodes.append(node)
+    return nodes
+
+
+class Initial(Settings):
+    """An `[initial]` table."""
+
+    infected: int | str | None = None
+    fraction: Annotated[float, Field(gt=0, le=1)] | None = None
+    nodes: Labels | None = None
+    choose: Literal["random", "hub", "most_active"] = "random"
+    start_time: Annotated[Whole, Field(ge=0)] | None = None
+    start_degree: NonNegative | None = None
+
+    unswept: ClassVar = ("nodes",)
+    alternatives: ClassVar = ("infected", "fraction", "nodes")
+
+    @field_validator("infected", mode="plain")
+    @classmethod
+    def _all_or_a_count(cls, value: Any) -> int | str:
+        if value in ("all", "source"):
+            return str(value)
+        if type(value) in (int, float) and 1 <= value < math.inf and value == int(value):
+            return int(value)
+        raise SettingError("infected", f'must be "all", "source" or a whole number from 1, not {value!r}.')
+
+    @field_validator("nodes")
+    @classmethod
+    def _in_any_order(cls, labels: Labels | None) -> Labels | None:
+        return labels and tuple(sorted(labels, key=str))
+
+    @model_validator(mode="after")
+    def _leaves_a_choice(self) -> Self:
+        if self.nodes is not None and "choose" in self.model_fields_set:
+            raise SettingError("choose", "has no meaning beside nodes.")
+        if self.start_time is not None and self.start_degree is not None:
+            raise SettingError("start_degree", "stands beside start_time. Give only one of them.")
+        return self
+
+    @property
+    def start(self) -> Start:
+        return Start(0) if self.start_degree == 0 else Start(self.start_time, self.start_degree)
+
+    def check(self, model: NetworkModel) -> None:
+        if self.choose == "most_active" and not model.temporal:
+            raise SettingError("choose", 'is "most_active", which needs a temporal network.')
+        model.check_start(self.start, self.choose == "hub")
+
+    def on(self, model: NetworkModel) -> Self:
+        """Return the same condition, with the source group as the labels that it has in a model."""
+        if self.infected != "source":
+            return self
+        if (source := model.source()) is None:
+            raise SettingError("infected", 'is "source", but this kind of network has no source group.')
+        return self.model_copy(update={"infected": None, "nodes": tuple(source), "choose": "random"})
+
+    def count(self, n: int) -> int:
+        """Return the number infected on a network of n nodes."""
+        if self.nodes is not None:
+            return len(self.nodes)
+        if self.fraction is not None:
+            count = math.floor(round(self.fraction * n, 9) + 0.5)
+            if count == 0:
+                raise SettingError("fraction", f"is {self.fraction:g}, which is no node of {n:,}.")
+            return count
+        if isinstance(self.infected, int) and self.infected > n:
+            raise SettingError("infected", f"is {self.infected:,}, but the network has {n:,} nodes.")
+        return self.infected if isinstance(self.infected, int) else n
+
+    def check_built(self, n: int, largest_mean_degree: float) -> None:
+        self.count(n)
+        if (self.start_degree or 0) > largest_mean_degree:
+            limit = f"the mean degree ends at {largest_mean_degree:.6g}"
+            raise SettingError("start_degree", f"is {self.start_degree:g}, which cannot be reached: {limit}.")
+
+    def place(self, graph: Graph) -> tuple[NDArray[np.int64], int]:
+        """Return the infected nodes and their number. No nodes means a new random choice in every run."""
+        count = self.count(graph.n)
+        if self.choose != "random":
+            return np.argsort(-graph.ranking(self.choose, self.start), kind="stable")[:count].copy(), count
+        return np.array(find_nodes(graph, self.nodes or ()), np.int64), count

@@ -1,0 +1,101 @@
+"""A process on a kind of network: its model, the theory that fits there, and what its rates mean."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from episweep.base.settings import SettingError
+from episweep.models.model import Model
+from episweep.models.process import RATE_KEYS, Process
+from episweep.models.theories import theory_for
+from episweep.models.theories.base import Theory
+from episweep.networks.facts import Facts
+from episweep.networks.kind import NetworkKind
+
+# Runs at higher rates would never end, and their counts of events would overflow.
+_LARGEST_TAU = 1e6
+_SMALLEST_STEP_DELTA = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """It stands for all cells whose process differs from `process` only in the infection rate."""
+
+    process: Process
+    network: NetworkKind
+
+    @cached_property
+    def model(self) -> Model:
+        return self.process.as_model()
+
+    @cached_property
+    def theory(self) -> Theory:
+        return theory_for(self.model, self.network)
+
+    @property
+    def delta(self) -> float:
+        return self.process.delta
+
+    @property
+    def description(self) -> str:
+        """The words by which messages name it."""
+        model, families = self.model, {move.law.family for move in self.model.transitions}
+        if not model.infected_states:
+            return model.name
+        if not self.network.is_plain:
+            return f"{model.name} on {self.network}"
+        if "pulse" in families:
+            return f"{model.name} with pulse curing"
+        if "burst" in families:
+            return f"bursty {model.name} (also shape = inf)"
+        return f"{'Markovian' if model.is_markovian else 'renewal'} {model.name}"
+
+    def identity(self) -> dict[str, Any]:
+        """Return what enters the key of a cell: all of the process but its infection rate."""
+        # Stored results of networks with weights or directions have this word in their keys.
+        return self.process.identity(*RATE_KEYS) | ({"by_arcs": True} if self.network.weighted else {})
+
+    def check_keys(self) -> None:
+        """Raise SettingError for a key of the process that does not fit its laws or the network."""
+        self.process.check_keys(self.description)
+        if self.network.temporal and not _SMALLEST_STEP_DELTA <= self.delta <= 1:
+            bound = "less than or equal to 1" if self.delta > 1 else f"at least {_SMALLEST_STEP_DELTA:g}"
+            reason = "On a temporal network it is the probability of a cure in one step"
+            raise SettingError("delta", f"is {self.delta:g}, but should be {bound}. {reason}.")
+
+    def guessed_threshold(self, facts: Facts) -> float:
+        """Return the τ at which a search begins."""
+        return next((guess for guess in self.theory.thresholds(facts).values() if 0 < guess < math.inf), 1.0)
+
+    def largest_tau(self, facts: Facts) -> float:
+        return 1 / (self.delta * facts.heaviest_contact) if self.network.temporal else _LARGEST_TAU
+
+    def tau_of(self, process: Process, facts: Facts) -> float:
+        """Return the τ of one of its processes, or NaN if that has no rate.
+
+        A derived value has 12 digits, so that 0.3/3 is the cell τ = 0.1.
+        """
+        if process.tau is not None:
+            return process.tau + 0.0
+        if process.beta is not None:
+            return float(f"{process.beta / self.delta:.12g}")
+        if process.tau_ratio is None:
+            return math.nan
+        threshold = self.theory.thresholds(facts)["theory"]
+        if math.isnan(threshold):
+            raise SettingError("tau_ratio", "needs a theoretical threshold, and this network has none.")
+        return float(f"{process.tau_ratio * threshold:.12g}")
+
+    def checked_tau_of(self, process: Process, facts: Facts) -> float:
+        """Return the τ of one of its processes, or raise SettingError if no run can have it."""
+        tau, largest = self.tau_of(process, facts), self.largest_tau(facts)
+        if not tau > largest * (1 + 1e-11 * self.network.temporal):
+            return tau
+        key = str(process.rate_key)
+        if not self.network.temporal:
+            raise SettingError(key, f"makes τ = {tau:g}, and the limit is {largest:g}.")
+        made = f"is {getattr(process, key):g}" + ("" if key == "beta" else f", which makes beta = {tau * self.delta:g}")
+        weight = "" if facts.heaviest_contact == 1 else f" times the largest weight, {facts.heaviest_contact:g},"
+        rule = f"On a temporal network beta{weight} is a probability"
+        raise SettingError(key, f"{made}. {rule}, so at delta = {self.delta:g} tau can be at most {largest:.6g}.")

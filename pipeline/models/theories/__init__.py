@@ -1,0 +1,15 @@
+"""Which functions of `episweep.theory` describe a model on a kind of network."""
+
+from episweep.models.model import Model
+from episweep.models.theories.base import Theory
+from episweep.models.theories.plain import BurstySis, MarkovianSis, PulsedSis, RenewalSis, Sir
+from episweep.models.theories.stepped import Stepped
+from episweep.models.theories.weighted import Weighted
+from episweep.networks.kind import NetworkKind
+
+THEORIES: list[type[Theory]] = [MarkovianSis, RenewalSis, BurstySis, PulsedSis, Sir, Weighted, Stepped]
+
+
+def theory_for(model: Model, network: NetworkKind) -> Theory:
+    """Return the first theory that fits, or else one that predicts nothing."""
+    return next((kind for kind in THEORIES if kind.fits(model, network)), Theory)(model)

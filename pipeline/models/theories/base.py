@@ -1,0 +1,66 @@
+"""What the theory of a model provides."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from episweep.models.model import Model
+from episweep.networks.facts import Facts
+from episweep.networks.graph import Graph
+from episweep.networks.kind import NetworkKind
+from episweep.theory.network import Floats, Infected, Net, annealed
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The cell for which a prediction is wanted."""
+
+    name: str  # one of the theory's `predictions`
+    graph: Graph
+    tau: float
+    infected: Infected
+
+    @property
+    def net(self) -> Net:
+        """The static network, as the named approximation sees it."""
+        return annealed(self.graph.net) if self.name == "hmf" else self.graph.net
+
+
+class Theory:
+    """The thresholds and the predictions for one model. This base knows none."""
+
+    # The names that `measure.theory` may list.
+    predictions: ClassVar[tuple[str, ...]] = ()
+    # Told to the user if a prediction is asked for over time.
+    course_note: ClassVar[str] = ""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @staticmethod
+    def fits(model: Model, network: NetworkKind) -> bool:
+        return True
+
+    def title(self, facts: Facts) -> str:
+        """Return what a figure calls `tau_c_theory`."""
+        return "mean field"
+
+    def threshold_meanings(self) -> dict[str, str]:
+        """Return an adjective for each of `thresholds`, by the name after `tau_c_`."""
+        return {"theory": "theoretical"} if self.model.infected_states else {}
+
+    def extra_facts(self) -> tuple[str, ...]:
+        """Return the costly facts that `thresholds` needs."""
+        return ()
+
+    def thresholds(self, facts: Facts) -> dict[str, float]:
+        """Return the thresholds in τ, the best first, with NaN where there is none."""
+        return dict.fromkeys(self.threshold_meanings(), math.nan)
+
+    def end(self, problem: Problem) -> dict[str, float]:
+        """Return the steady or final state, under the names of the simulated variables."""
+        return {}
+
+    def course(self, problem: Problem, times: Floats) -> dict[str, Floats]:
+        """Return the state at times in units of 1/δ, under the names of the simulated variables."""
+        return {}
