@@ -143,10 +143,12 @@ def test_a_class_that_takes_the_place_and_name_of_a_released_one_does_not_get_it
     assert recipes(small())[0].key != released.key
 
 
-def test_sums_of_a_wrong_shape_are_not_stored(sweep, listed):
+def test_sums_of_a_wrong_shape_are_not_stored(sweep, listed, tmp_path):
     listed(Transposed(), *SIMULATORS)
-    with pytest.raises(episweep.SweepError, match=r"transposed gave sums of the shape \(\d+, 3, 2, 2\)"):
+    with pytest.raises(episweep.SweepError, match="4 batches failed"):
         sweep(small(process={"tau": [1, 1.1]}, measure={"method": "transient", "times": [1, 2, 3], "realizations": 4}))
+    cube = episweep.open(tmp_path / "out0")
+    assert cube.prevalence.isnull().all() and "transposed gave sums of the shape" in cube.attrs["failures"]
 
 
 def test_revisions_with_one_sum_give_different_keys(monkeypatch):

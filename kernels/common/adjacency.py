@@ -27,7 +27,7 @@ class Adjacency(NamedTuple):
 
 
 def from_links(n: int, links: Array | None) -> Adjacency:
-    """`links` has one row for each link; None stands for the complete graph."""
+    """Build the adjacency. `links` has one row for each link, and None stands for the complete graph."""
     # The branch-free loops read an arc even when they do not use it.
     ends = np.zeros(2, np.uint32)
     if links is None:
@@ -72,7 +72,7 @@ def _neighbour_lists(n: int, ends: Array) -> tuple[Array, Array]:
 
 @inline
 def neighbour(graph: Adjacency, node: int, slot: int) -> int:
-    """The neighbour in a slot, or the node itself if the slot is empty."""
+    """Return the neighbour in a slot, or the node itself if the slot is empty."""
     if graph.complete:
         return slot + (slot >= node)
     position = graph.offsets[node] + slot
@@ -83,7 +83,7 @@ def neighbour(graph: Adjacency, node: int, slot: int) -> int:
 
 @inline
 def first_arc(graph: Adjacency, node: int) -> int:
-    """A node's slots have the numbers from this on, among all arcs."""
+    """Return the number of a node's first slot among all arcs."""
     return node * (graph.n - 1) if graph.complete else wide(graph.offsets[node])
 
 

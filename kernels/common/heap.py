@@ -22,7 +22,7 @@ def push(times: Array, items: Array, size: int, time: float, item: int) -> None:
 
 @inline
 def drop_first(times: Array, items: Array, size: int) -> None:
-    """Sinks the hole to the bottom with no unpredictable branch, and lets the last entry rise from there."""
+    """Remove the first entry. The hole sinks with no unpredictable branch, and the last entry rises from there."""
     last = size - 1
     time, item = times[last], items[last]
     for beyond in range(SLACK):

@@ -8,7 +8,7 @@ from episweep.kernels.jit import routine
 
 @routine
 def normal(rng: Rng) -> tuple[Rng, float]:
-    """Leva's ratio of uniforms (1992), which rarely needs a logarithm."""
+    """Draw a standard normal variate by Leva's ratio of uniforms (1992), which rarely needs a logarithm."""
     while True:
         rng, u = uniform(rng)
         rng, v = uniform(rng)
@@ -21,7 +21,7 @@ def normal(rng: Rng) -> tuple[Rng, float]:
 
 @routine
 def normal_beyond(rng: Rng, bound: float) -> tuple[Rng, float]:
-    """In the tail, by rejection from an exponential law (Robert, 1995)."""
+    """Draw a normal variate above a bound: in the tail, by rejection from an exponential law (Robert, 1995)."""
     rate = (bound + math.sqrt(bound * bound + 4.0)) / 2.0
     while True:
         if bound < 0.3:
@@ -38,7 +38,7 @@ def normal_beyond(rng: Rng, bound: float) -> tuple[Rng, float]:
 
 @routine
 def gamma(rng: Rng, shape: float) -> tuple[Rng, float]:
-    """Marsaglia and Tsang (2000)."""
+    """Draw a Gamma variate by the method of Marsaglia and Tsang (2000)."""
     d = (shape + 1.0 if shape < 1.0 else shape) - 1.0 / 3.0
     c = 1.0 / math.sqrt(9.0 * d)
     while True:
@@ -55,7 +55,7 @@ def gamma(rng: Rng, shape: float) -> tuple[Rng, float]:
 
 @routine
 def gamma_beyond(rng: Rng, shape: float, bound: float) -> tuple[Rng, float]:
-    """In the tail, by rejection from the exponential law that touches the density at the bound."""
+    """Draw a Gamma variate above a bound: in the tail, by rejection from the exponential law that touches it there."""
     in_tail = bound > (0.1 if shape < 1.0 else shape + math.sqrt(shape))
     tilt = max(shape - 1.0, 0.0) / bound if in_tail else 0.0
     while True:

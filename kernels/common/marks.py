@@ -48,7 +48,7 @@ def mark_of(marks: Marks, share: float) -> int:
 
 @inline
 def draw_mark(rng: Rng, marks: Marks, spare: Bits) -> tuple[Rng, int]:
-    """Of a uniform share. The lowest 11 bits of `spare`, which nothing else may use, nearly always settle it."""
+    """Draw a uniform share's mark. The lowest 11 bits of `spare`, which nothing else may use, mostly settle it."""
     if len(marks.limits) == 1:
         return rng, 0
     place = spare & np.uint64(_BINS - 1)

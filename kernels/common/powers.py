@@ -43,7 +43,7 @@ def _series(terms: Any, x: float) -> float:
 
 @routine
 def take_logs(values: Array) -> None:
-    """In place, of positive numbers. Zero gives about −709."""
+    """Replace positive numbers by their logarithms. Zero gives about −709."""
     for index in range(len(values)):
         bits = _bits(values[index])
         biased = (bits + (_ONE - _ROOT_HALF)) >> _FRACTION
@@ -55,7 +55,7 @@ def take_logs(values: Array) -> None:
 
 @routine
 def take_exponentials(values: Array, factor: float, offset: float) -> None:
-    """In place, exp(factor·value + offset), with that exponent held within ±700."""
+    """Replace each value by exp(factor·value + offset), with that exponent held within ±700."""
     for index in range(len(values)):
         exponent = factor * values[index] + offset
         exponent = exponent if exponent < _LARGEST else _LARGEST

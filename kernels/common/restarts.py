@@ -18,13 +18,13 @@ _SHORTEST_MEMORY = 16
 
 @inline
 def pace(relaxation: float, total: float, capacity: int, shortest_gap: float) -> tuple[float, int]:
-    """The time between snapshots, and how many are kept during the relaxation."""
+    """Return the time between snapshots, and how many are kept during the relaxation."""
     gap = max(shortest_gap, total / (_TURNOVERS * capacity))
     return gap, max(_SHORTEST_MEMORY, int(relaxation / (_RELAXING_TURNOVERS * gap)))
 
 
 @inline
 def pick_snapshot(rng: Rng, taken: int, kept: int) -> tuple[Rng, int]:
-    """The number of one of the latest `kept`. The newest quarter is left out: it led to this death."""
+    """Pick one of the latest `kept` snapshots. The newest quarter is left out: it led to this death."""
     rng, index = below(rng, kept - kept // 4)
     return rng, taken - kept + index

@@ -35,7 +35,7 @@ def _scramble(word: Bits) -> Bits:
 
 @routine
 def seeded(stream: Array, run: int) -> Rng:
-    """The generator of one run of a stream (three 64-bit words). It depends on nothing else."""
+    """Return the generator of one run of a stream (three 64-bit words). It depends on nothing else."""
     number = np.uint64(run)
     a, b, c = _scramble(stream[0] + number), _scramble(stream[1] + number), _scramble(stream[2] + number)
     rng = (a, b, c, np.uint64(1))
@@ -57,7 +57,7 @@ def save(states: Array, row: int, rng: Rng) -> None:
 
 
 def _scale(_context: Any, _bits: Any, _bound: Any) -> Any:
-    """floor(bits · bound / 2⁶⁴): uniform on [0, bound) to within bound / 2⁶⁴."""
+    """Return floor(bits · bound / 2⁶⁴): uniform on [0, bound) to within bound / 2⁶⁴."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         word, wide = ir.IntType(64), ir.IntType(128)
@@ -81,7 +81,7 @@ def below(rng: Rng, bound: int) -> tuple[Rng, int]:
 
 @inline
 def fraction(bits: Bits) -> float:
-    """On [0, 1), from all but the lowest 11 bits."""
+    """Return a number in [0, 1), from all but the lowest 11 bits."""
     return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
 
 
@@ -92,7 +92,7 @@ def uniform(rng: Rng) -> tuple[Rng, float]:
 
 
 def _ziggurat() -> Array:
-    """The right edges of 256 layers of equal area that cover exp(−x), from the widest up."""
+    """Return the right edges of 256 layers of equal area that cover exp(−x), from the widest up."""
     area = (_TAIL + 1) * math.exp(-_TAIL)
     edges = [_TAIL + 1, _TAIL]
     while len(edges) < 256:
@@ -107,7 +107,7 @@ _HEIGHTS = np.exp(-_EDGES)
 
 @inline
 def exponential(rng: Rng) -> tuple[Rng, float]:
-    """By the ziggurat of Marsaglia and Tsang (2000): 98 draws in 100 need one multiplication."""
+    """Draw an exponential variate by the ziggurat (Marsaglia and Tsang, 2000). 98 in 100 need one multiplication."""
     passed = 0.0
     while True:
         rng, bits = next_bits(rng)
@@ -127,7 +127,7 @@ def exponential(rng: Rng) -> tuple[Rng, float]:
 
 @routine
 def poisson(rng: Rng, mean: float) -> tuple[Rng, int]:
-    """An exact Poisson variate: by products of uniforms, or Hörmann's transformed rejection (1993)."""
+    """Draw an exact Poisson variate: by products of uniforms, or Hörmann's transformed rejection (1993)."""
     if mean < 10.0:
         limit = math.exp(-mean)
         count = 0

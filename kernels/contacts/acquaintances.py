@@ -53,7 +53,7 @@ def from_lists(offsets: Array, neighbours: Array) -> Known:
 
 
 def with_pool(known: Known, room: int) -> Known:
-    """A copy that can grow. Memory is taken only as the pool fills."""
+    """Return a copy that can grow. Memory is taken only as the pool fills."""
     n, used = len(known.spans), known.counters[USED]
     pool = np.empty(used + min(4 * n * n + 16 * n, room * max(_POOL, 3 * used), 2**32 - 1 - used), np.uint32)
     pool[:used] = known.pool[:used]
@@ -61,7 +61,7 @@ def with_pool(known: Known, room: int) -> Known:
 
 
 def with_room(attempt: Callable[[int], Result | None]) -> Result:
-    """Kernels do not allocate. One that runs out of room is repeated with more, which changes no result."""
+    """Repeat an attempt with more room until it fits, which changes no result. Kernels do not allocate."""
     room = 1
     while (result := attempt(room)) is None:
         room *= 4
@@ -71,7 +71,7 @@ def with_room(attempt: Callable[[int], Result | None]) -> Result:
 
 
 def compacted(known: Known) -> Known:
-    """A copy without the space that moved lists left behind."""
+    """Return a copy without the space that moved lists left behind."""
     pool = np.zeros(2 * known.counters[LINKS] + 1, np.uint32)
     result = Known(known.spans.copy(), known.weights.copy(), pool, known.counters.copy())
     _compact(known, result)
@@ -132,7 +132,7 @@ def strangers_left(people: Population, known: Known, node: int, side: int) -> in
 
 @inline
 def new_link_chance(people: Population, known: Known, node: int, side: int) -> float:
-    """That a contact of the node goes to a stranger on this side. It never rises."""
+    """Return the chance that a contact of the node goes to a stranger on this side. It never rises."""
     left = strangers_left(people, known, node, side)
     share = people.modularity if side == INSIDE else 1.0 - people.modularity
     if left == 0:

@@ -36,7 +36,7 @@ class Recording(NamedTuple):
 
 
 def recording_of(steps: Array, pairs: Array, weights: Array | None) -> Recording:
-    """From the step, the two nodes and the weight of each contact."""
+    """Build a recording from the step, the two nodes and the weight of each contact."""
     order = np.argsort(steps, kind="stable")
     busy, firsts = np.unique(steps[order].astype(np.int64), return_index=True)
     strengths = np.zeros(0) if weights is None else weights[order]
@@ -137,7 +137,7 @@ def count_below(ascending: Array, value: float) -> int:
 
 @inline
 def upcoming(source: Source, steps: Steps) -> int:
-    """The step that `next_contacts` gives. Only a recording leaves out steps, those with no contact."""
+    """Return the step that `next_contacts` gives. Only a recording leaves out steps, those with no contact."""
     if source.kind != RECORDED:
         return wide(steps.cursor[_STEP])
     if steps.cursor[_POSITION] == len(source.recording.steps):
@@ -194,7 +194,7 @@ def _generate(kind: int, people: Population, steps: Steps) -> int:
 
 @inline
 def _partner_position(rng: Rng, people: Population, known: Known, node: int, side: int, grows: bool) -> tuple[Rng, int]:
-    """Where the node that it contacts stands in the pool."""
+    """Choose the node that an active one contacts, and return its position in the pool."""
     degree = wide(known.spans[node, DEGREE])
     if grows:
         rng, u = uniform(rng)
@@ -223,7 +223,7 @@ def _bursty_active(rng: Rng, people: Population, steps: Steps) -> tuple[Rng, int
 
 @kernel
 def integrate(source: Source, steps: Steps, stream: Array, run: int, times: Array, met: Known) -> Array:
-    """The degrees at each time, of the network of all contacts so far."""
+    """Return the degrees at each time, in the network of all contacts so far."""
     rewind(source, steps, stream, run)
     degrees = np.empty((len(times), source.n), np.uint32)
     for index in range(len(times)):

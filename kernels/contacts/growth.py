@@ -87,7 +87,7 @@ def _plan(rng: Rng, people: Population, known: Known, agenda: Agenda, node: int,
 
 @inline
 def _attempt(rng: Rng, people: Population, known: Known, node: int, chance: float) -> Rng:
-    """The contacts of a step in which at least one passes the planned chance."""
+    """Make the contacts of a step in which at least one passes the planned chance."""
     first = 0
     if people.m > 1 and chance < 1:
         rng, u = uniform(rng)

@@ -40,7 +40,7 @@ def population(
     communities: Array | None = None,
     modularity: float = 1.0,
 ) -> Population:
-    """`communities` holds the number of each node's community."""
+    """Build the population. `communities` holds the number of each node's community."""
     n = len(activities)
     numbers = np.zeros(n, np.int64) if communities is None else communities
     order, sizes = np.argsort(numbers, kind="stable"), np.bincount(numbers)
@@ -65,7 +65,7 @@ def population(
 
 @inline
 def side_range(people: Population, node: int, side: int) -> tuple[int, int, int, int]:
-    """The positions in `order` from the first to the last value, without those between the middle two."""
+    """Return a side's positions in `order`: from the first to the last value, without those between the middle two."""
     own, start, end = wide(people.places[node, 0]), wide(people.places[node, 1]), wide(people.places[node, 2])
     if side == INSIDE:
         return start, own, own + 1, end
@@ -103,7 +103,7 @@ def pick_side(rng: Rng, people: Population) -> tuple[Rng, int]:
 
 @inline
 def pick_other(rng: Rng, people: Population, node: int, side: int) -> tuple[Rng, int]:
-    """Any other node on a side, in proportion to its attractiveness."""
+    """Pick any other node on a side, in proportion to its attractiveness."""
     if people.plain:
         rng, other = below(rng, people.n - 1)
         return rng, other + (other >= node)
@@ -146,6 +146,6 @@ def pick_active(rng: Rng, people: Population, active: Array) -> tuple[Rng, int]:
 
 @inline
 def bursty_wait(rng: Rng, people: Population, node: int, age: float) -> tuple[Rng, float]:
-    """The further wait of a node that has waited for `age` since it was last active."""
+    """Draw the further wait of a node that has waited for `age` since it was last active."""
     rng, hazard = exponential(rng)
     return rng, (1.0 / people.activities[node] + age) * math.expm1(min(hazard / people.waiting_exponent, 600.0))

@@ -9,7 +9,7 @@ from episweep.kernels.jit import Array, kernel
 
 
 def additive_links(shares: Array, stream: Array) -> Array:
-    """`shares` descends."""
+    """Link each pair of nodes with the sum of their shares as its probability. `shares` descends."""
     # The same stream twice: first to count the links, then to store them.
     links = np.empty((_visit_links(shares, stream, np.empty((0, 2), np.uint32)), 2), np.uint32)
     _visit_links(shares, stream, links)

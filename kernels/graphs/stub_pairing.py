@@ -25,7 +25,7 @@ class _Stubs(NamedTuple):
 
 
 def with_degrees(degrees: Array, stream: Array) -> Array | None:
-    """The links, or None if no simple graph was found. The degrees have an even sum."""
+    """Return the links, or None if no simple graph was found. The degrees have an even sum."""
     n = len(degrees)
     if 2 * degrees.min() > n - 1:
         # Switches rarely succeed in a dense graph, and its complement is as uniform.
@@ -65,7 +65,7 @@ def _pair_simply(stubs: _Stubs, stream: Array, tries: int) -> bool:
 
 @routine
 def _repair(rng: Rng, stubs: _Stubs) -> tuple[Rng, bool]:
-    """False if it got stuck, which can happen on a tiny graph or with huge hubs."""
+    """Switch loops and double links away. Return False if stuck, which can happen on a tiny graph or with huge hubs."""
     for stub in range(len(stubs.mate)):
         node, reached = stubs.owner[stub], stubs.reached[stub]
         if reached == node or _links_between(stubs, node, reached) > 1:

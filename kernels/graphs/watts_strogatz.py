@@ -8,7 +8,7 @@ from episweep.kernels.jit import Array, inline, kernel
 
 @kernel
 def rewired_ring(n: int, reach: int, p: float, stream: Array) -> Array:
-    """Row i has the far ends of node i's links: at first the next `reach` nodes of the ring.
+    """Return the array whose row i has the far ends of node i's links: at first the next `reach` nodes of the ring.
 
     Each is moved with probability p to a uniformly chosen node that makes no loop or double link.
     """

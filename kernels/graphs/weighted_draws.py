@@ -8,7 +8,7 @@ from episweep.kernels.jit import Array, kernel
 
 @kernel
 def weighted_draws(weights: Array, count: int, stream: Array, number: int) -> Array:
-    """Indices in proportion to `weights`, by inversion with a guide table. Each `number` gives other draws."""
+    """Draw indices in proportion to `weights`, by inversion with a guide table. Each `number` gives other draws."""
     rng = seeded(stream, number)
     limits = np.cumsum(weights)
     limits /= limits[-1]

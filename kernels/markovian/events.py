@@ -30,7 +30,7 @@ def blind_rate(graph: Adjacency, tau: float) -> float:
 
 @inline
 def listed_limit(graph: Adjacency, tau: float, listed: bool) -> float:
-    """The listed rate above which a run that now uses the given method is better off blind."""
+    """Return the listed rate above which a run that now uses the given method is better off blind."""
     return (_TO_BLIND if listed else _TO_LISTED) * blind_rate(graph, tau)
 
 
@@ -71,7 +71,7 @@ def cure_random(rng: Rng, graph: Adjacency, state: State, infected: int) -> tupl
 
 @inline
 def random_attempt(rng: Rng, graph: Adjacency, state: State, slots: int) -> tuple[Rng, int, int]:
-    """The source and the target of a uniformly chosen slot of the infected."""
+    """Return the source and the target of a uniformly chosen slot of the infected."""
     rng, group = _class_of_random_slot(rng, graph, state, slots)
     rng, position = below(rng, state.counts[group])
     rng, slot = below(rng, graph.class_slots[group])
@@ -99,7 +99,7 @@ def listed_event(
 
 @inline
 def uniform_event(rng: Rng, graph: Adjacency, state: State, tau: float, infected: int) -> tuple[Rng, int]:
-    """`listed_event` with no branch, for one τ and one class, whose count the caller keeps. Returns that."""
+    """Apply `listed_event` with no branch, for one τ and one class. Return its new count, which the caller keeps."""
     width = graph.class_slots[0]
     rng, kind = next_bits(rng)
     rng, position = below(rng, infected)
@@ -120,13 +120,13 @@ def uniform_event(rng: Rng, graph: Adjacency, state: State, tau: float, infected
 
 @inline
 def cure_limit(graph: Adjacency, tau: float) -> Bits:
-    """A blind event is a cure if 53 random bits lie below this."""
+    """Return the limit below which 53 random bits make a blind event a cure."""
     return np.uint64(graph.n / blind_rate(graph, tau) * 2.0**53)
 
 
 @inline
 def draw_blind(rng: Rng, graph: Adjacency, marks: Marks, cures: Bits) -> tuple[Rng, int, int, int]:
-    """A node to cure, an arc to try, and the attempt's mark, which is −1 if the event is the cure.
+    """Draw a node to cure, an arc to try, and the attempt's mark, which is −1 if the event is the cure.
 
     On a complete graph the arc leaves that node, and stands as its target.
     """
@@ -145,7 +145,7 @@ def draw_blind(rng: Rng, graph: Adjacency, marks: Marks, cures: Bits) -> tuple[R
 
 @inline
 def apply_blind(graph: Adjacency, state: State, node: int, arc: int, mark: int) -> int:
-    """Returns the change in the number of infected nodes."""
+    """Apply a blind event, and return the change in the number of infected nodes."""
     if graph.complete:
         source, target = node, arc
     else:
@@ -166,7 +166,7 @@ def blind_event(rng: Rng, graph: Adjacency, state: State, marks: Marks, cures: B
 
 @inline
 def blind_block(rng: Rng, graph: Adjacency, state: State, marks: Marks, cures: Bits, events: Array) -> Rng:
-    """The same events, one for each row of that scratch array, with their links and nodes fetched ahead."""
+    """Apply a blind event for each row of the scratch array, with their links and nodes fetched ahead."""
     for index in range(len(events)):
         rng, node, arc, mark = draw_blind(rng, graph, marks, cures)
         # A cure fetches the first arc, which is at hand.

@@ -64,7 +64,7 @@ def draw_cure(rng: Rng, clock: Clocks, now: float) -> tuple[Rng, float]:
 
 @inline
 def weibull_gap(clock: Clocks, hazard: float) -> float:
-    """The gap at which the cumulative hazard has this value."""
+    """Return the gap at which the cumulative hazard has this value."""
     return math.exp(clock.log_scale + math.log(hazard) * clock.spread)
 
 
@@ -75,7 +75,7 @@ def weibull_hazard(clock: Clocks, gap: float) -> float:
 
 @inline
 def forget_gaps(clock: Clocks) -> None:
-    """A run begins with this, so that it depends on its own generator alone."""
+    """Drop the gaps that were drawn ahead, so that a new run depends on its own generator alone."""
     clock.left[0] = 0
 
 
@@ -112,7 +112,7 @@ def _draw_ahead(rng: Rng, gaps: Array, law: int, shape: float, scale: float, log
 
 @routine
 def draw_gap_beyond(rng: Rng, clock: Clocks, age: float) -> tuple[Rng, float]:
-    """A gap, given that it is longer than `age`. Not for bursts."""
+    """Draw a gap, given that it is longer than `age`. Not for bursts."""
     if age <= 0.0:
         return draw_gap(rng, clock)
     if clock.law == WEIBULL:
@@ -147,7 +147,7 @@ def attempts_around(rng: Rng, clock: Clocks, attempt: float, time: float) -> tup
 
 @routine
 def _skip_tiny_gaps(rng: Rng, clock: Clocks, distance: float) -> tuple[Rng, float, float]:
-    """The distance left after a run of tiny gaps, and the gap that follows it."""
+    """Return the distance left after a run of tiny gaps, and the gap that follows it."""
     octave = math.frexp(distance)[1] - 1 - _SMALLEST_OCTAVE
     if distance == 0.0 or not 0 <= octave < _OCTAVES or clock.tiny[octave, 1] == math.inf:
         rng, gap = draw_gap(rng, clock)

@@ -16,7 +16,7 @@ _ALTERNATIVES = (Process.alternatives, Initial.alternatives, ("start_time", "sta
 
 
 def parse_override(text: str) -> Override:
-    """KEY=VALUE with a TOML value. Anything else is text, so that words need no quotes."""
+    """Parse KEY=VALUE with a TOML value. Anything else is text, so that words need no quotes."""
     key, equals, value = text.partition("=")
     if not equals or not all(key.strip().split(".")):
         raise InputError(f"--set {text}: expected KEY=VALUE, such as process.tau=0.2.")

@@ -36,7 +36,8 @@ def _blamed_selector(scenario: Scenario) -> SettingError:
     value, other = getattr(process, key), str(network)
     if place and methods_for(Scenario(MODELS[SELECTORS["model"]].model_validate(SELECTORS | {key: value}), network)):
         other = ", ".join(f"{earlier} = {getattr(process, earlier)!r}" for earlier in keys[:place])
-    return SettingError(key, f"is {value!r}, which does not go with {other}.")
+    alias = " (also shape = inf)" if value == "burst" else ""
+    return SettingError(key, f"is {value!r}{alias}, which does not go with {other}.")
 
 
 def check_method(origin: str, table: str, scenario: Scenario, measurement: Measurement) -> None:

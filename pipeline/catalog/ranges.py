@@ -46,7 +46,7 @@ class Range(Settings):
 
 
 def expand(kind: type[Settings], key: str, table: dict[str, Any]) -> list[Any]:
-    """The points of a range, rounded if the key takes whole numbers."""
+    """Return the points of a range, rounded if the key takes whole numbers."""
     try:
         points = validate(Range, table).points()
     except SettingError as error:

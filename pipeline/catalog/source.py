@@ -41,7 +41,7 @@ def read(catalog: CatalogLike) -> Source:
 
 
 def plain(value: Any) -> Any:
-    """A copy with the types that TOML gives. Graphs and matrices stay as they are."""
+    """Return a copy with the types that TOML gives. Graphs and matrices stay as they are."""
     if isinstance(value, Mapping) and not hasattr(value, "tocoo"):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):

@@ -32,7 +32,7 @@ class CellValues:
                 file.write(np.ascontiguousarray(values, np.float64).data)
 
     def labelled(self, places: xr.Variable, dims: Sequence[str]) -> xr.Variable:
-        """The values at labelled places, with NaN for the place −1. From a file they are read chunk by chunk."""
+        """Return the values at labelled places, with NaN for the place −1. From a file they are read chunk by chunk."""
         values: Any
         if self._file is None:
             values = np.concatenate([*self._parts, np.full((1, *self._inner), np.nan)])[places.values]

@@ -17,16 +17,16 @@ class Layout:
         self._names = _coordinate_names(catalog.sections)
 
     def dims(self, section: Section[Any], keys: Collection[str] | None = None) -> list[str]:
-        """A section's dimensions, or those of them that belong to `keys`."""
+        """Return a section's dimensions, or those of them that belong to `keys`."""
         return [self._names[section.name, key] for key in section.dims if keys is None or key in keys]
 
     def network_dims(self) -> list[str]:
-        """Those along which the networks differ."""
+        """Return the dimensions along which the networks differ."""
         chance = ["seed", "replica"] if any(model.random for model in self.catalog.network_models()) else []
         return [dim for dim in self.dims(self.catalog.networks) if dim != "replica"] + chance
 
     def dims_without(self, sections: Collection[str]) -> list[str]:
-        """Those of a variable that does not depend on these sections. If there are any, it is no sample either."""
+        """Return the dimensions of a variable that ignores these sections. With any, it is no sample either."""
         if not sections:
             return [dim for section in self.catalog.sections for dim in self.dims(section)]
         others = (section for section in self.catalog.sections[2:] if section.name not in sections)
@@ -68,7 +68,7 @@ def only(variable: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
 
 
 def _coordinate_names(sections: Sequence[Section[Any]]) -> dict[tuple[str, str], str]:
-    """A key that two sections have names the first that sweeps it. The other is `<section>_<key>`."""
+    """Name the coordinates. A key of two sections names the first that sweeps it. The other is `<section>_<key>`."""
     names: dict[tuple[str, str], str] = {}
     swept = [(section.name, key) for section in sections for key in section.dims]
     constant = [(section.name, key) for section in sections for key in section.constants]
@@ -83,7 +83,7 @@ def _meaning(section: Section[Any], key: str) -> str:
 
 
 def _label_array(labels: Sequence[Any]) -> NDArray[Any]:
-    """Numbers if all are numbers, else text. A missing label is NaN or empty."""
+    """Return the labels as numbers if all are numbers, else text. A missing label is NaN or empty."""
     if any(isinstance(label, str) for label in labels):
         return np.array(["" if label is None else str(label) for label in labels], object)
     return np.array([np.nan if label is None else label for label in labels])

@@ -37,7 +37,7 @@ _COSTLY_SURVEY = 1e8
 
 
 def _for_a_record(duration: float, period: int, delta: float) -> float:
-    """A record has short steps and repeats, so its default covers a bounded number of steps and whole periods."""
+    """Return the default duration on a record, which repeats: a bounded number of steps, in whole periods."""
     if 100 * period <= duration <= _RECORD_STEPS:
         return duration
     steps = max(min(duration, _RECORD_STEPS), _RECORD_INFECTIONS / delta, 16 * period)
@@ -76,7 +76,7 @@ class Quasistationary(Measurement):
     }
 
     def settled(self, scenario: Scenario, facts: Facts) -> Self:
-        """At a mean-field threshold the correlation time is near √N/2δ. On a lattice it grows with the diameter."""
+        """Fill in the spans. At a threshold the correlation time is near √N/2δ, or grows with a lattice's diameter."""
         mixed = max(20_000, round(400 * math.sqrt(facts.n_nodes)))
         default = min(max(mixed, round(60 * facts.diameter**1.6)), 10 * mixed) / scenario.delta
         default = _for_a_record(default, facts.period, scenario.delta) if facts.period else default
@@ -85,7 +85,7 @@ class Quasistationary(Measurement):
         return self.model_copy(update={"relaxation": relaxation, "duration": duration})
 
     def survey_thinning(self, scenario: Scenario, facts: Facts) -> int:
-        """An endemic run costs √N times one at the threshold, and forgets its past far sooner."""
+        """Shorten costly runs: an endemic one costs √N times one at the threshold, and forgets its past far sooner."""
         time = self._spans()[1] * scenario.delta
         factor = int(time / max(25 * math.sqrt(facts.n_nodes), 1000))
         return factor if factor >= 4 and facts.n_nodes * time > _COSTLY_SURVEY else 1

@@ -17,7 +17,7 @@ def _of_the_network(meaning: str, why_nan: str = "") -> Variable:
 
 
 class TheoryOnly(Calculation):
-    """Its own variables belong to the network. With a rate, the predictions stand beside them."""
+    """A sweep whose own variables belong to the network. With a rate, the predictions stand beside them."""
 
     theory: Theories = ("nimfa",)
     times: Axis | None = None

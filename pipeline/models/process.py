@@ -74,7 +74,7 @@ class Epidemic(Process):
         ):
             if needed != (getattr(self, key) is not None):
                 raise SettingError(
-                    key, "is missing." if needed else f"has no meaning for {description}. It needs {partner}."
+                    key, "is missing." if needed else f"has no meaning for {description}. It belongs to {partner}."
                 )
 
     def infection_law(self) -> Law:

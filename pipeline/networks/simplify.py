@@ -13,7 +13,7 @@ from episweep.theory.network import Floats
 
 
 def in_label_order(labels: NDArray[Any], pairs: NDArray[np.int64]) -> tuple[NDArray[Any] | None, NDArray[np.int64]]:
-    """No labels if they are the numbers from 0."""
+    """Renumber the nodes in the order of their labels. The labels are dropped if they are the numbers from 0."""
     order = np.argsort(labels, kind="stable")
     ranks = np.empty(len(labels), np.int64)
     ranks[order] = np.arange(len(labels))
@@ -28,7 +28,7 @@ def simple_links(n: int, pairs: NDArray[Any]) -> NDArray[np.uint32]:
 
 
 def simplified(listing: Listing, weighted: bool, directed: bool) -> tuple[Graph, list[str]]:
-    """Also what was dropped or assumed."""
+    """Return the simple graph of a listing, and remarks on what was dropped or assumed."""
     n, remarks = len(listing.labels), list(listing.remarks)
     if n == 0:
         raise InputError("the network has no nodes.")
@@ -88,7 +88,7 @@ def _decoded(n: int, codes: NDArray[Any]) -> NDArray[np.uint32]:
 
 
 def _added_up(codes: NDArray[Any], weights: Floats) -> tuple[NDArray[np.int64], Floats]:
-    """Each sum is taken in ascending order, so that its last bit does not depend on the listing."""
+    """Add up the weights of equal arcs in ascending order, so that no last bit depends on the listing."""
     order = np.lexsort((weights, codes))
     firsts = np.flatnonzero(np.diff(codes[order], prepend=-1))
     return codes[order][firsts], np.add.reduceat(weights[order], firsts) if len(firsts) else weights

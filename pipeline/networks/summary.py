@@ -13,7 +13,7 @@ from episweep.networks.temporal.contact_list import LoadedContacts, NoReading, l
 
 
 def summarise(path: Path, options: Options, resolution: float | None) -> dict[str, Any]:
-    """As a simple, undirected graph. Timed contacts give the network of all pairs that ever meet."""
+    """Summarise a file as a simple, undirected graph. Timed contacts give the network of all pairs that ever meet."""
     loaded = _load(path, options, resolution)
     graph, largest = loaded.graph, loaded.graph.largest_component()
     spectral = dict.fromkeys(("lambda1", "ipr", "a", "a_max", "a_min"), math.nan)

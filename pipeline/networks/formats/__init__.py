@@ -49,7 +49,7 @@ def read_listing(content: bytes, path: Path, options: Options) -> Listing:
 
 
 def is_table(text: str, name: str) -> bool:
-    """Whether it may be a list of links or contacts, by its name and its first lines."""
+    """Tell whether a file may be a list of links or contacts, by its name and its first lines."""
     return _marked(text) is None and PurePath(name.lower()).suffix not in {*_SUFFIXES, *_FOREIGN}
 
 

@@ -77,7 +77,7 @@ def _columns(table: Table, path: Path, weighted: bool) -> Columns:
 
 
 def shared_labels(one: NDArray[Any], other: NDArray[Any]) -> float:
-    """The share of their values that two columns have in common. 0 if they are often equal, as no link's ends are."""
+    """Return the share of values that two columns have in common, or 0 if often equal, as no link's ends are."""
     stride = len(one) // _SAMPLE + 1
     first, second = (column[::stride].astype(str) for column in (one, other))
     if (first == second).mean() > 0.05:
@@ -86,7 +86,7 @@ def shared_labels(one: NDArray[Any], other: NDArray[Any]) -> float:
 
 
 def _require_data_first(table: Table, labels: NDArray[Any], pairs: NDArray[np.int64], path: Path) -> None:
-    """A first line that could also be a header, or the counts of nodes and links, is not guessed at."""
+    """Refuse a first line that could also be a header, or the counts of nodes and links."""
     first, rest, line = labels[pairs[0]].tolist(), pairs[1:], table.start[1]
     if isinstance(first[0], str):
         doubtful = len(rest) > 1 and not np.isin(pairs[0], rest).any()

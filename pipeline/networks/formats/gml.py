@@ -44,7 +44,7 @@ def _error(text: str, offset: int, path: Path, problem: str) -> InputError:
 
 
 def _lists(text: str, path: Path) -> Iterator[tuple[tuple[str, ...], dict[str, str], int]]:
-    """Each list as it closes: the keys that lead to it, its plain values, and where it ends."""
+    """Yield each list as it closes: the keys that lead to it, its plain values, and where it ends."""
     keys: list[str] = []
     values: list[dict[str, str]] = [{}]
     key = None

@@ -38,7 +38,7 @@ class Routine(str):
 
 
 def counted(count: int, total: int, what: str) -> list[str]:
-    """The remark on rows that were dropped or merged, if any were. That is routine for up to half of them."""
+    """Return the remark on rows that were dropped or merged, if any were. It is routine for up to half of them."""
     return [(Routine if 2 * count <= total else str)(f"{count:,} {what}")] * bool(count)
 
 
@@ -64,7 +64,7 @@ def whole(text: str) -> int | None:
 
 
 def number(text: str) -> float:
-    """NaN if it is none. A decimal comma will do."""
+    """Read a number, or return NaN if the text is none. A decimal comma will do."""
     try:
         return float(text.replace(",", ".") if text.count(",") == 1 else text) if "_" not in text else math.nan
     except ValueError:
@@ -72,14 +72,14 @@ def number(text: str) -> float:
 
 
 def as_labels(names: Sequence[str]) -> NDArray[Any]:
-    """Whole numbers if all of them are, and stay different as such."""
+    """Return labels as whole numbers if all of them are, and stay different as such."""
     numbers = [whole(name) for name in names]
     distinct = None not in numbers and len(set(numbers)) == len(names)
     return np.array(numbers if distinct else list(names), object)
 
 
 def best_labels(ids: Sequence[str], names: Sequence[str | None], remarks: list[str]) -> NDArray[Any]:
-    """The nodes' names if each has one of its own, and otherwise their ids."""
+    """Return the nodes' names if each has one of its own, and otherwise their ids."""
     if all(names) and len(set(names)) == len(ids):
         return as_labels([name or "" for name in names])
     if any(names):
@@ -88,7 +88,7 @@ def best_labels(ids: Sequence[str], names: Sequence[str | None], remarks: list[s
 
 
 def declared_nodes(count: int, size: int, path: Path) -> NDArray[np.int64]:
-    """Labels from 1, for a file of that size."""
+    """Return labels from 1, for a file of that size."""
     if not 0 < count <= size + _MOST_UNLISTED:
         raise InputError(
             f"{path}: it declares {count:,} nodes. A file of this size may have 1 to {size + _MOST_UNLISTED:,}."
@@ -99,7 +99,7 @@ def declared_nodes(count: int, size: int, path: Path) -> NDArray[np.int64]:
 def from_records(
     ids: list[str], names: list[str | None], links: list[tuple[str, str, float | None, bool]], path: Path
 ) -> Listing:
-    """For formats that declare nodes by id. A link is two ids, its weight if it has one, and whether it is one-way."""
+    """List nodes that are declared by id. A link is two ids, its weight if it has one, and whether it is one-way."""
     positions: dict[str, int] = {}
     for node in ids:
         if node in positions:

@@ -21,7 +21,7 @@ _WIDE = 6
 
 
 def from_matrix(matrix: Any, labels: NDArray[Any] | None = None) -> Listing:
-    """Entry (i, j) is the link from i to j."""
+    """List the links of a matrix whose entry (i, j) is the link from i to j."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"an adjacency matrix must be square, and this one has the shape {matrix.shape}.")
     if matrix.dtype.kind not in "biuf":
@@ -34,7 +34,7 @@ def from_matrix(matrix: Any, labels: NDArray[Any] | None = None) -> Listing:
 
 
 def _grid(text: str, path: Path) -> tuple[NDArray[np.float64], list[str] | None] | None:
-    """The entries and the labels, if the last lines make a square of numbers with at most labels and titles around."""
+    """Return the entries and labels, if the last lines are a square of numbers with only labels and titles around."""
     lines = tables.Lines(text, path)
     width = max((len(fields) for *_, fields in itertools.islice(lines.located(), 12)), default=0)
     rows = [fields for *_, fields in itertools.islice(lines.located(), width + 12)]
@@ -90,7 +90,7 @@ def read_table(text: str, path: Path, _options: Options) -> Listing:
 
 
 def read_matrix_market(text: str, path: Path, _options: Options) -> Listing:
-    """SciPy's reader refuses the banners and the missing values of many files in Network Repository."""
+    """Read Matrix Market. SciPy's reader refuses the banners and missing values of many Network Repository files."""
     banner = text[:1000].lstrip().partition("\n")[0].lower().split()
     one_way = "general" in banner or not banner[:1] or "matrixmarket" not in "".join(banner[:2])
     if "complex" in banner:
@@ -120,7 +120,7 @@ def read_matrix_market(text: str, path: Path, _options: Options) -> Listing:
 
 
 def _dense(body: str, labels: NDArray[np.int64], general: bool, skew: bool, path: Path) -> Listing:
-    """Column by column, and of a symmetric matrix only the lower triangle."""
+    """Read the entries column by column, and of a symmetric matrix only the lower triangle."""
     n, values = len(labels), np.array([number(word) for word in re.sub(r"%.*", "", body).split()])
     if len(values) != (n * n if general else n * (n + 1) // 2 - n * skew) or np.isnan(values).any():
         raise InputError(f"{path}: it does not have the numbers of a matrix of {n} rows.")

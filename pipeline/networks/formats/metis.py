@@ -16,7 +16,7 @@ _ADVICE = 'If it is a list of links, set format = "edgelist".'
 
 
 def is_metis(text: str, path: Path) -> bool:
-    """An edge list is all but never a valid METIS file too."""
+    """Tell whether a text is valid METIS, which an edge list all but never is."""
     counts = _COUNTS.match(text)
     if counts is None or not int(counts[1]) - 1 <= text.count("\n") <= int(counts[1]) + text.count("%") + 20:
         return False

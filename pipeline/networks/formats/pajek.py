@@ -80,7 +80,7 @@ class _Reader:
         return found
 
     def end_matrix(self) -> None:
-        """With two modes it has a row for each vertex of the first, and a column for each of the second."""
+        """Close a matrix. With two modes its rows are the first mode's vertices, and its columns the second's."""
         if self._in_matrix:
             rows, columns = self._first_mode or self._n, self._n - self._first_mode
             if len(self.entries) != rows * columns or min(rows, columns) < 1:

@@ -52,7 +52,7 @@ class Columns(NamedTuple):
 
 
 def simple_name(field: str) -> str:
-    """In lower case, without marks or a unit in brackets."""
+    """Return a column's name in lower case, without marks or a unit in brackets."""
     return re.sub(r"\(.*\)|[\W_]", "", field[:100].lower())
 
 
@@ -86,7 +86,7 @@ class Lines:
         self.separator = self._declared[1] if self._declared else _separator(sample)
 
     def _numbered(self, offset: int, first: int) -> Iterator[tuple[int, int, str]]:
-        """Each with its number and where it begins."""
+        """Yield each line with its number and where it begins."""
         text = self.text
         line_number = first
         while offset < len(text):
@@ -162,7 +162,7 @@ class Table:
         return np.asarray(np.array([number(text) for text in distinct])[codes])
 
     def nodes(self, found: Columns, path: Path) -> tuple[NDArray[Any], NDArray[np.int64]]:
-        """The labels in two columns, and each row's pair of positions in them."""
+        """Return the labels in two columns, and each row's pair of positions in them."""
         ends = [self.columns[found.i], self.columns[found.j]]
         if ends[0].dtype != ends[1].dtype:
             ends = [end.astype(str).astype(object) if end.dtype != object else end for end in ends]
@@ -189,7 +189,7 @@ class Table:
 
 
 def _lookalikes(labels: NDArray[Any]) -> list[str]:
-    """A remark on the first two that may be one name, typed in two ways."""
+    """Return a remark on the first two labels that may be one name, typed in two ways."""
     seen: dict[str, str] = {}
     for name in labels[:100_000]:
         plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
@@ -199,7 +199,7 @@ def _lookalikes(labels: NDArray[Any]) -> list[str]:
 
 
 def read_table(text: str, path: Path, header: bool | None, least: Columns | None, what: str) -> Table:
-    """`least` are the columns that the user has named, and `what` is what a line holds."""
+    """Read a table. `least` are the columns that the user has named, and `what` is what a line holds."""
     lines = Lines(text, path)
     sample = list(itertools.islice(lines.located(), _SAMPLE))
     if not sample:
@@ -237,7 +237,7 @@ def read_table(text: str, path: Path, header: bool | None, least: Columns | None
 def _first_row(
     rows: list[list[str]], lines: list[int], path: Path, header: bool | None
 ) -> tuple[int, list[str] | None]:
-    """Where the data begins, and the header just above it."""
+    """Return where the data begins, and the header just above it."""
     if header is not False:
         for index, fields in enumerate(rows[:30]):
             recurs = any(set(fields) & set(later) - {""} for later in rows[index + 1 :] if not names_nodes(later))
@@ -286,7 +286,7 @@ def _checked_columns(
 
 
 def _plain_columns(body: str, separator: str, width: int) -> list[NDArray[Any]] | None:
-    """None unless every line is a whole row with nothing special in it."""
+    """Return the columns, or None unless every line is a whole row with nothing special in it."""
     if any(mark in body for mark in '"#%{\x0b\x0c\x1c\x1d\x1e\x1f\x85\xa0') or (
         separator == " " and not body.isascii()
     ):

@@ -12,7 +12,7 @@ _ONE_WAY = {"true": True, "1": True, "directed": True, "false": False, "0": Fals
 
 
 def declared_encoding(content: bytes) -> str | None:
-    """Not a Unicode one, which a file that was saved again often declares wrongly."""
+    """Return the declared encoding, unless it is Unicode, which a file that was saved again often declares wrongly."""
     found = re.match(rb"""<\?xml[^>]{0,80}encoding=["']([\w.-]{1,30})""", content)
     return found[1].decode() if found and not found[1].lower().startswith(b"utf") else None
 
@@ -97,7 +97,7 @@ class _Reader:
                 )
 
     def listing(self) -> Listing:
-        """GraphML's ids are its labels, unless a program has made them up as n0, n1 and so on."""
+        """Return the listing. GraphML's ids are its labels, unless a program has made them up as n0, n1 and so on."""
         ids = [node["id"] for node in self._nodes]
         named = self._kind == "gexf" or all(re.fullmatch(r"n\d+", node) for node in ids)
         return from_records(

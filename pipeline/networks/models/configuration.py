@@ -25,7 +25,7 @@ class Configuration(NetworkModel):
     random: ClassVar = True
 
     def _law(self) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The possible degrees and their weights."""
+        """Return the possible degrees and their weights."""
         largest = self.max_degree or math.isqrt(self.n)
         if largest >= self.n:
             raise SettingError("max_degree", f"is {largest}, but {self.n} nodes allow at most {self.n - 1}.")
@@ -41,7 +41,7 @@ class Configuration(NetworkModel):
         return self.n, self.n * float(np.average(degrees, weights=weights)) / 2
 
     def build(self, stream: Stream) -> Graph:
-        """Degrees that no simple graph was found for are drawn again."""
+        """Draw degrees and pair their stubs. Degrees that no simple graph was found for are drawn again."""
         possible, weights = self._law()
         for number in range(1, _TRIES + 1):
             degrees = possible[weighted_draws(weights, self.n, stream, number)]

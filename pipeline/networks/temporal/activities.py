@@ -47,20 +47,20 @@ class ActivityModel(NetworkModel):
         return self.activity is None
 
     def density(self) -> tuple[Floats, Floats]:
-        """Activities and their shares."""
+        """Return the activities of the density, and their shares."""
         if self.nu is None or self.epsilon is None:
             return np.array([self.activity]), np.ones(1)
         return power_law(self.nu, self.epsilon)
 
     def activities(self) -> Floats:
-        """Descending."""
+        """Return the nodes' activities in descending order."""
         if self.nu is None or self.epsilon is None:
             return np.full(self.n, self.activity)
         return matched_sample(self.n, self.nu, self.epsilon)
 
 
 def matched_sample(n: int, nu: float, epsilon: float) -> Floats:
-    """n descending values in [ε, 1] with the mean and the mean square of the density ∝ a^−(ν+1).
+    """Return n descending values in [ε, 1] with the mean and the mean square of the density ∝ a^−(ν+1).
 
     Independent draws would leave the mean square, and so the threshold, to the luck of a few nodes. These are
     the means of n slices of equal probability, stretched to make up for the variance within the slices.
@@ -75,7 +75,7 @@ def matched_sample(n: int, nu: float, epsilon: float) -> Floats:
     points, shares = power_law(nu, epsilon)
 
     def stretched(power: float) -> Floats:
-        """Those that would pass 1 stay there."""
+        """Raise the excess over ε to a power, and rescale it to the mean. Values that would pass 1 stay there."""
         shape = (excess / excess[0]) ** power
         capped = np.arange(n)
         scales = (n * (shares @ points - epsilon) - capped * (1 - epsilon)) / np.cumsum(shape[::-1])[::-1]

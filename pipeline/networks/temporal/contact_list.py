@@ -46,7 +46,7 @@ class LoadedContacts(Loaded):
 def load_contacts(
     path: Path, options: Options, resolution: float | None, weighted: bool | None, only_if_evident: bool = False
 ) -> LoadedContacts:
-    """Weights count if `weighted` is true, or if it is not given and `columns` names them."""
+    """Load timed contacts. Weights count if `weighted` is true, or if it is not given and `columns` names them."""
     content, named = read_bytes(path), None if options.columns is None else named_columns(options.columns, timed=True)
     table = _table(content, path, options, named, only_if_evident)
     found, remarks = named or _from_header(table, path) or _only_reading(table, path), table.remarks
@@ -130,7 +130,7 @@ def _from_header(table: Table, path: Path) -> Columns | None:
 
 
 def _only_reading(table: Table, path: Path) -> Columns:
-    """Two neighbouring columns that hold the same nodes, beside one that ascends or holds dates or Unix times."""
+    """Find two neighbouring columns of the same nodes, beside one that ascends or holds dates or Unix times."""
     columns, names = table.columns[:_MOST_COLUMNS], find_columns(table.header or [])
     kinds = ["" if index in names["w"] else _time_kind(column) for index, column in enumerate(columns)]
     if len(names["t"]) == 1:
@@ -151,7 +151,7 @@ def _only_reading(table: Table, path: Path) -> Columns:
 
 
 def _time_kind(column: NDArray[Any]) -> str:
-    """Judged without the odd bad line, which gets its own message later."""
+    """Judge what kind of times a column holds, without the odd bad line, which gets its own message later."""
     values = _seconds(column)
     values = values[np.isfinite(values)]
     if len(values) < 0.9 * len(column) or not np.ptp(values):
@@ -162,7 +162,7 @@ def _time_kind(column: NDArray[Any]) -> str:
 
 
 def _seconds(column: NDArray[Any]) -> Floats:
-    """Numbers, or else ISO times in Unix seconds, with UTC where they have no zone. NaN for anything else."""
+    """Read numbers, or else ISO times as Unix seconds, in UTC where they have no zone. Anything else is NaN."""
     if column.dtype != object:
         return column.astype(np.float64)
 
@@ -199,7 +199,7 @@ def _require(good: NDArray[np.bool_], table: Table, column: int, path: Path, pro
 
 
 def _common_step(times: Floats, path: Path, lenient: bool) -> float:
-    """The longest step on whose grid all times lie."""
+    """Return the longest step on whose grid all times lie."""
     for digits in range(7):
         scaled = times * 10**digits
         if abs(scaled).max() < 2**53 and (abs(scaled - scaled.round()) <= 2 * np.spacing(abs(scaled))).all():
@@ -210,7 +210,7 @@ def _common_step(times: Floats, path: Path, lenient: bool) -> float:
 
 
 def _burstiness(owners: NDArray[Any], times: Floats) -> float | None:
-    """(σ − μ)/(σ + μ) of the gaps between successive times of one owner, pooled over all."""
+    """Return (σ − μ)/(σ + μ) of the gaps between successive times of one owner, pooled over all."""
     order = np.lexsort((times, owners))
     gaps = np.diff(times[order])[np.diff(owners[order]) == 0]
     gaps = gaps[gaps > 0]

@@ -62,7 +62,7 @@ class RecordedGraph(TemporalGraph):
         weights: Floats | None,
         period: int,
     ) -> Self:
-        """In one order, whatever that of the rows and of the two nodes in each."""
+        """Build the graph with its contacts in one order, whatever that of the rows and of the two nodes in each."""
         pairs = np.sort(pairs, axis=1).astype(np.uint32)
         order = np.lexsort((np.zeros(len(steps)) if weights is None else weights, pairs[:, 1], pairs[:, 0], steps))
         return cls(
@@ -133,10 +133,10 @@ class Recorded(Given):
     threshold_keys: ClassVar = ("delta",)
 
     def check_start(self, start: Start, needs_degrees: bool) -> None:
-        """Any time will do, and a degree is held against the built network."""
+        """Accept any start. A degree is held against the built network."""
 
     def check_growth(self, key: str, end: Start) -> None:
-        """It is read off the recording."""
+        """Accept any end, since the growth is read off the recording."""
 
 
 class Shuffled(Recorded):
@@ -160,7 +160,7 @@ class Shuffled(Recorded):
 
 
 def _new_partners(pairs: NDArray[Any], order: NDArray[np.int64], stream: Stream) -> NDArray[Any]:
-    """One end of each contact, either, moves to another contact. A node that draws itself swaps again."""
+    """Move either end of each contact to another contact. A node that draws itself swaps again."""
     flipped = uniforms(stream, "ends", len(pairs)) < 0.5
     staying, moving = np.where(flipped, pairs.T[::-1], pairs.T)
     moving = moving[order]
