@@ -58,9 +58,10 @@ def _run_batches(
     tally: Array,
     sums: Array,
 ) -> None:
-    for batch in range(len(batches.bounds) - 1):
-        for run in range(batches.bounds[batch], batches.bounds[batch + 1]):
-            rng = infect_initial(seeded(batches.stream, run), graph, state, initial)
+    stream, bounds = batches
+    for batch in range(len(bounds) - 1):
+        for run in range(bounds[batch], bounds[batch + 1]):
+            rng = infect_initial(seeded(stream, run), graph, state, initial)
             _run(rng, graph, state, marks, watched, tally, sums[batch])
 
 

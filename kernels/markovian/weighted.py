@@ -89,9 +89,10 @@ def transient(graph: Arcs, run: Run, watched: Watch, batches: Batches) -> Array:
 
 @kernel
 def _watch(graph: Arcs, run: Run, watched: Watch, batches: Batches, sums: Array) -> None:
-    for batch in range(len(batches.bounds) - 1):
-        for number in range(batches.bounds[batch], batches.bounds[batch + 1]):
-            rng, now = _begin(seeded(batches.stream, number), graph, run), 0.0
+    stream, bounds = batches
+    for batch in range(len(bounds) - 1):
+        for number in range(bounds[batch], bounds[batch + 1]):
+            rng, now = _begin(seeded(stream, number), graph, run), 0.0
             for index, time in enumerate(watched.times):
                 rng, now = _advance(rng, graph, run, now, time, 2 * graph.n)
                 infected = run.counts[_INFECTED]
@@ -115,14 +116,15 @@ def final_sizes(graph: Arcs, run: Run, bins: Array, batches: Batches) -> Array:
 
 @kernel
 def _run_to_the_end(graph: Arcs, run: Run, limits: Limits, bins: Array, batches: Batches) -> tuple[Array, Array]:
+    stream, bounds = batches
     endemic, horizon, tick = limits
     fates, sizes = (
-        np.zeros((len(batches.bounds) - 1, LIFESPAN_CHANNELS)),
-        np.zeros((len(batches.bounds) - 1, HISTOGRAM + len(bins))),
+        np.zeros((len(bounds) - 1, LIFESPAN_CHANNELS)),
+        np.zeros((len(bounds) - 1, HISTOGRAM + len(bins))),
     )
-    for batch in range(len(batches.bounds) - 1):
-        for number in range(batches.bounds[batch], batches.bounds[batch + 1]):
-            _, now = _advance(_begin(seeded(batches.stream, number), graph, run), graph, run, 0.0, horizon, endemic)
+    for batch in range(len(bounds) - 1):
+        for number in range(bounds[batch], bounds[batch + 1]):
+            _, now = _advance(_begin(seeded(stream, number), graph, run), graph, run, 0.0, horizon, endemic)
             size = run.counts[_REACHED]
             fate = ENDEMIC if size >= endemic else CENSORED if run.counts[_INFECTED] else DIED
             fates[batch, fate] += 1
@@ -144,10 +146,11 @@ def quasistationary(graph: Arcs, run: Run, spans: Spans, batches: Batches) -> Ar
 
 @kernel
 def _restart(graph: Arcs, run: Run, ends: Array, past: Array, batches: Batches, sums: Array) -> None:
+    stream, bounds = batches
     gap, short_memory = pace(ends[0], ends[-1], len(past), 0.1)
-    for batch in range(len(batches.bounds) - 1):
-        for number in range(batches.bounds[batch], batches.bounds[batch + 1]):
-            rng, now, taken, kept = _begin(seeded(batches.stream, number), graph, run), 0.0, 0, 0
+    for batch in range(len(bounds) - 1):
+        for number in range(bounds[batch], bounds[batch + 1]):
+            rng, now, taken, kept = _begin(seeded(stream, number), graph, run), 0.0, 0, 0
             for part in range(3):
                 run.moments[:] = 0
                 while now < ends[part]:

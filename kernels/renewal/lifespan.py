@@ -32,11 +32,12 @@ def simulate(graph: Adjacency, clock: Clocks, initial: InitialNodes, limits: Lim
 def _run_batches(
     graph: Adjacency, clock: Clocks, state: Timed, initial: InitialNodes, limits: Limits, batches: Batches, sums: Array
 ) -> None:
+    stream, bounds = batches
     endemic, horizon, tick = limits
-    for batch in range(len(batches.bounds) - 1):
-        for run in range(batches.bounds[batch], batches.bounds[batch + 1]):
+    for batch in range(len(bounds) - 1):
+        for run in range(bounds[batch], bounds[batch + 1]):
             reset(state, horizon)
-            rng = begin(seeded(batches.stream, run), graph, clock, state, initial)
+            rng = begin(seeded(stream, run), graph, clock, state, initial)
             advance(rng, graph, clock, state, horizon, endemic)
             if state.counts[REACHED] >= endemic:
                 sums[batch, ENDEMIC] += 1

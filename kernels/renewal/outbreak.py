@@ -83,9 +83,10 @@ def _run_batches(
     batches: Batches,
     sums: Array,
 ) -> None:
-    for batch in range(len(batches.bounds) - 1):
-        for run in range(batches.bounds[batch], batches.bounds[batch + 1]):
-            rng = seeded(batches.stream, run)
+    stream, bounds = batches
+    for batch in range(len(bounds) - 1):
+        for run in range(bounds[batch], bounds[batch + 1]):
+            rng = seeded(stream, run)
             forget_gaps(clock)
             for index in range(initial.size):
                 rng, node = initial_node(rng, initial, index, search.level, HEALTHY)

@@ -79,12 +79,13 @@ def _run_batches(
     batches: Batches,
     sums: Array,
 ) -> None:
+    stream, bounds = batches
     gap, short_memory = pace(phases[0], phases[0] + phases[1] + phases[2], MOST_SNAPSHOTS, _SHORTEST_GAP)
-    for batch in range(len(batches.bounds) - 1):
-        for run in range(batches.bounds[batch], batches.bounds[batch + 1]):
+    for batch in range(len(bounds) - 1):
+        for run in range(bounds[batch], bounds[batch + 1]):
             reset(state, 0.0)
             state.times[:] = 0.0
-            rng = begin(seeded(batches.stream, run), graph, clock, state, initial)
+            rng = begin(seeded(stream, run), graph, clock, state, initial)
             taken = 0
             kept = _remember(graph, state, past, taken, taken + 1)
             taken += 1

@@ -24,10 +24,11 @@ def simulate(graph: Adjacency, clock: Clocks, initial: InitialNodes, watched: Wa
 def _run_batches(
     graph: Adjacency, clock: Clocks, state: Timed, initial: InitialNodes, watched: Watch, batches: Batches, sums: Array
 ) -> None:
-    for batch in range(len(batches.bounds) - 1):
-        for run in range(batches.bounds[batch], batches.bounds[batch + 1]):
+    stream, bounds = batches
+    for batch in range(len(bounds) - 1):
+        for run in range(bounds[batch], bounds[batch + 1]):
             reset(state, watched.times[-1])
-            rng = begin(seeded(batches.stream, run), graph, clock, state, initial)
+            rng = begin(seeded(stream, run), graph, clock, state, initial)
             for index, time in enumerate(watched.times):
                 rng, infected = count_at(rng, graph, clock, state, index)
                 if clock.immune:

@@ -81,10 +81,11 @@ def _run_batches(
     batches: Batches,
     sums: Array,
 ) -> None:
-    for batch in range(len(batches.bounds) - 1):
-        for run in range(batches.bounds[batch], batches.bounds[batch + 1]):
-            rewind(source, steps, batches.stream, run)
-            rng = seeded(batches.stream, run)
+    stream, bounds = batches
+    for batch in range(len(bounds) - 1):
+        for run in range(bounds[batch], bounds[batch + 1]):
+            rewind(source, steps, stream, run)
+            rng = seeded(stream, run)
             row.bits[:], row.infected[:] = 0, 0
             for index in range(initial.size):
                 rng, node = initial_node(rng, initial, index, row.bits, 0)

@@ -140,13 +140,14 @@ def simulate(source: Source, rules: Rules, batches: Batches, sharing: Sharing) -
 def _run_batches(
     source: Source, steps: Steps, rules: Rules, lanes: Lanes, batches: Batches, sharing: Sharing, sums: Sums
 ) -> None:
-    for batch in range(len(batches.bounds) - 1):
-        first = batches.bounds[batch]
-        while first < batches.bounds[batch + 1] and not steps.known.counters[FULL]:
-            group = first - (first - (batches.bounds[batch] if batch else sharing.origin)) % sharing.runs
-            width = min(group + sharing.runs, batches.bounds[batch + 1]) - first
-            rewind(source, steps, batches.stream, group)
-            _run_group(source, steps, rules, lanes, batches.stream, first, width, sums.course[batch])
+    stream, bounds = batches
+    for batch in range(len(bounds) - 1):
+        first = bounds[batch]
+        while first < bounds[batch + 1] and not steps.known.counters[FULL]:
+            group = first - (first - (bounds[batch] if batch else sharing.origin)) % sharing.runs
+            width = min(group + sharing.runs, bounds[batch + 1]) - first
+            rewind(source, steps, stream, group)
+            _run_group(source, steps, rules, lanes, stream, first, width, sums.course[batch])
             _tally(rules, lanes, width, sums, batch)
             first += width
 
