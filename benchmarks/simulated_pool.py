@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from episweep.catalog import load
 from episweep.engine.backlog import Backlog
-from episweep.engine.pieces import Piece
+from episweep.engine.plan import RunRange
 from episweep.store.sums import SumStore
 from episweep.sweep.estimate import plan_here
 
@@ -36,7 +36,7 @@ def feed(workers: int, task_cost: float, seconds_each: float) -> Feeding:
     backlog = plan(round(workers * seconds_each / plan(1).seconds_left))
     work, now, tasks = backlog.seconds_left, 0.0, 0
     free = [0.0] * workers
-    running: list[tuple[float, int, list[Piece]]] = []
+    running: list[tuple[float, int, list[RunRange]]] = []
     while backlog or running:
         now += task_cost / 2
         if backlog and len(running) < 2 * workers and not (running and running[0][0] <= now):

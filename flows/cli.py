@@ -6,10 +6,12 @@ import gc
 import io
 import sys
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import episweep
 from episweep.base.errors import InputError, SweepError
 from episweep.flows import commands
+from episweep.flows.exits import exit_if_server_lost
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -17,7 +19,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Spares the exit a last collection of all that the libraries hold, which takes a third of a second.
     atexit.register(gc.freeze)
-    options = vars(_parser().parse_args(arguments))
+    status = _status_of(vars(_parser().parse_args(arguments)))
+    exit_if_server_lost(status)
+    return status
+
+
+def _status_of(options: dict[str, Any]) -> int:
     try:
         options.pop("command")(**options)
     except (InputError, SweepError, OSError) as error:

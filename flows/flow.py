@@ -11,9 +11,9 @@ from uuid import UUID
 
 import xarray as xr
 from prefect import flow, flow_engine, task
-from prefect.client.orchestration import get_client
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.client.orchestration import get_client
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.exceptions import PrefectException, PrefectSignal
 from prefect.runtime import flow_run
@@ -24,6 +24,7 @@ from episweep.base.errors import InputError, SweepError
 from episweep.base.keys import key_of
 from episweep.catalog import load
 from episweep.engine.cluster.workers import Workers
+from episweep.flows.exits import SERVER_LOST
 from episweep.flows.server import send_waiting_events
 from episweep.flows.watcher import Watcher, gone
 from episweep.report.differences import differences
@@ -47,9 +48,10 @@ def run_flow(sweep: Sweep, has_page: bool) -> None:
     except (Exception, PrefectSignal) as error:
         if not execution.began:
             raise SweepError(f"The flow could not start: {gone(error)} Run with --no-prefect.") from None
+        SERVER_LOST.set()
         print(f"warning: {gone(error)} It does not know how this run ended.", file=sys.stderr)
     finally:
-        send_waiting_events()
+        send_waiting_events(0 if SERVER_LOST.is_set() else 10)
     if not execution.began:
         raise SweepError("Prefect did not let the flow start. Run again, or with --no-prefect.")
     if execution.error is not None:
@@ -110,12 +112,12 @@ class _Execution:
     def in_flow(self) -> State[Any] | None:
         """Returns the state of a flow run that was cancelled."""
         self.began, sweep = True, self._sweep
-        with Watcher(UUID(flow_run.id), sweep.progress):
+        with Watcher(UUID(flow_run.id), sweep.progress) as watcher:
             try:
                 sweep.execute(_step)
             except BaseException as error:
                 self.error = error
-        if self.error is None or isinstance(self.error, PartlyFailed):
+        if watcher.server_answers and isinstance(self.error, PartlyFailed | None):
             try:
                 _leave_artifacts(sweep, self._before)
             except Exception as error:

@@ -124,11 +124,11 @@ def _holds(path: Path, mark: bytes) -> bool:
     return False
 
 
-def send_waiting_events() -> None:
+def send_waiting_events(seconds: float = 10) -> None:
     """Task states travel in the background, and must arrive while the server is still there."""
     from prefect.events.worker import EventsWorker
 
-    EventsWorker.drain_all(timeout=10)
+    EventsWorker.drain_all(timeout=seconds)
 
 
 def _isolate(home: Path) -> None:

@@ -12,7 +12,7 @@ from episweep.engine.progress import Progress, sentence
 
 _POLL_SECONDS = 2.0
 # The last word to the server may take so long.
-_PATIENCE = 3.0
+_PATIENCE = 5.0
 
 
 class Watcher:
@@ -26,6 +26,7 @@ class Watcher:
         self._thread = threading.Thread(target=self._watch, daemon=True)
         self._artifact: UUID | None = None
         self._busy_polls = 0
+        self.server_answers = True
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -36,22 +37,25 @@ class Watcher:
         self._thread.join(_PATIENCE)
 
     def _watch(self) -> None:
-        answered, last = True, False
+        last = False
         while not last:
             last = self._ended.wait(_POLL_SECONDS)
             try:
-                if not last:
-                    self._heed_cancel()
+                self._heed_cancel(last)
                 self._show_progress(last)
-                answered = True
+                self.server_answers = True
             except Exception as error:
-                if answered and not last:
+                if self.server_answers and not last:
                     print(f"warning: {gone(error)} The sweep goes on without it.", file=sys.stderr)
-                answered = False
+                self.server_answers = False
 
-    def _heed_cancel(self) -> None:
+    def _heed_cancel(self, last: bool) -> None:
         state = self._client.read_flow_run(self._flow_run).state
-        if state is not None and (state.is_cancelling() or state.is_cancelled()) and not self._progress.stop.is_set():
+        if (
+            state is not None
+            and (state.is_cancelling() or state.is_cancelled())
+            and not (last or self._progress.stop.is_set())
+        ):
             print("The run was cancelled in Prefect.", file=sys.stderr)
             self._progress.stop.set()
 

@@ -107,7 +107,7 @@ def test_a_large_network_is_visited_once_and_after_the_rough_values_of_the_small
     backlog, sizes = Backlog(), []
     backlog.add(plan_here(load(study), SumStore(None)).missing, 2, rough_first=True)
     while backlog:
-        sizes += [piece.row.line.facts.n_nodes for piece in backlog.take(2)]
+        sizes += [piece.row.scan.facts.n_nodes for piece in backlog.take(2)]
     assert [n for n, _ in itertools.groupby(sizes)] == [100, 4000, 3000, 100]
 
 

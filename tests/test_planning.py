@@ -74,7 +74,7 @@ def test_the_default_duration_on_recorded_contacts_is_whole_periods_and_bounded(
         process={"beta": 0.1, "delta": delta},
         measure={"method": "quasistationary"},
     )
-    measurement = plan_here(load(catalog), SumStore(None)).lines[0].recipe.measurement
+    measurement = plan_here(load(catalog), SumStore(None)).scans[0].setup.measurement
     assert measurement.relaxation % period == 0 and measurement.duration / 2 % period == 0
     assert max(16 * period, 1000 / delta) <= measurement.duration < max(1.1e7, 20 * period)
 

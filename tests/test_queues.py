@@ -1,5 +1,6 @@
 """A queue on a bad day: a run says what is wrong, tries a bounded number of times, and leaves nothing behind."""
 
+import contextlib
 import math
 import signal
 import stat
@@ -7,8 +8,12 @@ import stat
 import pytest
 
 import episweep
+from episweep.catalog import load
 from episweep.engine.cluster.description import Description
+from episweep.engine.wall_time import require_runs_to_fit
 from episweep.report.findings import findings
+from episweep.store.sums import SumStore
+from episweep.sweep.estimate import plan_here
 
 from stand_in_queue import Queue
 from support import (
@@ -120,6 +125,24 @@ def test_a_run_that_outlasts_its_jobs_is_named_after_the_second(submit, queue, t
     assert "one run takes longer than a job's wall time" in printed and queue.states().count("TIMEOUT") <= 3
     assert "At tau = 0.02: failed with the loss of two jobs" in findings(cube)
     assert cube.realizations.values.tolist() == [3, 0]
+
+
+@pytest.mark.parametrize(
+    ("measure", "tau", "refused"),
+    [
+        ({"method": "quasistationary", "duration": 1e9}, 0.02, True),
+        ({"method": "transient", "times": [1e9]}, 0.02, True),
+        # The mean field is endemic here, and so the guess as high as above, but every run dies out at once.
+        ({"method": "transient", "times": [1e10]}, 0.0055, False),
+        ({"method": "quasistationary", "duration": 1e6}, 0.02, False),
+    ],
+)
+def test_a_run_that_is_timed_to_outlast_a_job_is_refused(measure, tau, refused):
+    study = small(network={"model": "complete", "n": 200}, process={"tau": tau}, measure=measure)
+    plan = plan_here(load(study), SumStore(None))
+    with pytest.raises(episweep.InputError, match="wall time is 60 s") if refused else contextlib.nullcontext():
+        require_runs_to_fit(plan, [], 60)
+    assert refused or plan.missing[0].effort > 3
 
 
 def test_a_network_that_fits_in_no_job_is_refused_before_any_is_submitted(submit, queue):

@@ -81,8 +81,8 @@ def listed(monkeypatch, client):
     return lambda *simulators: monkeypatch.setattr("episweep.simulators.table.SIMULATORS", list(simulators))
 
 
-def recipes(catalog):
-    return [line.recipe for line in plan_here(load(catalog), SumStore(None)).lines]
+def setups(catalog):
+    return [scan.setup for scan in plan_here(load(catalog), SumStore(None)).scans]
 
 
 @pytest.mark.parametrize(
@@ -120,12 +120,12 @@ def test_a_new_model_needs_only_its_table_and_a_simulator(sweep, listed, monkeyp
 
 def test_priority_decides_for_each_cell_and_each_simulator_has_its_own_results(sweep, listed, tmp_path):
     catalog, out = small(network={"model": ["cycle", "star"], "n": 10}), tmp_path / "out"
-    released = [recipe.key for recipe in recipes(catalog)]
+    released = [setup.key for setup in setups(catalog)]
     listed(*SIMULATORS, OnStars())
-    assert [recipe.key for recipe in recipes(catalog)] == released
+    assert [setup.key for setup in setups(catalog)] == released
     sweep(catalog, out)
     listed(OnStars(), *SIMULATORS)
-    chosen = [(recipe.simulator.name, recipe.key in released) for recipe in recipes(catalog)]
+    chosen = [(setup.simulator.name, setup.key in released) for setup in setups(catalog)]
     assert chosen == [("markovian_course", True), ("on_stars", False)]
     sweep(catalog, out)
     assert (last_run(out)["computed"], last_run(out)["reused"]) == (20, 20)
@@ -138,9 +138,9 @@ def test_two_simulators_of_one_name_are_refused(listed):
 
 
 def test_a_class_that_takes_the_place_and_name_of_a_released_one_does_not_get_its_keys(listed):
-    (released,) = recipes(small())
+    (released,) = setups(small())
     listed(type("Twin", (MarkovianCourse,), {"__module__": __name__})(), *SIMULATORS[1:])
-    assert recipes(small())[0].key != released.key
+    assert setups(small())[0].key != released.key
 
 
 def test_sums_of_a_wrong_shape_are_not_stored(sweep, listed, tmp_path):
@@ -155,7 +155,7 @@ def test_revisions_with_one_sum_give_different_keys(monkeypatch):
     keys = set()
     for revisions in (grid := list(itertools.product([1, 2, 3], repeat=2))):
         monkeypatch.setattr(MarkovianLifespans, "revisions", revisions)
-        keys.add(recipes(small(measure={"method": "lifespan"}))[0].key)
+        keys.add(setups(small(measure={"method": "lifespan"}))[0].key)
     assert len(keys) == len(grid)
 
 

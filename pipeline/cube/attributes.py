@@ -84,8 +84,8 @@ def _theory_notes(plan: Plan, cube: xr.Dataset) -> Iterator[str]:
 def _failures(plan: Plan, cube: xr.Dataset, tally: Tally) -> Iterator[str]:
     catalog, cells = plan.catalog, defaultdict[str, list[int]](list)
     for row in plan.rows if tally.errors else ():
-        if error := tally.errors.get((row.line.recipe.key, row.taus)):
-            cells[error] += [cell for tau in row.served for cell in row.line.cells[tau]]
+        if error := tally.errors.get((row.scan.setup.key, row.taus)):
+            cells[error] += [cell for tau in row.served for cell in row.scan.cells[tau]]
     for error, places in cells.items():
         failed = np.zeros(catalog.shape, bool)
         failed.flat[places] = True

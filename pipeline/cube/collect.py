@@ -31,9 +31,9 @@ def collect(plan: Plan, store: SumStore, workspace: Path) -> xr.Dataset:
             cells, inner, workspace / name if cells * math.prod(inner) > _LARGEST_IN_MEMORY else None
         )
     for rows, runs, found in estimates(plan.rows, store):
-        columns = (row.line.cells[tau] if tau in row.served else () for row in rows for tau in row.taus)
+        columns = (row.scan.cells[tau] if tau in row.served else () for row in rows for tau in row.taus)
         positions, places = np.array([(column, cell) for column, served in enumerate(columns) for cell in served]).T
-        if not isinstance(rows[0].line.recipe.measurement, Prediction):
+        if not isinstance(rows[0].scan.setup.measurement, Prediction):
             realizations[places] = runs
         for name in values.keys() & found.keys():
             values[name].put(places, found[name][positions])

@@ -5,8 +5,7 @@ from collections import deque
 from dataclasses import replace
 
 from episweep.engine.cluster.losses import MOST_DEATHS, Lost
-from episweep.engine.pieces import Piece
-from episweep.engine.plan import Missing, Row
+from episweep.engine.plan import Row, RunRange
 from episweep.engine.rounds import ROUNDS, in_rounds
 from episweep.engine.tasks import building_seconds
 
@@ -24,9 +23,9 @@ _SUSPECT_DEATHS = 4
 
 class Backlog:
     def __init__(self, wall_seconds: float = math.inf) -> None:
-        self._rounds = [deque[Piece]() for _ in range(ROUNDS)]
-        self._again: deque[list[Piece]] = deque()
-        self._suspects: deque[Piece] = deque()
+        self._rounds = [deque[RunRange]() for _ in range(ROUNDS)]
+        self._again: deque[list[RunRange]] = deque()
+        self._suspects: deque[RunRange] = deque()
         self._total = self._done = self._timed = self._seconds = 0.0
         # The measured seconds of a run, for rows that were cut.
         self._pace: dict[Row, float | None] = {}
@@ -41,7 +40,7 @@ class Backlog:
     def only_suspects(self) -> bool:
         return not (any(self._rounds) or self._again)
 
-    def add(self, missing: list[Missing], workers: int = 1, rough_first: bool = False) -> None:
+    def add(self, missing: list[RunRange], workers: int = 1, rough_first: bool = False) -> None:
         for waiting, pieces in zip(self._rounds, in_rounds(missing, workers, rough_first), strict=True):
             waiting.extend(pieces)
             self._total += sum(piece.total_effort for piece in pieces)
@@ -60,10 +59,10 @@ class Backlog:
     def _calibration(self) -> float:
         return self._seconds / self._timed if self._seconds else 1.0
 
-    def _run_seconds(self, piece: Piece) -> float:
+    def _run_seconds(self, piece: RunRange) -> float:
         return self._pace.get(piece.row) or piece.effort * self._calibration
 
-    def most_seconds(self, pieces: list[Piece]) -> float:
+    def most_seconds(self, pieces: list[RunRange]) -> float:
         """How long a task may take. Where a row has not been timed, the guess may be ten times too low."""
         return sum(
             (piece.stop - piece.start) * self._run_seconds(piece) * (1 if self._pace.get(piece.row) else 10)
@@ -81,19 +80,19 @@ class Backlog:
         fair_share = left / (8 * workers) if self._seconds else 0.0
         return min(max(fair_share, shortest), max(_LONGEST_TASK, round_trip / _DRIVER_LOAD), self._longest)
 
-    def take(self, workers: int) -> list[Piece]:
+    def take(self, workers: int) -> list[RunRange]:
         """One task: whole batches unless they are very long, of one network unless they are small."""
         if self._again:
             return self._again.popleft()
         if self.only_suspects:
             return [self._suspects.popleft()]
         room, waiting = self._task_seconds(workers), next(filter(None, self._rounds))
-        network = waiting[0].row.line.network.key
-        task: list[Piece] = []
+        network = waiting[0].row.scan.network.key
+        task: list[RunRange] = []
         while waiting and len(task) < _MOST_PIECES:
             piece = waiting[0]
-            if piece.row.line.network.key != network:
-                network, room = piece.row.line.network.key, room - building_seconds(piece.row.line.network)
+            if piece.row.scan.network.key != network:
+                network, room = piece.row.scan.network.key, room - building_seconds(piece.row.scan.network)
                 if room <= 0:
                     break
             pace = self._run_seconds(piece)
@@ -113,13 +112,13 @@ class Backlog:
             room = max(0.0, room - pace * (piece.stop - piece.start))
         return task
 
-    def _grain(self, piece: Piece, run: int, pace: float) -> int:
+    def _grain(self, piece: RunRange, run: int, pace: float) -> int:
         grain = piece.grain(run)
         while grain > piece.lanes and grain * pace > self._longest:
             grain //= 2
         return grain
 
-    def report(self, piece: Piece, seconds: float) -> None:
+    def report(self, piece: RunRange, seconds: float) -> None:
         """Learn from a finished piece. One that failed took no time."""
         self._done += piece.total_effort
         if seconds:
@@ -128,7 +127,7 @@ class Backlog:
             if piece.row in self._pace:
                 self._pace[piece.row] = seconds / (piece.stop - piece.start)
 
-    def retry(self, pieces: list[Piece], loss: Lost) -> bool:
+    def retry(self, pieces: list[RunRange], loss: Lost) -> bool:
         """In two halves, so that a cell which kills its worker is soon alone. Returns False after the last try."""
         alone = len(pieces) == 1
         if alone and pieces[0].deaths >= max(_SUSPECT_DEATHS, MOST_DEATHS - loss.deaths):
@@ -142,7 +141,7 @@ class Backlog:
             self._again.extend(filter(None, (pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :])))
         return True
 
-    def _retry_by_the_run(self, pieces: list[Piece], loss: Lost) -> None:
+    def _retry_by_the_run(self, pieces: list[RunRange], loss: Lost) -> None:
         """The guess was far too low. One run of each row finds out by how much."""
         for piece in pieces:
             self._pace[piece.row] = max(self._pace.get(piece.row) or 0, loss.seconds / piece.lanes)
@@ -151,7 +150,7 @@ class Backlog:
                 self._rounds[0].appendleft(rest)
             self._again.append([replace(piece, outlasted=loss.seconds * loss.whole_job)])
 
-    def withdraw(self, row: Row) -> list[Piece]:
+    def withdraw(self, row: Row) -> list[RunRange]:
         """Take out the pieces of a row that is given up."""
         found = []
         for waiting in (*self._rounds, *self._again, self._suspects):
@@ -163,7 +162,7 @@ class Backlog:
         return found
 
 
-def outlasts_a_job(pieces: list[Piece], loss: Lost) -> bool:
+def outlasts_a_job(pieces: list[RunRange], loss: Lost) -> bool:
     """Whether this is the second loss of a single run, and no job is long enough for it.
 
     It has then run through a job that had all of its wall time, or through two jobs of about the same length.

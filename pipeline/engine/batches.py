@@ -40,13 +40,13 @@ def batch_count(start: int, stop: int, singles: int) -> int:
     return len(batch_bounds(start, stop, singles)) - 1 if singles else stop - start
 
 
-class Span(NamedTuple):
+class StoredRange(NamedTuple):
     start: int
     stop: int
     entry: Entry | None  # None: not stored
 
 
-def cover(entries: Sequence[Entry], wanted: int, singles: int) -> list[Span]:
+def cover(entries: Sequence[Entry], wanted: int, singles: int) -> list[StoredRange]:
     """Cover the runs from 0 up to `wanted`, each exactly once, from stored entries wherever they can be cut."""
     spans = []
     position = 0
@@ -59,6 +59,6 @@ def cover(entries: Sequence[Entry], wanted: int, singles: int) -> list[Span]:
                 stop, best = reach, entry
         if best is None:
             stop = min([wanted, *(entry.start for entry in entries if entry.start > position)])
-        spans.append(Span(position, stop, best))
+        spans.append(StoredRange(position, stop, best))
         position = stop
     return spans

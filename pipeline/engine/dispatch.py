@@ -12,11 +12,10 @@ from episweep.base.words import duration
 from episweep.engine.backlog import Backlog, outlasts_a_job
 from episweep.engine.cluster.losses import Lost
 from episweep.engine.cluster.workers import Task, Workers
-from episweep.engine.pieces import Piece
-from episweep.engine.plan import Line, Missing, Row
+from episweep.engine.plan import Row, RunRange, TauScan
 from episweep.engine.progress import Progress
 from episweep.engine.search import Search
-from episweep.engine.tasks import Outcome, building_seconds, describe, run_jobs
+from episweep.engine.tasks import Outcome, building_seconds, describe, run_calls
 from episweep.store.sums import Record, SumStore, Taus
 
 # So many tasks are submitted, or received, before the others get their turn.
@@ -46,17 +45,17 @@ class Dispatcher:
         self.tally = Tally()
         self._store, self._workers, self._progress = store, workers, progress
         self._backlog = Backlog(workers.wall_seconds)
-        self._running: dict[Task, list[Piece]] = {}
+        self._running: dict[Task, list[RunRange]] = {}
         self._finished: queue.SimpleQueue[Task] = queue.SimpleQueue()
-        self._searches: dict[Line, Search] = {}
+        self._searches: dict[TauScan, Search] = {}
         # The runs that each search waits for.
         self._awaited: Counter[Search] = Counter()
         # The rows whose runs are longer than a job, each with its error.
         self._outlasting: dict[Row, str] = {}
 
-    def simulate(self, missing: list[Missing], searches: Sequence[Search], between: Callable[[], None]) -> None:
+    def simulate(self, missing: list[RunRange], searches: Sequence[Search], between: Callable[[], None]) -> None:
         """Each search goes on as soon as its own round is in, whatever the others do. `between` is called often."""
-        self._searches = {line: search for search in searches for line in search.lines}
+        self._searches = {scan: search for search in searches for scan in search.scans}
         try:
             self._backlog.add(missing, self._workers.most(), rough_first=True)
             for search in searches:
@@ -97,14 +96,14 @@ class Dispatcher:
             if not backlog or len(self._running) >= (1 if backlog.only_suspects else 2 * workers):
                 return False
             pieces = backlog.take(workers)
-            groups = (list(group) for _, group in itertools.groupby(pieces, lambda piece: piece.row.line.network.key))
-            calls = [(group[0].row.line.network, [piece.job() for piece in group]) for group in groups]
-            task = self._workers.submit(run_jobs, calls, backlog.most_seconds(pieces) + building_seconds(calls[0][0]))
+            groups = (list(group) for _, group in itertools.groupby(pieces, lambda piece: piece.row.scan.network.key))
+            calls = [(group[0].row.scan.network, [piece.call() for piece in group]) for group in groups]
+            task = self._workers.submit(run_calls, calls, backlog.most_seconds(pieces) + building_seconds(calls[0][0]))
             self._running[task] = pieces
             task.add_done_callback(self._finished.put)
         return True
 
-    def _receive(self, task: Task, pieces: list[Piece]) -> None:
+    def _receive(self, task: Task, pieces: list[RunRange]) -> None:
         try:
             outcomes: list[Outcome] = list(itertools.chain(*self._workers.result(task)))
         except SweepError:
@@ -118,17 +117,17 @@ class Dispatcher:
             if outcome.error:
                 self._fail(piece, outcome.error)
                 continue
-            row, line = piece.row, piece.row.line
+            row, scan = piece.row, piece.row.scan
             self._backlog.report(piece, outcome.seconds + outcome.overhead)
-            self._store.add(Record(line.recipe.key, row.taus, piece.start, piece.stop, outcome.sums))
+            self._store.add(Record(scan.setup.key, row.taus, piece.start, piece.stop, outcome.sums))
             self.tally.computed += piece.batches
             self.tally.kernel_seconds += outcome.seconds
-            if search := self._searches.get(line):
+            if search := self._searches.get(scan):
                 self._awaited[search] -= piece.stop - piece.start
                 if not self._awaited[search]:
                     self._advance(search)
 
-    def _lose(self, pieces: list[Piece], loss: Lost) -> None:
+    def _lose(self, pieces: list[RunRange], loss: Lost) -> None:
         row, advice = pieces[0].row, "Raise walltime in the cluster file, or shorten the runs"
         if row not in self._outlasting and outlasts_a_job(pieces, loss):
             cause = f"one run takes longer than a job's wall time: it was cut off after {duration(loss.seconds)}"
@@ -145,13 +144,13 @@ class Dispatcher:
         if len(self._outlasting) >= _MOST_OUTLASTING:
             raise SweepError(f"The runs of {len(self._outlasting)} cells take longer than a job's wall time. {advice}.")
 
-    def _fail(self, piece: Piece, error: str) -> None:
-        line = piece.row.line
+    def _fail(self, piece: RunRange, error: str) -> None:
+        scan = piece.row.scan
         self._backlog.report(piece, 0.0)
         self.tally.failed += max(piece.batches, not self.tally.failed)
-        self.tally.errors[line.recipe.key, piece.row.taus] = error
+        self.tally.errors[scan.setup.key, piece.row.taus] = error
         # The search waits for these runs for ever, and so ends. Its short runs belong to no cell.
-        self.tally.broken_searches += [error] * (not line.cells)
+        self.tally.broken_searches += [error] * (not scan.cells)
 
     def _advance(self, search: Search) -> None:
         try:
@@ -161,5 +160,5 @@ class Dispatcher:
         except Exception as error:
             self.tally.broken_searches.append(describe(error))
             return
-        self._awaited[search] = sum(stop - start for _, start, stop in missing)
+        self._awaited[search] = sum(runs.stop - runs.start for runs in missing)
         self._backlog.add(missing)

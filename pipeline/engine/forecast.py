@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from episweep.catalog import Catalog
-from episweep.engine.plan import Missing, Plan
-from episweep.engine.tasks import Job, run_jobs
+from episweep.engine.plan import Plan, RunRange
+from episweep.engine.tasks import KernelCall, run_calls
 
 _TRIALS = 16
 _TRIAL_SECONDS = 0.15
@@ -28,26 +28,26 @@ class Forecast:
     disk_bytes: int
 
 
-def forecast(plan: Plan, missing: list[Missing]) -> Forecast:
+def forecast(plan: Plan, missing: list[RunRange]) -> Forecast:
     """Time a few runs here, of cells drawn in proportion to their guessed cost, and correct the guess.
 
     Half of the trials are drawn evenly, which finds the cells whose cost the guess misses altogether.
     """
-    efforts = np.array([row.effort() * (stop - start) for row, start, stop in missing])
+    efforts = np.array([runs.total_effort for runs in missing])
     chances = (efforts / efforts.sum() + 1 / len(efforts)) / 2 if missing else efforts
     quantiles = (np.arange(_TRIALS) * (math.sqrt(5) - 1) / 2 + 0.5) % 1
     timed: dict[int, float] = {}
     measured = guessed = spent = 0.0
     for index in np.searchsorted(chances.cumsum(), quantiles).tolist() if missing else ():
-        if index not in timed and missing[index].row.effort() < _LONGEST_TRIAL and spent < _ALL_TRIALS:
+        if index not in timed and missing[index].effort < _LONGEST_TRIAL and spent < _ALL_TRIALS:
             timed[index], seconds = _trial(missing[index])
             spent += seconds
         if timed.get(index):
             measured += timed[index] / chances[index]
             guessed += efforts[index] / chances[index]
     scratch = [
-        line.recipe.simulator.scratch_bytes(line.facts) + line.recipe.measurement.scratch_bytes(line.facts)
-        for line in plan.lines
+        scan.setup.simulator.scratch_bytes(scan.facts) + scan.setup.measurement.scratch_bytes(scan.facts)
+        for scan in plan.scans
     ]
     return Forecast(
         kernel_seconds=float(efforts.sum() * (measured / guessed if guessed else 1.0)),
@@ -58,16 +58,16 @@ def forecast(plan: Plan, missing: list[Missing]) -> Forecast:
     )
 
 
-def _trial(missing: Missing) -> tuple[float, float]:
+def _trial(missing: RunRange) -> tuple[float, float]:
     """Return the seconds that all of its runs will take, from its last ones, and the seconds that this took."""
-    row, start, stop = missing
-    runs, spent = row.line.recipe.simulator.lanes, 0.0
+    row, start, stop = missing.row, missing.start, missing.stop
+    runs, spent = row.scan.setup.simulator.lanes, 0.0
     while True:
         runs = min(runs, stop - start)
-        (outcome,) = run_jobs(row.line.network, [Job(row.line.recipe, row.taus, stop - runs, stop)])
+        (outcome,) = run_calls(row.scan.network, [KernelCall(row.scan.setup, row.taus, stop - runs, stop)])
         spent += outcome.seconds
         # A few cheap runs say little where most die early and the others are costly.
-        enough = outcome.seconds > _TRIAL_SECONDS and (runs >= 32 or not row.line.recipe.singles or spent > 1)
+        enough = outcome.seconds > _TRIAL_SECONDS and (runs >= 32 or not row.scan.setup.singles or spent > 1)
         if outcome.error or enough or runs == stop - start:
             return outcome.seconds * (stop - start) / runs + outcome.overhead, spent
         runs *= 4
@@ -79,10 +79,10 @@ def network_bytes(catalog: Catalog) -> int:
     return int(_IDLE_WORKER_BYTES + max(110 * nodes + 50 * links for nodes, links in extents))
 
 
-def disk_bytes(missing: Missing) -> int:
+def disk_bytes(missing: RunRange) -> int:
     """Return the bytes that these runs store before compression, with a few values for the cube."""
-    row, start, stop = missing
-    recipe = row.line.recipe
+    row, start, stop = missing.row, missing.start, missing.stop
+    setup = row.scan.setup
     return 100 + 8 * (row.batches(start, stop) + 4) * len(row.taus) * math.prod(
-        recipe.measurement.sums_shape(recipe.scenario)
+        setup.measurement.sums_shape(setup.scenario)
     )

@@ -23,10 +23,10 @@ def estimates(rows: Iterable[Row], store: SumStore) -> Iterator[Estimated]:
     for row in rows:
         if (batches := _stored_batches(row, store)) is None:
             continue
-        (sums, sizes), recipe = batches, row.line.recipe
+        (sums, sizes), setup = batches, row.scan.setup
         # All that `Measurement.estimate` may depend on.
-        facts = row.line.facts
-        kind = id(recipe.measurement), recipe.scenario, facts.n_nodes, facts.is_regular
+        facts = row.scan.facts
+        kind = id(setup.measurement), setup.scenario, facts.n_nodes, facts.is_regular
         _, members, parts = groups.setdefault((kind, sums.shape[2:], sizes.tobytes()), (sizes, [], []))
         members.append(row)
         parts.append(sums)
@@ -38,19 +38,19 @@ def estimates(rows: Iterable[Row], store: SumStore) -> Iterator[Estimated]:
 
 
 def _estimated(sizes: NDArray[np.int64], rows: list[Row], parts: list[Floats]) -> Estimated:
-    recipe, facts = rows[0].line.recipe, rows[0].line.facts
-    found = recipe.measurement.estimate(np.concatenate(parts, axis=1), sizes, recipe.scenario, facts)
+    setup, facts = rows[0].scan.setup, rows[0].scan.facts
+    found = setup.measurement.estimate(np.concatenate(parts, axis=1), sizes, setup.scenario, facts)
     return rows, int(sizes.sum()), found
 
 
 def _stored_batches(row: Row, store: SumStore) -> tuple[Floats, NDArray[np.int64]] | None:
-    recipe = row.line.recipe
-    shape, pieces, starts, stop = (len(row.taus), *recipe.measurement.sums_shape(recipe.scenario)), [], [], 0
-    for span in row.spans(store):
+    setup = row.scan.setup
+    shape, pieces, starts, stop = (len(row.taus), *setup.measurement.sums_shape(setup.scenario)), [], [], 0
+    for span in row.stored_ranges(store):
         if span.entry is None:
             break
         sums = unpack(store.read(span.entry)).reshape(-1, *shape)
-        cuts = batch_bounds(span.entry.start, span.entry.stop, recipe.singles)
+        cuts = batch_bounds(span.entry.start, span.entry.stop, setup.singles)
         if (span.entry.start, span.entry.stop) == (0, row.runs):
             return sums, cuts[1:] - cuts[:-1]
         used = (span.start <= cuts[:-1]) & (cuts[:-1] < span.stop)
@@ -60,5 +60,5 @@ def _stored_batches(row: Row, store: SumStore) -> tuple[Floats, NDArray[np.int64
     if not pieces:
         return None
     # A batch that was left short and completed later is merged again.
-    firsts = [index for index, start in enumerate(starts) if start == batch_start(start, recipe.singles)]
+    firsts = [index for index, start in enumerate(starts) if start == batch_start(start, setup.singles)]
     return np.add.reduceat(np.concatenate(pieces), firsts), np.diff([*(starts[index] for index in firsts), stop])

@@ -12,9 +12,9 @@ import numpy as np
 
 from episweep.engine.batches import batch_bounds
 from episweep.engine.forecast import Forecast, disk_bytes
-from episweep.engine.plan import Missing
+from episweep.engine.plan import RunRange
 from episweep.engine.search import Search
-from episweep.engine.tasks import Job, run_jobs
+from episweep.engine.tasks import KernelCall, run_calls
 from episweep.store.sums import Record, SumStore
 
 _MOST_PILOTS = 6
@@ -67,15 +67,15 @@ def foresee(searches: list[Search], store: SumStore, fixed: Forecast) -> tuple[F
 def _stored_runs(search: Search, store: SumStore) -> int | None:
     """Count the stored runs of a search, or return None if it has ended."""
     missing = search.advance(store)
-    return sum(row.runs for row in search.rows) - sum(stop - start for _, start, stop in missing) if missing else None
+    return sum(row.runs for row in search.rows) - sum(runs.stop - runs.start for runs in missing) if missing else None
 
 
 def _guessed_seconds(search: Search) -> float:
     """Guess the seconds of a search from the runs that a typical search takes near the theory."""
     total = 0.0
     for track in search.tracks:
-        threshold = track.line.recipe.scenario.guessed_threshold(track.line.facts)
-        total += track.axis.runs * (20 if track.axis.shared else 60) * track.line.effort(1.3 * threshold)
+        threshold = track.scan.setup.scenario.guessed_threshold(track.scan.facts)
+        total += track.axis.runs * (20 if track.axis.shared else 60) * track.scan.effort(1.3 * threshold)
         total += sum(row.runs * row.effort() for row in track.rows)
     return total
 
@@ -104,10 +104,10 @@ def _piloted(pilot: Search, allowance: float) -> _Work:
         if not missing:
             return work
         timed = guessed = 0.0
-        for runs in sorted(missing, key=lambda runs: runs.row.effort()):
-            effort = runs.row.effort() * (runs.stop - runs.start)
+        for runs in sorted(missing, key=lambda runs: runs.effort):
+            effort = runs.total_effort
             pace = timed / guessed if guessed else 1.0
-            if time.perf_counter() > deadline + allowance or pace * runs.row.effort() > allowance:
+            if time.perf_counter() > deadline + allowance or pace * runs.effort > allowance:
                 seconds, finished = pace * effort, False
             else:
                 seconds, whole, overhead = _run(runs, store, deadline)
@@ -123,22 +123,22 @@ def _piloted(pilot: Search, allowance: float) -> _Work:
     factor = unknown if math.isnan(pilot.shortfall) else pilot.shortfall**2 * before / work.kernel_seconds
     budget = sum(track.budget for track in pilot.tracks) / sum(row.runs for row in pilot.rows)
     factor = max(min(factor * (1 if before else _UNFINISHED), budget), 1)
-    batches = 1 if pilot.tracks[0].line.recipe.singles else factor
+    batches = 1 if pilot.tracks[0].scan.setup.singles else factor
     amounts = work.amounts() * [factor, 1, batches, batches]
     return _Work(amounts[0], amounts[1], factor * work.runs, amounts[2], amounts[3], bool(before or guessed), False)
 
 
-def _run(missing: Missing, store: SumStore, deadline: float) -> tuple[float, bool, float]:
+def _run(missing: RunRange, store: SumStore, deadline: float) -> tuple[float, bool, float]:
     """Return the seconds of these runs, whether all were done before the deadline, and the seconds of compiling."""
-    row, start, stop = missing
-    recipe, cuts = row.line.recipe, batch_bounds(start, stop, row.line.recipe.singles).tolist()
+    row, start, stop = missing.row, missing.start, missing.stop
+    setup, cuts = row.scan.setup, batch_bounds(start, stop, row.scan.setup.singles).tolist()
     done, seconds, overhead = 0, 0.0, 0.0
     while done < len(cuts) - 1:
         until, began = min(4 * done + 1, len(cuts) - 1), time.perf_counter()
-        (outcome,) = run_jobs(row.line.network, [Job(recipe, row.taus, cuts[done], cuts[until])])
+        (outcome,) = run_calls(row.scan.network, [KernelCall(setup, row.taus, cuts[done], cuts[until])])
         if outcome.error:
             return seconds + 1e-9, False, overhead
-        store.add(Record(recipe.key, row.taus, cuts[done], cuts[until], outcome.sums))
+        store.add(Record(setup.key, row.taus, cuts[done], cuts[until], outcome.sums))
         done, seconds = until, seconds + outcome.seconds
         overhead += time.perf_counter() - began - outcome.seconds
         left = seconds * (stop - cuts[done]) / (cuts[done] - start)
@@ -148,11 +148,11 @@ def _run(missing: Missing, store: SumStore, deadline: float) -> tuple[float, boo
     return seconds, True, overhead
 
 
-def _count(work: _Work, pilot: Search, missing: Missing, seconds: float) -> None:
-    row, start, stop = missing
-    thinning = pilot.thinning_of(row.line)
-    more = thinning if row.line.recipe.singles else 1
-    real = Missing(row, round(start * more), round(stop * more))
+def _count(work: _Work, pilot: Search, missing: RunRange, seconds: float) -> None:
+    row, start, stop = missing.row, missing.start, missing.stop
+    thinning = pilot.thinning_of(row.scan)
+    more = thinning if row.scan.setup.singles else 1
+    real = RunRange(row, round(start * more), round(stop * more), missing.effort)
     work.kernel_seconds += thinning * seconds
     work.runs += real.stop - real.start
     work.batches += row.batches(real.start, real.stop)

@@ -3,18 +3,18 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from episweep.base.keys import key_of
 from episweep.base.settings import SettingError, located
 from episweep.catalog import Catalog
-from episweep.engine.batches import Span, batch_count, cover
+from episweep.engine.batches import StoredRange, batch_count, batch_size, cover
 from episweep.engine.rows import cut_rows
 from episweep.engine.survey import check_reach, networks_of
-from episweep.engine.tasks import Recipe
+from episweep.engine.tasks import CellSetup, KernelCall
 from episweep.measurements.base import Measurement
 from episweep.models.initial import Initial
 from episweep.models.scenario import Scenario
@@ -25,56 +25,88 @@ from episweep.store.sums import SumStore, Taus
 
 
 @dataclass(slots=True, eq=False)
-class Line:
+class TauScan:
     """The cells that differ only in τ. Cells with the same values, under different names, share their runs."""
 
     network: Network
     facts: Facts
-    recipe: Recipe
+    setup: CellSetup
     # By τ, each as its position in the flattened grid of variants.
     cells: dict[float, list[int]] = field(default_factory=dict)
 
     def effort(self, tau: float) -> float:
         """Guess the seconds of one run."""
-        recipe = self.recipe
-        work = Workload(recipe.scenario, self.facts, tau, recipe.initial.count(self.facts.n_nodes))
-        return recipe.measurement.cost(recipe.simulator, work)
+        setup = self.setup
+        work = Workload(setup.scenario, self.facts, tau, setup.initial.count(self.facts.n_nodes))
+        return setup.measurement.cost(setup.simulator, work)
 
     def new_rows(self, wanted: Iterable[float]) -> Iterator[Taus]:
-        return cut_rows(self.recipe, self.facts, wanted)
+        return cut_rows(self.setup, self.facts, wanted)
 
 
 @dataclass(slots=True, eq=False)
 class Row:
     """Values of τ that are simulated together."""
 
-    line: Line
+    scan: TauScan
     taus: Taus
     served: Taus  # those that the catalog asks for
     runs: int
 
-    def spans(self, store: SumStore) -> list[Span]:
-        recipe = self.line.recipe
-        return cover(store.rows(recipe.key).get(self.taus, ()), self.runs, recipe.singles)
+    def stored_ranges(self, store: SumStore) -> list[StoredRange]:
+        setup = self.scan.setup
+        return cover(store.rows(setup.key).get(self.taus, ()), self.runs, setup.singles)
 
     def batches(self, start: int, stop: int) -> int:
-        return batch_count(start, stop, self.line.recipe.singles)
+        return batch_count(start, stop, self.scan.setup.singles)
 
     def stored_batches(self, store: SumStore) -> int:
-        return sum(self.batches(span.start, span.stop) for span in self.spans(store) if span.entry)
+        return sum(self.batches(span.start, span.stop) for span in self.stored_ranges(store) if span.entry)
 
     def effort(self) -> float:
-        return self.line.effort(self.taus[-1])
+        return self.scan.effort(self.taus[-1])
 
 
-class Missing(NamedTuple):
+@dataclass(slots=True)
+class RunRange:
+    """The runs of a row from `start` up to `stop`, which are still to be computed."""
+
     row: Row
     start: int
     stop: int
+    effort: float  # the guessed seconds of one run
+    ends_early: bool = False  # whether another piece completes its last batch
+    deaths: float = 0.0  # of the workers that held it, as far as they may be its fault
+    outlasted: float = 0.0  # the seconds of a job that ended while it ran, from start to end
+
+    @property
+    def total_effort(self) -> float:
+        return self.effort * (self.stop - self.start)
+
+    @property
+    def batches(self) -> int:
+        return self.row.batches(self.start, self.stop) - self.ends_early
+
+    @property
+    def lanes(self) -> int:
+        """So many runs are simulated at once, and cost as much as one."""
+        return self.row.scan.setup.simulator.lanes
+
+    def grain(self, run: int) -> int:
+        """Near this run, the piece is best cut at the multiples of this."""
+        return max(batch_size(run, self.row.scan.setup.singles), self.lanes)
+
+    def split(self, run: int) -> "tuple[RunRange, RunRange]":
+        within_a_batch = run % batch_size(run, self.row.scan.setup.singles) > 0
+        return replace(self, stop=run, ends_early=within_a_batch), replace(self, start=run)
+
+    def call(self) -> KernelCall:
+        return KernelCall(self.row.scan.setup, self.row.taus, self.start, self.stop)
 
 
-def missing_runs(rows: Iterable[Row], store: SumStore) -> list[Missing]:
-    return [Missing(row, span.start, span.stop) for row in rows for span in row.spans(store) if span.entry is None]
+def missing_runs(rows: Iterable[Row], store: SumStore) -> list[RunRange]:
+    gaps = ((row, found) for row in rows for found in row.stored_ranges(store) if found.entry is None)
+    return [RunRange(row, gap.start, gap.stop, row.effort()) for row, gap in gaps]
 
 
 class Plan:
@@ -90,21 +122,21 @@ class Plan:
         self.facts = facts
         self._chosen = chosen
         self.taus = np.empty(catalog.shape[:3])  # by seed, network and process
-        self.lines = list(self._lines().values())
-        self.rows = [row for line in self.lines for row in self._rows(line, store)]
+        self.scans = list(self._scans().values())
+        self.rows = [row for scan in self.scans for row in self._rows(scan, store)]
         self.missing = missing_runs(self.rows, store)
-        self.stored_batches = sum(row.stored_batches(store) for row in self.rows if store.rows(row.line.recipe.key))
+        self.stored_batches = sum(row.stored_batches(store) for row in self.rows if store.rows(row.scan.setup.key))
 
-    def _rows(self, line: Line, store: SumStore) -> Iterator[Row]:
-        key, runs = line.recipe.key, line.recipe.measurement.realizations
+    def _rows(self, scan: TauScan, store: SumStore) -> Iterator[Row]:
+        key, runs = scan.setup.key, scan.setup.measurement.realizations
         if self._chosen is not None and key in self._chosen:
-            return (Row(line, row.taus, row.served, row.runs) for row in self._chosen[key])
-        groups = _group(line, sorted(store.rows(key)))
-        return (Row(line, taus, served, runs) for taus, served in groups)
+            return (Row(scan, row.taus, row.served, row.runs) for row in self._chosen[key])
+        groups = _group(scan, sorted(store.rows(key)))
+        return (Row(scan, taus, served, runs) for taus, served in groups)
 
-    def _lines(self) -> dict[str, Line]:
+    def _scans(self) -> dict[str, TauScan]:
         catalog = self.catalog
-        lines: dict[str, Line] = {}
+        scans: dict[str, TauScan] = {}
         identities = _Identities()
         for place, network in networks_of(catalog):
             facts = self.facts[network.key]
@@ -123,17 +155,17 @@ class Plan:
                     wanted = numbers
                     for measurement, simulator in served:
                         key = identities.key(network, scenario, initial.settings, measurement, simulator)
-                        if key not in lines:
-                            recipe = Recipe(key, scenario, initial.settings.on(network.model), measurement, simulator)
-                            lines[key] = Line(network, facts, recipe)
+                        if key not in scans:
+                            setup = CellSetup(key, scenario, initial.settings.on(network.model), measurement, simulator)
+                            scans[key] = TauScan(network, facts, setup)
                         if self._chosen is not None and key in self._chosen:
                             chosen = {tau for row in self._chosen[key] for tau in row.served}
                             wanted = [number for number in numbers if taus[number] in chosen]
                         rated = scenario.process.rate_key and not measurement.of_the_network_alone
                         for number in wanted:
                             cell = ((first + number) * catalog.shape[3] + i) * catalog.shape[4] + m
-                            lines[key].cells.setdefault(taus[number] if rated else 0.0, []).append(cell)
-        return lines
+                            scans[key].cells.setdefault(taus[number] if rated else 0.0, []).append(cell)
+        return scans
 
     def _checked_taus(self, network: int, facts: Facts) -> list[float]:
         """Return each process variant's τ on a network, after the checks that had to wait for its facts."""
@@ -199,12 +231,12 @@ class _Identities:
         return key_of(network.key, None if measurement.of_the_network_alone else setting, own, found[id(simulator)])
 
 
-def _group(line: Line, stored: list[Taus]) -> Iterator[tuple[Taus, Taus]]:
+def _group(scan: TauScan, stored: list[Taus]) -> Iterator[tuple[Taus, Taus]]:
     """Yield rows, each with the wanted values that it serves. Stored rows stay as they are."""
-    wanted = set(line.cells)
+    wanted = set(scan.cells)
     for taus in stored:
         if served := tuple(tau for tau in taus if tau in wanted):
             wanted.difference_update(served)
             yield taus, served
-    for taus in line.new_rows(wanted):
+    for taus in scan.new_rows(wanted):
         yield taus, taus

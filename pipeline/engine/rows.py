@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from episweep.engine.tasks import Recipe
+from episweep.engine.tasks import CellSetup
 from episweep.networks.facts import Facts
 from episweep.store.sums import Taus
 from episweep.theory.infection import attempts_per_infection
@@ -18,28 +18,28 @@ _ALONE = 5
 _WEIGHED = ("transient", "quasistationary", "lifespan", "outbreak")
 
 
-def cut_rows(recipe: Recipe, facts: Facts, wanted: Iterable[float]) -> Iterator[Taus]:
+def cut_rows(setup: CellSetup, facts: Facts, wanted: Iterable[float]) -> Iterator[Taus]:
     """Cut rows from the top, so that the other values fall into the same rows after an interruption."""
-    new, longest, weigh = sorted(wanted), recipe.simulator.longest_row, _weight_for(recipe)
+    new, longest, weigh = sorted(wanted), setup.simulator.longest_row, _weight_for(setup)
     while new:
-        alone = weigh and len(new) > 1 and weigh(recipe, facts, new[-1]) > _ALONE * weigh(recipe, facts, new[-2])
+        alone = weigh and len(new) > 1 and weigh(setup, facts, new[-1]) > _ALONE * weigh(setup, facts, new[-2])
         length = 1 if alone else longest
         yield tuple(new[-length:])
         del new[-length:]
 
 
-def _weight_for(recipe: Recipe) -> Callable[[Recipe, Facts, float], float] | None:
+def _weight_for(setup: CellSetup) -> Callable[[CellSetup, Facts, float], float] | None:
     """Return the function that weighs a run. Rows that the rule does not know are cut by length alone."""
-    model = recipe.scenario.model
-    if recipe.simulator.longest_row > 1 and recipe.measurement.method in _WEIGHED and (model.is_sis or model.is_sir):
-        return _stepped_weight if recipe.scenario.network.temporal else _static_weight
+    model = setup.scenario.model
+    if setup.simulator.longest_row > 1 and setup.measurement.method in _WEIGHED and (model.is_sis or model.is_sir):
+        return _stepped_weight if setup.scenario.network.temporal else _static_weight
     return None
 
 
-def _static_weight(recipe: Recipe, facts: Facts, tau: float) -> float:
+def _static_weight(setup: CellSetup, facts: Facts, tau: float) -> float:
     """Weigh a run of Markovian SIS or of an SIR outbreak. The weight grows with its events in the mean field."""
-    model = recipe.scenario.model
-    keys, n, infected = dict(recipe.measurement), facts.n_nodes, recipe.initial.count(facts.n_nodes)
+    model = setup.scenario.model
+    keys, n, infected = dict(setup.measurement), facts.n_nodes, setup.initial.count(facts.n_nodes)
     degree, lambda1 = 2 * facts.links / n, facts.lambda1 if facts.lambda1 > 0 else 0.0
     size = 1.0 if facts.is_complete else 1 + min(6.0, facts.links / 5e5)
     every = attempts_per_infection(tau, model.infection.family, model.infection.shape)
@@ -61,10 +61,10 @@ def _static_weight(recipe: Recipe, facts: Facts, tau: float) -> float:
     return float(1e-7 + infected * 2e-9 + time * events * size + 3e-8 * len(keys.get("times", ())))
 
 
-def _stepped_weight(recipe: Recipe, facts: Facts, tau: float) -> float:
+def _stepped_weight(setup: CellSetup, facts: Facts, tau: float) -> float:
     """Weigh a run on a temporal network."""
-    keys, n, infected = dict(recipe.measurement), facts.n_nodes, recipe.initial.count(facts.n_nodes)
-    delta, thresholds = recipe.scenario.delta, recipe.scenario.theory.thresholds(facts).values()
+    keys, n, infected = dict(setup.measurement), facts.n_nodes, setup.initial.count(facts.n_nodes)
+    delta, thresholds = setup.scenario.delta, setup.scenario.theory.thresholds(facts).values()
     growth = tau / next((threshold for threshold in thresholds if 0 < threshold < math.inf), 1.0)
     sharing = math.sqrt(1 << max(min(256, 2**24 // n, n // (64 * infected)).bit_length() - 1, 0))
     most = n / 4 if keys["method"] == "outbreak" else keys.get("coverage", math.inf) * n

@@ -18,7 +18,7 @@ from episweep.design.criticality import refine_critical
 from episweep.design.crossings import refine_crossing
 from episweep.design.peaks import refine_peaks
 from episweep.design.survey import around_peaks, survey
-from episweep.engine.plan import Line, Missing, Plan, Row, missing_runs
+from episweep.engine.plan import Plan, Row, RunRange, TauScan, missing_runs
 from episweep.engine.tracks import Track
 from episweep.store.sums import SumStore
 
@@ -53,12 +53,12 @@ class Search:
         }
         return Search(self.catalog, tracks, math.sqrt(factor))
 
-    def thinning_of(self, line: Line) -> int:
-        return next(track.thinning for track in (*self.tracks, *self._short.values()) if track.line is line)
+    def thinning_of(self, scan: TauScan) -> int:
+        return next(track.thinning for track in (*self.tracks, *self._short.values()) if track.scan is scan)
 
     @property
-    def lines(self) -> list[Line]:
-        return [track.line for track in (*self.tracks, *self._short.values())]
+    def scans(self) -> list[TauScan]:
+        return [track.scan for track in (*self.tracks, *self._short.values())]
 
     @property
     def rows(self) -> list[Row]:
@@ -73,7 +73,7 @@ class Search:
         """The rates of the cube. If the search was stopped in its short survey, those of that stand empty."""
         return {rate for track in self.tracks for rate in (track.rates or self._short.get(track, track).rates).values()}
 
-    def advance(self, store: SumStore) -> list[Missing]:
+    def advance(self, store: SumStore) -> list[RunRange]:
         """Return the runs that the next decision waits for, or none if the search has ended."""
         while not (missing := missing_runs(self.rows, store)):
             self._rounds += 1
@@ -88,7 +88,7 @@ class Search:
 
     def _step(self, track: Track, store: SumStore) -> bool:
         """Make one round for a curve by itself, and return whether it added runs."""
-        goal, method = self.catalog.threshold_goal, track.line.recipe.measurement.method
+        goal, method = self.catalog.threshold_goal, track.scan.setup.measurement.method
         by, precision = (goal.by, goal.precision or 0) if goal else (None, _SURVEY_PRECISION)
         if goal and (level := goal.crossing_level(method)):
             refine = partial(refine_crossing, track.axis, track.curve(store, by)[0], level)
@@ -131,7 +131,7 @@ class Search:
         networks = [(track.axis, track.curve(store, None)[0], track.cube(store)) for track in self.tracks]
         precision = (goal.precision or 0) * self._coarseness
         proposals, reached = refine_critical(
-            networks, traits_of(_keys_of(self.catalog, self.tracks[0].line)), precision
+            networks, traits_of(_keys_of(self.catalog, self.tracks[0].scan)), precision
         )
         self.shortfall = _shortfall(reached, precision)
         extended = [track.extend(proposal) for track, proposal in zip(self.tracks, proposals, strict=True)]
@@ -149,15 +149,15 @@ def searches_of(plan: Plan) -> list[Search]:
     if not catalog.searches:
         return []
     for row in plan.rows:
-        rows[row.line].append(row)
+        rows[row.scan].append(row)
     budgets = [goal.budget for goal in (catalog.threshold_goal, catalog.critical_goal) if goal and goal.budget]
-    for line in (line for line in plan.lines if line.recipe.measurement.sampled):
-        track = Track(line, catalog.rate_key, max(budgets, default=None))
-        rates = {tau: getattr(_settings(catalog, cells[0])[2], catalog.rate_key) for tau, cells in line.cells.items()}
+    for scan in (scan for scan in plan.scans if scan.setup.measurement.sampled):
+        track = Track(scan, catalog.rate_key, max(budgets, default=None))
+        rates = {tau: getattr(_settings(catalog, cells[0])[2], catalog.rate_key) for tau, cells in scan.cells.items()}
         # The rate 0 alone stands for "auto".
         if any(rates.values()):
-            track.rows, track.rates = rows[line], rates
-        groups[_family(catalog, line) if catalog.critical_goal else line].append(track)
+            track.rows, track.rates = rows[scan], rates
+        groups[_family(catalog, scan) if catalog.critical_goal else scan].append(track)
     return [Search(catalog, {track: track.for_survey() for track in tracks}) for tracks in groups.values()]
 
 
@@ -167,21 +167,21 @@ def _settings(catalog: Catalog, cell: int) -> list[Any]:
     return [section.variants[number].settings for section, number in places]
 
 
-def _first_cell(line: Line) -> int:
-    return min(min(cells) for cells in line.cells.values())
+def _first_cell(scan: TauScan) -> int:
+    return min(min(cells) for cells in scan.cells.values())
 
 
-def _keys_of(catalog: Catalog, line: Line) -> dict[str, Any]:
-    """Return the keys of a line's cells, named as a cube's coordinates are."""
-    _, network, process, initial, _ = _settings(catalog, _first_cell(line))
+def _keys_of(catalog: Catalog, scan: TauScan) -> dict[str, Any]:
+    """Return the keys of a scan's cells, named as a cube's coordinates are."""
+    _, network, process, initial, _ = _settings(catalog, _first_cell(scan))
     return dict(initial) | dict(network) | {"process_model": process.model}
 
 
-def _family(catalog: Catalog, line: Line) -> Hashable:
-    """Return all that a line shares with those of other sizes and replicas."""
-    seed, network, process, initial, measure = map(int, np.unravel_index(_first_cell(line), catalog.shape))
+def _family(catalog: Catalog, scan: TauScan) -> Hashable:
+    """Return all that a scan shares with those of other sizes and replicas."""
+    seed, network, process, initial, measure = map(int, np.unravel_index(_first_cell(scan), catalog.shape))
     dims, place = catalog.networks.dims, np.argwhere(catalog.networks.index == network)[0].tolist()
-    size = next((key for key in ("n", *line.network.model.size_keys) if key in dims), None)
+    size = next((key for key in ("n", *scan.network.model.size_keys) if key in dims), None)
     others = (index for dim, index in zip(dims, place, strict=True) if dim not in (size, "replica"))
     return seed, *others, process, initial, measure
 
@@ -191,5 +191,5 @@ def settled_plan(plan: Plan, searches: list[Search], store: SumStore) -> Plan:
     tracks = [track for search in searches for track in search.tracks]
     rates = sorted({rate for search in searches for rate in search.rates} or {0.0})
     return Plan(
-        plan.catalog.with_rates(rates), store, plan.facts, {track.line.recipe.key: track.rows for track in tracks}
+        plan.catalog.with_rates(rates), store, plan.facts, {track.scan.setup.key: track.rows for track in tracks}
     )

@@ -28,7 +28,7 @@ _graphs_lock = threading.Lock()
 
 
 @dataclass(frozen=True, slots=True)
-class Recipe:
+class CellSetup:
     """Everything that decides a cell's sums but the network and τ. `key` covers the network too."""
 
     key: str
@@ -44,8 +44,8 @@ class Recipe:
 
 
 @dataclass(frozen=True, slots=True)
-class Job:
-    recipe: Recipe
+class KernelCall:
+    setup: CellSetup
     taus: Taus
     start: int
     stop: int
@@ -73,18 +73,18 @@ def survey_network(network: Network, extras: tuple[str, ...]) -> Facts:
     return _built(network).facts(network.model.lambda1(), extras)
 
 
-def run_jobs(network: Network, jobs: list[Job]) -> list[Outcome]:
+def run_calls(network: Network, calls: list[KernelCall]) -> list[Outcome]:
     graph = _built(network)
     compiled = set()
     outcomes = []
-    for job in jobs:
+    for call in calls:
         try:
-            kind = job.recipe.simulator.name, type(job.recipe.measurement), job.recipe.initial.start
+            kind = call.setup.simulator.name, type(call.setup.measurement), call.setup.initial.start
             if kind not in compiled:
                 # No runs: keeps compilation, the neighbour lists and the history out of the measured time.
-                _run(graph, Job(job.recipe, job.taus, 0, 0))
+                _run(graph, KernelCall(call.setup, call.taus, 0, 0))
                 compiled.add(kind)
-            outcomes.append(_run(graph, job))
+            outcomes.append(_run(graph, call))
         except Exception as error:
             outcomes.append(Outcome(error=describe(error)))
     return outcomes
@@ -94,17 +94,17 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def _run(graph: Graph, job: Job) -> Outcome:
-    recipe, entered = job.recipe, time.perf_counter()
-    cuts, origin = batch_bounds(job.start, job.stop, recipe.singles), batch_start(job.start, recipe.singles)
-    runs = Runs(graph, recipe.initial, np.array(job.taus), stream_of(recipe.key, job.taus), cuts, origin)
+def _run(graph: Graph, call: KernelCall) -> Outcome:
+    setup, entered = call.setup, time.perf_counter()
+    cuts, origin = batch_bounds(call.start, call.stop, setup.singles), batch_start(call.start, setup.singles)
+    runs = Runs(graph, setup.initial, np.array(call.taus), stream_of(setup.key, call.taus), cuts, origin)
     began = time.perf_counter()
-    sums = recipe.measurement.simulate(recipe.simulator, recipe.scenario, runs)
+    sums = setup.measurement.simulate(setup.simulator, setup.scenario, runs)
     seconds = time.perf_counter() - began
     # Stored sums have no shape of their own, so a wrong one could be read back as other numbers.
-    shape = runs.batch_count, len(job.taus), *recipe.measurement.sums_shape(recipe.scenario)
+    shape = runs.batch_count, len(call.taus), *setup.measurement.sums_shape(setup.scenario)
     if runs.batch_count and sums.shape != shape:
-        raise ValueError(f"the simulator {recipe.simulator.name} gave sums of the shape {sums.shape}, not {shape}.")
+        raise ValueError(f"the simulator {setup.simulator.name} gave sums of the shape {sums.shape}, not {shape}.")
     return Outcome(pack(sums), seconds, time.perf_counter() - entered - seconds)
 
 

@@ -19,7 +19,7 @@ from episweep.base.keys import key_of
 from episweep.design.axis import Axis, Proposal
 from episweep.engine.batches import batch_size
 from episweep.engine.merge import estimates
-from episweep.engine.plan import Line, Row
+from episweep.engine.plan import Row, TauScan
 from episweep.measurements.base import RESAMPLE
 from episweep.store.sums import SumStore
 
@@ -30,14 +30,14 @@ _SATURATING = 8.0
 
 
 class Track:
-    def __init__(self, line: Line, key: str, budget: int | None) -> None:
+    def __init__(self, scan: TauScan, key: str, budget: int | None) -> None:
         """Begin a curve whose rates are values of the catalog's `key`."""
-        self.line, self._key = line, key
+        self.scan, self._key = scan, key
         self.rows: list[Row] = []
         self.rates: dict[float, float] = {}  # by τ
-        scenario, measurement, facts = line.recipe.scenario, line.recipe.measurement, line.facts
+        scenario, measurement, facts = scan.setup.scenario, scan.setup.measurement, scan.facts
         self.budget = budget or _BUDGET * measurement.realizations
-        shared, temporal = line.recipe.simulator.longest_row > 1, scenario.network.temporal
+        shared, temporal = scan.setup.simulator.longest_row > 1, scenario.network.temporal
         unit = scenario.tau_of(scenario.process.with_rate(key, 1.0), facts)
         guess = scenario.guessed_threshold(facts)
         self.axis = Axis(
@@ -58,38 +58,38 @@ class Track:
     @property
     def most_thinning(self) -> int:
         """The factor beyond which the runs would be too short or too few to show the curve."""
-        recipe, facts = self.line.recipe, self.line.facts
-        return max(recipe.measurement.most_thinning(recipe.scenario, facts), 1)
+        setup, facts = self.scan.setup, self.scan.facts
+        return max(setup.measurement.most_thinning(setup.scenario, facts), 1)
 
     def for_survey(self) -> "Track | None":
         """Return a new track with shorter runs, if whole ones are costly."""
-        factor = self.line.recipe.measurement.survey_thinning(self.line.recipe.scenario, self.line.facts)
-        return Track(self._thinned_line(factor), self._key, self.budget) if factor > 1 else None
+        factor = self.scan.setup.measurement.survey_thinning(self.scan.setup.scenario, self.scan.facts)
+        return Track(self._thinned_scan(factor), self._key, self.budget) if factor > 1 else None
 
     def thinned(self, factor: int) -> "Track":
         """Return a track like this unbegun one, for so many times less work. With 1 it has the same runs."""
-        line = self._thinned_line(factor) if factor > 1 else replace(self.line)
-        fewer = self.line.recipe.measurement.realizations / line.recipe.measurement.realizations
-        track = Track(line, self._key, math.ceil(self.budget / fewer))
-        track.rows = [Row(line, row.taus, row.served, line.recipe.measurement.realizations) for row in self.rows]
+        scan = self._thinned_scan(factor) if factor > 1 else replace(self.scan)
+        fewer = self.scan.setup.measurement.realizations / scan.setup.measurement.realizations
+        track = Track(scan, self._key, math.ceil(self.budget / fewer))
+        track.rows = [Row(scan, row.taus, row.served, scan.setup.measurement.realizations) for row in self.rows]
         track.rates, track.thinning = dict(self.rates), factor
         return track
 
-    def _thinned_line(self, factor: int) -> Line:
-        """Return a line with less work. Its runs have a key of their own, and belong to no cell."""
-        recipe = self.line.recipe
-        thinned = replace(recipe, key=key_of(recipe.key, factor), measurement=recipe.measurement.thinned(factor))
-        return replace(self.line, recipe=thinned, cells={})
+    def _thinned_scan(self, factor: int) -> TauScan:
+        """Return a scan with less work. Its runs have a key of their own, and belong to no cell."""
+        setup = self.scan.setup
+        thinned = replace(setup, key=key_of(setup.key, factor), measurement=setup.measurement.thinned(factor))
+        return replace(self.scan, setup=thinned, cells={})
 
     def extend(self, proposal: Proposal) -> bool:
         """Add the runs, within the budget. Returns whether anything was added."""
-        scenario, facts = self.line.recipe.scenario, self.line.facts
+        scenario, facts = self.scan.setup.scenario, self.scan.facts
         taus = {scenario.checked_tau_of(scenario.process.with_rate(self._key, rate), facts): rate for rate in proposal}
         more = {
             row: max(proposal[taus[tau]] for tau in asked) for row in self.rows if (asked := taus.keys() & row.served)
         }
-        for new in self.line.new_rows(taus.keys() - self.rates.keys()):
-            more[Row(self.line, new, new, 0)] = max(proposal[taus[tau]] for tau in new)
+        for new in self.scan.new_rows(taus.keys() - self.rates.keys()):
+            more[Row(self.scan, new, new, 0)] = max(proposal[taus[tau]] for tau in new)
         share = min(1.0, (self.budget - self.spent) / max(sum(more.values()), 1))
         added = False
         for row, runs in more.items():
@@ -103,13 +103,13 @@ class Track:
 
     def _whole_batches(self, runs: int) -> int:
         """Round runs down to whole batches, for stored runs can be cut only there."""
-        return runs - runs % batch_size(runs, self.line.recipe.singles)
+        return runs - runs % batch_size(runs, self.scan.setup.singles)
 
     def curve(self, store: SumStore, by: str | None) -> tuple[Curve, Floats]:
         """Return the curve over the positive rates, and the order parameter at each if the measurement has one."""
         if not any(self.rates.values()):
             return Curve(*np.zeros((4, 0))), np.zeros(0)
-        cube, name = self.cube(store), self.line.recipe.measurement.order
+        cube, name = self.cube(store), self.scan.setup.measurement.order
         curve = curve_of(cube, by)
         curve = curve._replace(x=np.array([self.rates[tau] for tau in curve.x.tolist()]))
         order = cube[name].values if name else curve.y
@@ -124,7 +124,7 @@ class Track:
         return self._seen[1]
 
     def _estimated(self, store: SumStore) -> xr.Dataset:
-        scenario, measurement = self.line.recipe.scenario, self.line.recipe.measurement
+        scenario, measurement = self.scan.setup.scenario, self.scan.setup.measurement
         parts: dict[str, list[Any]] = defaultdict(list)
         for rows, runs, found in estimates(self.rows, store):
             taus = np.array([tau if tau in row.served else math.nan for row in rows for tau in row.taus])
@@ -136,8 +136,8 @@ class Track:
         variables = {name: (("tau", *inner[name]), np.concatenate(parts[name])) for name in parts if name in inner}
         fixed = {
             "shared_runs": int(self.axis.shared),
-            "n_nodes": self.line.facts.n_nodes,
-            "tau_c_theory": scenario.theory.thresholds(self.line.facts)["theory"],
+            "n_nodes": self.scan.facts.n_nodes,
+            "tau_c_theory": scenario.theory.thresholds(self.scan.facts)["theory"],
         }
         axes = {dim: list(axis) for dim, axis in measurement.axes().items()}
         return xr.Dataset(variables | fixed, {"delta": scenario.delta} | axes).sortby("tau")

@@ -145,6 +145,10 @@ class Measurement(Settings):
         """Return a settled measurement that takes so many times less work."""
         return self.model_copy(update={"realizations": math.ceil(self.realizations / factor)})
 
+    def shortened(self, factor: float) -> Self | None:
+        """Return a settled measurement whose runs are so many times shorter, or None if their length is not set."""
+        return None
+
     def most_thinning(self, scenario: Scenario, facts: Facts) -> int:
         """Return the largest factor that still shows its curve. About one run in √N tells of the threshold."""
         return int(self.realizations / max(4 * math.sqrt(facts.n_nodes), 200))

@@ -94,6 +94,9 @@ class Quasistationary(Measurement):
         return int(self._spans()[1] * scenario.delta / max(8 * math.sqrt(facts.n_nodes), 300))
 
     def thinned(self, factor: int) -> Self:
+        return self.shortened(factor)
+
+    def shortened(self, factor: float) -> Self:
         relaxation, duration = self._spans()
         return self.model_copy(update={"relaxation": relaxation / factor, "duration": duration / factor})
 

@@ -1,6 +1,7 @@
 """The time course from the initial condition, averaged over runs."""
 
-from typing import Any, ClassVar
+import math
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,6 +64,10 @@ class Transient(Measurement):
 
     def check_network(self, model: NetworkModel) -> None:
         require_steps(self.times, model)
+
+    def shortened(self, factor: float) -> Self:
+        last = self.times[-1] / factor
+        return self.model_copy(update={"times": (float(math.ceil(last)) if last > 1 else last,)})
 
     def most_thinning(self, scenario: Scenario, facts: Facts) -> int:
         return self.realizations // 32

@@ -33,7 +33,7 @@ def outlook(catalog: Catalog, out: str | None, workers: int | None) -> str:
     dims = {dim: len(labels) for section in catalog.sections for dim, labels in section.dims.items()}
     cells, searches = str(math.prod(catalog.shape)), searches_of(plan)
     cost = forecast(plan, [] if searches else plan.missing)
-    stored, left = plan.stored_batches, sum(row.batches(start, stop) for row, start, stop in plan.missing)
+    stored, left = plan.stored_batches, sum(runs.batches for runs in plan.missing)
     if searches:
         dims.pop(catalog.rate_key, None)
         cost, left = foresee(searches, store, cost)

@@ -28,6 +28,7 @@ from episweep.engine.plan import Plan
 from episweep.engine.progress import Progress
 from episweep.engine.search import Search, searches_of, settled_plan
 from episweep.engine.survey import facts_keys, gather_facts
+from episweep.engine.wall_time import require_runs_to_fit
 from episweep.report.findings import print_warnings
 from episweep.report.page import write_report
 from episweep.store import folder_at
@@ -97,13 +98,14 @@ class Sweep:
                 planning.enter_context(kept_current(self.folder, lambda: earlier, lambda: self.progress.record))
             first: Plan = step("plan", lambda: self._plan(store))
         searches = searches_of(first)
+        require_runs_to_fit(first, searches, self._workers.wall_seconds)
         if not existed:
             held.enter_context(self.folder.claimed())
         for name in store.damaged:
             print(f"warning: {self.folder}/{name} is damaged, and what it held is computed again.", file=sys.stderr)
         store.set_damaged_aside()
-        lines = [*first.lines, *(line for search in searches for line in search.lines)]
-        keys = [*facts_keys(self.catalog), *(line.recipe.key for line in lines)]
+        scans = [*first.scans, *(scan for search in searches for scan in search.scans)]
+        keys = [*facts_keys(self.catalog), *(scan.setup.key for scan in scans)]
         announce(self.folder, keys)
         self._reused = first.stored_batches
         held.enter_context(
@@ -133,7 +135,7 @@ class Sweep:
             plan = settled_plan(plan, searches, store)
             short = sum(row.stored_batches(store) for search in searches for row in search.short_rows)
             self._reused = max(plan.stored_batches + short - dispatcher.tally.computed, 0)
-        missing = [runs for runs in plan.missing if not (searches and runs.row.line.recipe.measurement.sampled)]
+        missing = [runs for runs in plan.missing if not (searches and runs.row.scan.setup.measurement.sampled)]
         if missing or not searches:
             dispatcher.simulate(missing, [], interim)
         self._workers.want(0, 0)
@@ -179,4 +181,4 @@ class Sweep:
 def _needs(plan: Plan, searches: list[Search]) -> Iterator[Need]:
     yield from ((key, None) for key in facts_keys(plan.catalog))
     short = (row for search in searches for row in search.short_rows)
-    yield from ((row.line.recipe.key, row.taus) for row in (*plan.rows, *short))
+    yield from ((row.scan.setup.key, row.taus) for row in (*plan.rows, *short))
