@@ -4,6 +4,9 @@
 # the number infected in one group of watched nodes.
 INFECTED, ALIVE, RECOVERED, GROUPS = range(4)
 
+# A time course by state has the first three of those, then the nodes ever infected, and from STATES on each state.
+EVER_INFECTED, STATES = RECOVERED + 1, RECOVERED + 2
+
 # Lifespans: the runs that died out, became endemic and were cut off, and the whole ticks that the first kind lasted.
 DIED, ENDEMIC, CENSORED, TICKS, LIFESPAN_CHANNELS = range(5)
 

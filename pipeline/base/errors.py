@@ -15,5 +15,6 @@ class SweepError(RuntimeError):
 def suggestion(wrong: object, known: Iterable[str]) -> str:
     """The nearest known word as a question, or else all of them."""
     words = sorted(known)
-    nearest = difflib.get_close_matches(str(wrong).lower(), words, n=1)
-    return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(words)}."
+    lowered = {word.lower(): word for word in words}
+    nearest = difflib.get_close_matches(str(wrong).lower(), lowered, n=1)
+    return f"Did you mean {lowered[nearest[0]]}?" if nearest else f"Choose from: {', '.join(words)}."

@@ -54,6 +54,20 @@ class Settings(BaseModel):
     # Whether it belongs to temporal networks.
     temporal: ClassVar[bool] = False
 
+    @classmethod
+    def flattened(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """Return a table as written, with all that can be swept among its own keys."""
+        return table
+
+    @classmethod
+    def nested(cls, point: dict[str, Any]) -> dict[str, Any]:
+        """Undo `flattened`, for a table with one value for each swept key."""
+        return point
+
+    def labels(self) -> Iterator[tuple[str, Any]]:
+        """Yield the keys and values that become coordinates of the cube."""
+        return ((key, value) for key, value in self if value is not None and key not in self.unswept)
+
     def canonical(self) -> Self:
         """The settings that are simulated, if these are another name for them."""
         return self

@@ -1,11 +1,13 @@
 """Whether a catalog's processes go with its networks and its measurement, and if not, which key to change."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from episweep.base.errors import InputError
-from episweep.base.settings import SettingError
+from episweep.base.errors import InputError, suggestion
+from episweep.base.settings import SettingError, located
+from episweep.catalog.sections import Section
 from episweep.measurements import MEASUREMENTS
 from episweep.measurements.base import Measurement
+from episweep.models.initial import Initial
 from episweep.models.presets import MODELS
 from episweep.models.process import SELECTORS
 from episweep.models.scenario import Scenario
@@ -57,3 +59,17 @@ def check_theories(origin: str, scenarios: Iterable[Scenario], measurement: Meas
         if name not in names:
             problem = "which predicts nothing of this process and method"
             raise InputError(f"{origin}: measure.theory has {name!r}, {problem}.")
+
+
+def check_initial_states(origin: str, scenarios: Mapping[Scenario, str], initials: Section[Initial]) -> None:
+    """Raise InputError unless every model has the initial states, and can reach all its others from them."""
+    for scenario, table in scenarios.items():
+        model = scenario.model
+        # SIS and SIR have no transition but by an infected node, and so would stand still.
+        allowed = model.infected_states if model.is_sis or model.is_sir else model.states[1:]
+        for variant in initials.variants:
+            if (state := variant.settings.state) is not None and state not in allowed:
+                problem = f"in which the initial nodes of {model.name} cannot start. {suggestion(state, allowed)}"
+                raise InputError(f"{origin}: {variant.table}.state is {state!r}, {problem}")
+        with located(origin, table):
+            scenario.process.check_reached({model.initial_state(found.settings.state) for found in initials.variants})

@@ -84,19 +84,18 @@ def _expand_table(
 ) -> _Table[S]:
     replicated = replicable and "replicas" in raw
     replicas = validate(_Replicas, {"replicas": raw.pop("replicas")}).replicas if replicated else 1
-    for key, value in raw.items():
-        if isinstance(value, list) and not value and key != "theory":
-            raise SettingError(key, "is an empty list.")
+    _refuse_empty_lists(raw)
     first = class_of({key: value[0] if isinstance(value, list) and value else value for key, value in raw.items()})
+    _refuse_empty_lists(raw := first.flattened(raw))
     raw = {key: expand(first, key, value) if type(value) is dict else value for key, value in raw.items()}
     swept = [key for key, value in raw.items() if isinstance(value, list) and key not in first.unswept]
     if replicas * math.prod(len(raw[key]) for key in swept) > MOST_POINTS:
         raise SettingError(" × ".join(swept + ["replicas"] * replicated), f"has more than {MOST_POINTS:,} points.")
     table: _Table[S] = _Table([], [], swept + ["replica"] * replicated)
     for values in itertools.product(*(raw[key] for key in swept)):
-        point = raw | dict(zip(swept, values, strict=True))
+        point = first.nested(raw | dict(zip(swept, values, strict=True)))
         settings = validate(class_of(point), point, ["replicas"] * replicable)
-        labels = {key: value for key, value in settings if value is not None and key not in settings.unswept}
+        labels = dict(settings.labels())
         if missing := set(swept) - labels.keys():
             raise SettingError(missing.pop(), "holds None.")
         for replica in range(replicas):
@@ -106,6 +105,12 @@ def _expand_table(
         if len({point[key] for point in table.points}) < len(raw[key]):
             raise SettingError(key, "holds a value twice.")
     return table
+
+
+def _refuse_empty_lists(table: dict[str, Any]) -> None:
+    for key, value in table.items():
+        if isinstance(value, list) and not value and key != "theory":
+            raise SettingError(key, "is an empty list.")
 
 
 def _join(name: str, tables: list[_Table[S]], names: list[str] | None) -> Section[S]:

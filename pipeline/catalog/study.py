@@ -18,12 +18,12 @@ from episweep.base.settings import SettingError, Settings, Whole, located
 from episweep.catalog import overrides as overriding
 from episweep.catalog.inputs import Inputs
 from episweep.catalog.kinds import measure_class, network_class, network_kind, process_class
-from episweep.catalog.pairings import check_method, check_scenario, check_theories
+from episweep.catalog.pairings import check_initial_states, check_method, check_scenario, check_theories
 from episweep.catalog.sections import Section, build_section
 from episweep.catalog.source import CatalogLike, Source, plain, read
 from episweep.catalog.validation import choose, refuse_unknown, validate
 from episweep.measurements import MEASUREMENTS
-from episweep.measurements.base import Measurement
+from episweep.measurements.base import STATE, Measurement
 from episweep.models.initial import Initial
 from episweep.models.process import RATE_KEYS, SELECTORS, Process
 from episweep.models.scenario import Scenario
@@ -91,6 +91,16 @@ class Catalog:
         """One for each kind of network and each set of process variants that differ only in their rate."""
         return [scenario for scenarios in self._scenarios_by_kind.values() for scenario in scenarios]
 
+    @cached_property
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        """The dimensions within a cell. `state` has the states of all models, if any variable needs it."""
+        axes, sources = self.measurement.axes(), (self.measurement, *self.predictions(self.measurement))
+        by_state = (found for source in sources for found in source.declared().values() if STATE in found.dims)
+        if any(set(found.dims[:-1]) <= axes.keys() and any(map(found.needs, self.scenarios)) for found in by_state):
+            states = (state for scenario in self.scenarios for state in scenario.model.states)
+            return axes | {STATE: tuple(dict.fromkeys(states))}
+        return axes
+
     def network_kind(self, network: int) -> NetworkKind:
         """Return the kind of the network variant with this number."""
         return self._network_kinds[network]
@@ -131,7 +141,8 @@ class Catalog:
 
     def predictions(self, measurement: Measurement) -> list[Measurement]:
         """Return the measurement's predictions that apply in any scenario. With no rate there are none."""
-        rated = self.processes.variants[0].settings.rate_key
+        process = self.processes.variants[0].settings
+        rated = process.rate_key or not process.uses_rate
         return [found for found in measurement.predictions() if rated and any(map(found.simulator, self.scenarios))]
 
     def extra_facts(self) -> tuple[str, ...]:
@@ -228,6 +239,7 @@ def _validate(
         added_realizations=added,
     )
     _check_search(catalog)
+    check_initial_states(origin, scenarios, catalog.initials)
     cells = math.prod(section.index.size for section in catalog.sections)
     if cells > MOST_CELLS:
         raise InputError(f"{origin}: the grid has {cells:,} cells, and the limit is {MOST_CELLS:,}.")
@@ -266,6 +278,8 @@ def _check_search(catalog: Catalog) -> None:
         raise InputError(f"{catalog.origin}: analysis.budget has a meaning only beside precision.")
     if catalog.searches and len({key for table in tables for key in RATE_KEYS if key in table}) != 1:
         raise InputError(f"{catalog.origin}: analysis.precision needs one rate key, the same in every process table.")
+    if catalog.searches and not all(scenario.process.uses_rate for scenario in catalog.scenarios):
+        raise InputError(f"{catalog.origin}: a search chooses values of tau, but no transition uses beta or tau.")
     if catalog.critical_goal and not catalog.measurement.order:
         needed = "measure.method = 'quasistationary', 'lifespan' or 'outbreak'"
         raise InputError(f"{catalog.origin}: analysis.precision of 'critical' needs {needed}.")
@@ -296,6 +310,10 @@ def _check_pairing(
     for scenario, table in scenarios.items():
         check_method(origin, table, scenario, measurement)
     unrated = [variant for variant in processes.variants if variant.settings.rate_key is None]
+    if not any(variant.settings.uses_rate for variant in processes.variants) and len(unrated) == len(
+        processes.variants
+    ):
+        unrated = []
     predicts = not measurement.sampled and {"theory", "times"} & measurement.model_fields_set
     if unrated and (len(unrated) < len(processes.variants) or measurement.needs_rate or predicts):
         raise InputError(f"{origin}: {unrated[0].table}.tau is missing. Give tau, beta or tau_ratio.")
@@ -303,7 +321,15 @@ def _check_pairing(
 
 
 def _infected_by_default(origin: str, scenarios: Iterable[Scenario], measurement: Measurement) -> int | str:
-    from_one = {measurement.from_one_node or scenario.model.burns_out for scenario in scenarios}
+    from_one = {measurement.from_one_node or _burns_out(scenario) for scenario in scenarios}
     if len(from_one) > 1:
-        raise InputError(f"{origin}: initial.infected is missing. SIS and SIR in one sweep have no common default.")
+        problem = "Models that can be endemic, as SIS, and those that cannot, as SIR, have no common default"
+        raise InputError(f"{origin}: initial.infected is missing. {problem}.")
     return 1 if from_one.pop() else "all"
+
+
+def _burns_out(scenario: Scenario) -> bool:
+    """A transition that is switched off counts, so that a sweep of its rate from 0 has one default."""
+    model = scenario.model
+    switched_on = tuple(replace(move, rate=1.0) for move in model.transitions)
+    return bool(model.infected_states) and not replace(model, transitions=switched_on).can_be_endemic

@@ -14,7 +14,7 @@ from episweep.cube.layout import Layout, only
 from episweep.cube.network_variables import derived_tau, network_variables
 from episweep.engine.merge import estimates
 from episweep.engine.plan import Plan
-from episweep.measurements.base import RESAMPLE, RESAMPLES, Variable
+from episweep.measurements.base import RESAMPLE, RESAMPLES, STATE, Floats, Variable
 from episweep.measurements.predictions import Prediction
 from episweep.store.sums import SumStore
 
@@ -24,8 +24,8 @@ _LARGEST_IN_MEMORY = 2**22
 
 def collect(plan: Plan, store: SumStore, workspace: Path) -> xr.Dataset:
     catalog, cells = plan.catalog, math.prod(plan.catalog.shape)
-    values, realizations = {}, np.zeros(cells, np.int64)
-    for name, variable in declared_variables(catalog).items():
+    values, realizations, declared = {}, np.zeros(cells, np.int64), declared_variables(catalog)
+    for name, variable in declared.items():
         inner = _inner_shape(catalog, variable)
         values[name] = CellValues(
             cells, inner, workspace / name if cells * math.prod(inner) > _LARGEST_IN_MEMORY else None
@@ -36,10 +36,21 @@ def collect(plan: Plan, store: SumStore, workspace: Path) -> xr.Dataset:
         if not isinstance(rows[0].scan.setup.measurement, Prediction):
             realizations[places] = runs
         for name in values.keys() & found.keys():
+            if STATE in declared[name].dims:
+                found[name] = _over_all_states(
+                    found[name], rows[0].scan.setup.scenario.model.states, catalog.axes[STATE]
+                )
             values[name].put(places, found[name][positions])
     return _labelled(
         catalog, plan, realizations, lambda name, spread, dims: values[name].labelled(spread(values[name].places), dims)
     )
+
+
+def _over_all_states(values: Floats, own: tuple[str, ...], states: tuple[str, ...]) -> Floats:
+    """No node is in a state that only another model of the sweep has."""
+    spread = np.repeat(0 * values[..., :1], len(states), axis=-1)
+    spread[..., list(map(states.index, own))] = values
+    return spread
 
 
 def empty_corner(catalog: Catalog) -> xr.Dataset:
@@ -64,7 +75,7 @@ def declared_variables(catalog: Catalog) -> dict[str, Variable]:
         scenarios = list(filter(source.simulator, catalog.scenarios))
         for name, variable in source.declared().items():
             needed = any(map(variable.needs, scenarios)) and (few_infected or not variable.needs_few_infected)
-            if needed and set(variable.dims) <= measurement.axes().keys():
+            if needed and set(variable.dims) <= catalog.axes.keys():
                 declared[name] = variable
                 if variable.has_error:
                     meaning = f"standard error of {name}"
@@ -77,7 +88,7 @@ def declared_variables(catalog: Catalog) -> dict[str, Variable]:
 
 
 def _inner_shape(catalog: Catalog, variable: Variable) -> tuple[int, ...]:
-    return tuple(RESAMPLES if dim == RESAMPLE else len(catalog.measurement.axes()[dim]) for dim in variable.dims)
+    return tuple(RESAMPLES if dim == RESAMPLE else len(catalog.axes[dim]) for dim in variable.dims)
 
 
 def _labelled(
@@ -96,7 +107,7 @@ def _labelled(
         variables[name] = values_of(name, spread, variable.dims)
         variables[name].attrs["long_name"] = variable.long_name
         if variable.at_last_time:
-            variables[name].attrs["time"] = catalog.measurement.axes()["time"][-1]
+            variables[name].attrs["time"] = catalog.axes["time"][-1]
         if shared and f"{name}_se" in declared:
             variables[name].attrs["shared_runs"] = 1
     variables["realizations"] = layout.spread(realizations.reshape(catalog.shape), depth, fill=0)

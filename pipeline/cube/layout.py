@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from episweep.catalog import Catalog
 from episweep.catalog.sections import Section
+from episweep.measurements.base import STATE
 
 
 class Layout:
@@ -46,7 +47,7 @@ class Layout:
             for key, labels in section.constants.items():
                 dims = [section.name] if len(set(labels)) > 1 else []
                 add(self._names[section.name, key], dims, labels, _meaning(section, key))
-        for name, axis in self.catalog.measurement.axes().items():
+        for name, axis in self.catalog.axes.items():
             add(name, [name], axis, name)
         add("method", [], [self.catalog.measurement.method], "measure method")
         return coordinates
@@ -73,7 +74,9 @@ def _coordinate_names(sections: Sequence[Section[Any]]) -> dict[tuple[str, str],
     swept = [(section.name, key) for section in sections for key in section.dims]
     constant = [(section.name, key) for section in sections for key in section.constants]
     for section, key in swept + constant:
-        taken = key in names.values() or (key == "model" and section != "network" and (section, key) in constant)
+        taken = key in (*names.values(), STATE) or (
+            key == "model" and section != "network" and (section, key) in constant
+        )
         names[section, key] = f"{section}_{key}" if taken else key
     return names
 

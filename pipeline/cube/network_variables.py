@@ -81,6 +81,9 @@ def _theory_dims(layout: Layout) -> list[str]:
     catalog = layout.catalog
     # A threshold in τ may depend on any key of the laws. δ only sets the unit of time, unless the network has its own.
     keys = catalog.processes.dims.keys() - {*RATE_KEYS, "delta"}
+    if not all(scenario.model.is_sis or scenario.model.is_sir for scenario in catalog.scenarios):
+        # Other rates are not in units of δ.
+        keys |= {"delta"}
     keys |= {key for model in catalog.network_models() for key in model.threshold_keys}
     return layout.network_dims() + layout.dims(catalog.processes, keys)
 

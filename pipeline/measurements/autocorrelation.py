@@ -80,7 +80,7 @@ class Autocorrelation(Measurement):
 
     @classmethod
     def why_not(cls, scenario: Scenario) -> str | None:
-        if scenario.model.burns_out:
+        if scenario.model.infected_states and not scenario.model.can_be_endemic:
             return "Correlations in time need a model that can be endemic."
         return super().why_not(scenario)
 

@@ -25,6 +25,8 @@ from episweep.theory.network import Floats as Floats
 
 # The dimension of `<variable>_resamples`, and its length.
 RESAMPLE, RESAMPLES = "resample", 32
+# The dimension of a model's states. It comes last, and an estimate has just the states of its own scenario.
+STATE = "state"
 
 
 def _ascending(values: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
@@ -107,13 +109,19 @@ class Measurement(Settings):
         return self.variables
 
     @classmethod
+    def asks_in(cls, scenario: Scenario) -> type[Request]:
+        """Return the class of its request, if that is not `asks` in every scenario."""
+        return cls.asks
+
+    @classmethod
     def why_not(cls, scenario: Scenario) -> str | None:
         """Return None if the method can be used in a scenario, or else a sentence that says why not."""
-        return None if choose_simulator(scenario, cls.asks) else why_unserved(scenario, cls.asks)
+        asks = cls.asks_in(scenario)
+        return None if choose_simulator(scenario, asks) else why_unserved(scenario, asks)
 
     def simulator(self, scenario: Scenario) -> Simulator[Any] | None:
         """Return the simulator of its cells in a scenario, or None if it has no cells there."""
-        return None if self.why_not(scenario) else choose_simulator(scenario, self.asks)
+        return None if self.why_not(scenario) else choose_simulator(scenario, self.asks_in(scenario))
 
     def shares_runs(self, scenario: Scenario) -> bool:
         """Tell whether one run serves several values of τ, whose errors are then correlated."""

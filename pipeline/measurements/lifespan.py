@@ -16,6 +16,7 @@ from episweep.kernels.common.channels import (
     TICKS,
 )
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife
+from episweep.measurements.needs import why_it_never_ends
 from episweep.measurements.predictions import SteadyState
 from episweep.models.scenario import Scenario
 from episweep.networks.facts import Facts
@@ -57,6 +58,10 @@ class Lifespan(Measurement):
         if not (0 < coverage <= 1 or coverage == math.inf):
             raise SettingError("coverage", f"is {coverage:g}, but must be above 0 and at most 1, or inf.")
         return coverage
+
+    @classmethod
+    def why_not(cls, scenario: Scenario) -> str | None:
+        return why_it_never_ends(scenario) or super().why_not(scenario)
 
     def check_reach(self, n: int, reached: int) -> None:
         if self.coverage < math.inf and covering_nodes(self.coverage, n) > reached:

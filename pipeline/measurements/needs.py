@@ -1,6 +1,8 @@
 """The tests by which a variable says in which scenarios it exists."""
 
 from episweep.models.scenario import Scenario
+from episweep.simulators.requests import Course
+from episweep.simulators.table import choose_simulator
 
 
 def has_immunity(scenario: Scenario) -> bool:
@@ -27,3 +29,18 @@ def has_a_cycle(scenario: Scenario) -> bool:
 def is_plain_markovian_sis(scenario: Scenario) -> bool:
     """Tell whether the theories of early die-out and of autocorrelation apply."""
     return scenario.network.is_plain and scenario.model.is_sis and scenario.model.is_markovian
+
+
+def has_states(scenario: Scenario) -> bool:
+    """Tell whether its time course is told by state. The tuned simulators of SIS and SIR count only the infected."""
+    tuned = not scenario.process.lists_states and choose_simulator(scenario, Course) is not None
+    return bool(scenario.model.infected_states) and not tuned
+
+
+def why_it_never_ends(scenario: Scenario) -> str | None:
+    """Return None if the infection can die out, or else the sentence that says why not."""
+    model = scenario.model
+    if model.can_die_out or not model.infected_states:
+        return None
+    reason = "nodes become infected while no other is" if model.arises_anew else "some infected nodes stay so for ever"
+    return f"The method needs a model that can die out, and here {reason}."

@@ -13,6 +13,7 @@ from episweep.kernels.common.channels import (
     SQUARED_SIZE,
 )
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
+from episweep.measurements.needs import why_it_never_ends
 from episweep.measurements.predictions import SteadyState
 from episweep.models.scenario import Scenario
 from episweep.networks.facts import Facts
@@ -44,6 +45,12 @@ class Outbreak(Measurement):
         if bins[-1] > 1:
             raise SettingError("bins", f"holds {bins[-1]:g}, but they are fractions of the nodes.")
         return bins if bins[-1] == 1 else (*bins, 1.0)
+
+    @classmethod
+    def why_not(cls, scenario: Scenario) -> str | None:
+        if scenario.model.can_be_endemic:
+            return "A final size needs a model that cannot be endemic."
+        return (None if scenario.model.burns_out else why_it_never_ends(scenario)) or super().why_not(scenario)
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
         return {"bin": self.bins}

@@ -11,13 +11,14 @@ import numpy as np
 
 from episweep import theory
 from episweep.base.settings import SettingError
-from episweep.measurements.base import Variable
+from episweep.measurements.base import STATE, Variable
 from episweep.measurements.calculation import Calculation
 from episweep.measurements.needs import (
     burns_out,
     can_be_endemic,
     has_a_cycle,
     has_immunity,
+    has_states,
     is_periodic,
     is_plain_markovian_sis,
 )
@@ -60,9 +61,11 @@ class Prediction(Calculation):
         options: dict[str, Any] = {"has_error": False, "independent_of": ("measure",)} | more
         return {f"{name}_{self.name}": Variable(f"{meaning} {_MEANINGS[self.name]}", dims, **options)}
 
-    def _problem(self, runs: Runs) -> Problem:
+    def _problem(self, scenario: Scenario, runs: Runs) -> Problem:
         nodes, count = runs.initial_nodes()
-        return Problem(self.name, runs.graph, runs.tau, nodes if len(nodes) else count)
+        return Problem(
+            self.name, runs.graph, runs.tau, nodes if len(nodes) else count, runs.initial_state(scenario.model)
+        )
 
     def _named(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return {f"{name}_{self.name}": value for name, value in values.items()}
@@ -90,7 +93,7 @@ class SteadyState(Prediction):
         )
 
     def calculate(self, scenario: Scenario, runs: Runs) -> Mapping[str, Any]:
-        return self._named(scenario.theory.end(self._problem(runs)))
+        return self._named(scenario.theory.end(self._problem(scenario, runs)))
 
 
 class TimeCourse(Prediction):
@@ -115,6 +118,13 @@ class TimeCourse(Prediction):
             )
             | self._variable("prevalence_min", "prevalence on the low side of the last period", needs=is_periodic)
         )
+        variables |= self._variable(
+            "state_fraction",
+            "fraction in a state",
+            ("time", STATE),
+            needs=has_states,
+            why_nan=f"state_fraction_{self.name} {_NO_VALUE}",
+        )
         if self.name == "exact":
             variables |= self._variable("survival", "chance of any infected node", ("time",))
         if self.name == "nimfa":
@@ -134,7 +144,7 @@ class TimeCourse(Prediction):
         return variables
 
     def calculate(self, scenario: Scenario, runs: Runs) -> Mapping[str, Any]:
-        problem = self._problem(runs)
+        problem = self._problem(scenario, runs)
         times, order, has_sides = with_sides(self.times, scenario.model.period(runs.tau))
         courses = scenario.theory.course(problem, times * scenario.delta)
         found = {name: course[order[: len(self.times)]] for name, course in courses.items()}
@@ -174,7 +184,7 @@ class Correlations(Prediction):
         return variables
 
     def calculate(self, scenario: Scenario, runs: Runs) -> Mapping[str, Any]:
-        problem = self._problem(runs)
+        problem = self._problem(scenario, runs)
         net, tau, infected = problem.net, problem.tau, problem.infected
         lags, nodes = np.array(self.lags) * scenario.delta, find_nodes(runs.graph, self.nodes or ())
         if self.since is None:

@@ -17,6 +17,7 @@ from episweep.kernels.common.channels import (
 )
 from episweep.kernels.markovian.past import past_shape
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife, total_of
+from episweep.measurements.needs import why_it_never_ends
 from episweep.measurements.predictions import SteadyState
 from episweep.models.scenario import Scenario
 from episweep.networks.base import NetworkModel
@@ -74,6 +75,14 @@ class Quasistationary(Measurement):
             "Raise measure.duration and measure.relaxation.",
         ),
     }
+
+    @classmethod
+    def why_not(cls, scenario: Scenario) -> str | None:
+        if scenario.model.infected_states and not scenario.model.can_be_endemic:
+            return "A quasistationary state needs a model that can be endemic."
+        if scenario.model.is_periodic:
+            return "A quasistationary state takes no bursts or pulses, for it would rise and fall with them."
+        return why_it_never_ends(scenario) or super().why_not(scenario)
 
     def settled(self, scenario: Scenario, facts: Facts) -> Self:
         """Fill in the spans. At a threshold the correlation time is near √N/2δ, or grows with a lattice's diameter."""

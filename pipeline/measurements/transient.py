@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episweep.base.settings import Count
-from episweep.kernels.common.channels import ALIVE, INFECTED, RECOVERED
-from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife, require_steps
+from episweep.kernels.common.channels import ALIVE, EVER_INFECTED, INFECTED, RECOVERED, STATES
+from episweep.measurements.base import STATE, Axis, Floats, Measurement, Variable, jackknife, require_steps
 from episweep.measurements.needs import (
     has_immunity,
+    has_states,
     is_periodic,
 )
 from episweep.measurements.periods import with_sides
@@ -21,6 +22,8 @@ from episweep.networks.facts import Facts
 from episweep.simulators.base import Simulator, Workload
 from episweep.simulators.requests import (
     Course,
+    StateCourse,
+    Timed,
 )
 from episweep.simulators.runs import Runs
 
@@ -41,6 +44,13 @@ class Transient(Measurement):
             why_nan="prevalence_surviving is NaN from the time when every run had died out.",
         ),
         "recovered": Variable("mean immune fraction", ("time",), needs=has_immunity),
+        "state_fraction": Variable("mean fraction of the nodes in a state", ("time", STATE), needs=has_states),
+        "ever_infected": Variable(
+            "mean fraction of the nodes that have been infected",
+            ("time",),
+            needs=has_states,
+            why_nan="ever_infected is NaN, because the tuned simulators of SIS do not count it. Declare SIS to get it.",
+        ),
         "prevalence_max": Variable(
             "prevalence on the high side of the last burst or pulse",
             needs=is_periodic,
@@ -72,12 +82,17 @@ class Transient(Measurement):
     def most_thinning(self, scenario: Scenario, facts: Facts) -> int:
         return self.realizations // 32
 
-    def request(self, scenario: Scenario) -> Course:
-        return Course(np.array(self.times))
+    @classmethod
+    def asks_in(cls, scenario: Scenario) -> type[Timed]:
+        return StateCourse if has_states(scenario) else Course
+
+    def request(self, scenario: Scenario) -> Timed:
+        return self.asks_in(scenario)(np.array(self.times))
 
     def sums_shape(self, scenario: Scenario) -> tuple[int, ...]:
         """A periodic model has two more times: the sides of its last burst or pulse."""
-        return len(self.times) + 2 * is_periodic(scenario), RECOVERED + has_immunity(scenario)
+        channels = STATES + len(scenario.model.states) if has_states(scenario) else RECOVERED + has_immunity(scenario)
+        return len(self.times) + 2 * is_periodic(scenario), channels
 
     def cost(self, simulator: Simulator[Any], work: Workload) -> float:
         return super().cost(simulator, work) + 3e-8 * len(self.times)
@@ -90,7 +105,9 @@ class Transient(Measurement):
         if len(periods) > 1:
             raise ValueError(f"{simulator.name} shares runs between values of τ whose bursts fall at different times.")
         times, order, has_sides = with_sides(self.times, periods.pop())
-        sums = simulator.run(scenario.model, Course(times), runs)[:, :, order, : self.sums_shape(scenario)[1]]
+        sums = simulator.run(scenario.model, self.asks_in(scenario)(times), runs)[
+            :, :, order, : self.sums_shape(scenario)[1]
+        ]
         if not has_sides:
             sums[:, :, -2:] = np.nan
         return sums
@@ -102,6 +119,7 @@ class Transient(Measurement):
             result = {"prevalence": prevalence, "survival": survival, "prevalence_surviving": prevalence / survival}
             if has_immunity(scenario):
                 result["recovered"] = course[..., RECOVERED] / facts.n_nodes
+            result |= _by_state(course / facts.n_nodes, scenario)
             if sides.size:
                 result["prevalence_max"] = sides[..., INFECTED].max(axis=2) / facts.n_nodes
                 result["prevalence_min"] = sides[..., INFECTED].min(axis=2) / facts.n_nodes
@@ -109,3 +127,12 @@ class Transient(Measurement):
             return result
 
         return jackknife(statistics, sums, sizes)
+
+
+def _by_state(shares: Floats, scenario: Scenario) -> dict[str, Floats]:
+    """The states of SIS and SIR follow from their few channels, for a cube in which they stand beside other models."""
+    if shares.shape[-1] > STATES:
+        return {"state_fraction": shares[..., STATES:], "ever_infected": shares[..., EVER_INFECTED]}
+    later = [shares[..., INFECTED], *([shares[..., RECOVERED]] if has_immunity(scenario) else [])]
+    found = {"state_fraction": np.stack([1 - sum(later), *later], axis=-1)}
+    return found | ({"ever_infected": later[0] + later[1]} if scenario.model.is_sir else {})

@@ -41,6 +41,7 @@ class Initial(Settings):
     fraction: Annotated[float, Field(gt=0, le=1)] | None = None
     nodes: Labels | None = None
     choose: Literal["random", "hub", "most_active"] = "random"
+    state: str | None = None
     start_time: Annotated[Whole, Field(ge=0)] | None = None
     start_degree: NonNegative | None = None
 

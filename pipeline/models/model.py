@@ -1,18 +1,23 @@
 """A model is data: states, transitions, and a law for each. All else about it is derived here."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+
+from episweep.theory.rules import NOBODY, Move, Rules
 
 # The families of waiting times that take a shape.
 SHAPED = ("weibull", "gamma", "lognormal")
+# The families in which each node or link has a clock of its own.
+OWN_LAWS = ("exponential", *SHAPED, "fixed")
 
 
 @dataclass(frozen=True)
 class Law:
     """The law of the wait for a transition. Its mean is one over the transition's rate.
 
-    The family is "exponential", one of `SHAPED`, or one that follows a clock which all nodes share: a "burst" fires at
+    The family is one of `OWN_LAWS`, or one that follows a clock which all nodes share: a "burst" fires at
     every multiple of the mean, and a "pulse" does so with the chance `coverage`. A "hop" has no wait: in each step, it
     moves a walker along one of its node's contacts.
     """
@@ -40,7 +45,8 @@ class Transition:
     """A node's move from the state `source` to the state `target`.
 
     With `by`, each link of a neighbour in that state attempts the move, and `rate` is in units of β. Otherwise the
-    node moves by itself, and `rate` is in units of δ.
+    node moves by itself, and `rate` is in units of δ. A declared rate that depends on β in another way is NaN here, and
+    `Model.at` has its value. A rate of 0 switches the transition off.
     """
 
     name: str
@@ -49,6 +55,16 @@ class Transition:
     law: Law = Law()
     by: str | None = None
     rate: float = 1.0
+    # The targets with their probabilities, if one of several is chosen. `target` is then the first of them.
+    branches: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def choice(self) -> tuple[tuple[str, float], ...]:
+        return self.branches or ((self.target, 1.0),)
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        return tuple(state for state, _ in self.choice)
 
 
 @dataclass(frozen=True)
@@ -60,32 +76,84 @@ class Model:
     infected_states: tuple[str, ...]
     transitions: tuple[Transition, ...]
     delta: float = 1.0
+    # For formulas: a function from τ to the same transitions, with their rates in the catalog's unit of time.
+    evaluate: Callable[[float], Sequence[Transition]] | None = field(default=None, compare=False)
+
+    def transitions_at(self, tau: float) -> Sequence[Transition]:
+        """Return the transitions with their rates in the catalog's unit of time. A formula may raise SettingError."""
+        if self.evaluate:
+            return self.evaluate(tau)
+        # The rounding gives back a rate that was divided by δ.
+        rates = (float(f"{move.rate * self.delta * (tau if move.by else 1):.15g}") for move in self.transitions)
+        return [replace(move, rate=rate) for move, rate in zip(self.transitions, rates, strict=True)]
+
+    def at(self, tau: float) -> Rules:
+        """Return the model as plain numbers, which is all that a general simulator or theory needs of it."""
+        number, moves = self.states.index, []
+        for move in (move for move in self.transitions_at(tau) if move.rate):
+            total, law = sum(chance for _, chance in move.choice), move.law
+            choice = tuple(map(number, move.targets)), tuple(chance / total for _, chance in move.choice)
+            by = NOBODY if move.by is None else number(move.by)
+            moves.append(
+                Move(number(move.source), *choice, move.rate, by, law.family, law.shape, law.coverage, move.name)
+            )
+        return Rules(tuple(state in self.infected_states for state in self.states), tuple(moves))
+
+    def initial_state(self, named: str | None = None) -> str:
+        """Return the state of the initial nodes. By default it is the one that makes the first contact transition."""
+        contacts = (move.by for move in self.transitions if move.by)
+        return named or next(contacts, None) or (*self.infected_states, *self.states)[0]
+
+    @cached_property
+    def active(self) -> tuple[Transition, ...]:
+        """The transitions that are not switched off."""
+        return tuple(move for move in self.transitions if move.rate)
 
     @cached_property
     def infection(self) -> Law:
         """The law of the first transition by contact."""
-        return next(move.law for move in self.transitions if move.by)
+        return next((move.law for move in self.transitions if move.by), Law())
 
     @cached_property
     def curing(self) -> Law:
         """The law of the first transition that ends an infection."""
-        infected = self.infected_states
-        return next(move.law for move in self.transitions if move.source in infected and move.target not in infected)
+        infected = set(self.infected_states)
+        cures = (move for move in self.transitions if move.source in infected and set(move.targets) - infected)
+        return next((move.law for move in cures), Law())
+
+    @cached_property
+    def _infections(self) -> list[tuple[Transition, str]]:
+        """Each way from a state that is not infected into one that is, with that target."""
+        ways = ((move, target) for move in self.active for target in move.targets)
+        return [way for way in ways if way[0].source not in self.infected_states and way[1] in self.infected_states]
 
     @cached_property
     def can_be_endemic(self) -> bool:
         """Whether a node that was infected can be infected again."""
-        return any(move.source in self._reached_from(move.target) for move in self.transitions if move.by)
+        return any(move.source in self._reached_from([target]) for move, target in self._infections)
 
-    @property
+    @cached_property
+    def can_die_out(self) -> bool:
+        """Whether every infection can end, and none begins once nobody is infected."""
+        infected = set(self.infected_states)
+        ends = all(self._reached_from([state]) - infected for state in infected)
+        return bool(infected) and ends and not self.arises_anew
+
+    @cached_property
+    def arises_anew(self) -> bool:
+        """Whether a node can become infected while no other is."""
+        return any(move.by not in self.infected_states for move, _ in self._infections)
+
+    @cached_property
     def burns_out(self) -> bool:
-        """Whether it is an epidemic that infects each node at most once, and so has a final size."""
-        return bool(self.infected_states) and not self.can_be_endemic
+        """Whether it infects each node at most once and comes to an end, and so has a final size."""
+        returns = any(move.source in self._reached_from(move.targets) for move in self.active)
+        return bool(self.infected_states) and not self.can_be_endemic and (self.can_die_out or not returns)
 
     @cached_property
     def immune_states(self) -> tuple[str, ...]:
         """The states after an infection in which a node is neither infected nor open to a contact."""
-        later = {state for infected in self.infected_states for state in self._reached_from(infected)}
+        later = self._reached_from(self.infected_states, self.transitions)
         later -= {*self.infected_states, *(move.source for move in self.transitions if move.by)}
         return tuple(state for state in self.states if state in later)
 
@@ -120,13 +188,15 @@ class Model:
         return None
 
     def _infects_and_cures(self, cured: str) -> bool:
+        if any(math.isnan(move.law.shape) for move in self.transitions):
+            return False
         healthy, infected = self.states[:2]
         arrows = [replace(move, name="", law=Law()) for move in self.transitions]
         expected = [Transition("", healthy, infected, by=infected), Transition("", infected, cured)]
         return self.infected_states == (infected,) and arrows in (expected, expected[::-1])
 
-    def _reached_from(self, state: str) -> set[str]:
-        reached = {state}
-        for _ in self.states:
-            reached |= {move.target for move in self.transitions if move.source in reached}
+    def _reached_from(self, states: Iterable[str], moves: Sequence[Transition] | None = None) -> set[str]:
+        reached, count = set(states), 0
+        while count < (count := len(reached)):
+            reached |= {state for move in moves or self.active if move.source in reached for state in move.targets}
         return reached

@@ -1,15 +1,32 @@
 """The models that `process.model` can name."""
 
-from typing import Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from episweep.base.settings import SettingError
+from episweep.base.settings import NonNegative, SettingError
+from episweep.models.declared import Compartments
 from episweep.models.model import Law, Model, Transition
-from episweep.models.process import LAW_NAMES, RATE_KEYS, SELECTORS, Epidemic, Process
+from episweep.models.process import LAW_NAMES, RATE_KEYS, SELECTORS, Contagion, Epidemic, Process, Shape
+
+OwnLaw = Literal["exponential", "weibull", "gamma", "lognormal", "fixed"]
+
+
+class Si(Contagion):
+    @model_validator(mode="after")
+    def _has_no_curing(self) -> Self:
+        if self.curing != SELECTORS["curing"]:
+            raise SettingError("curing", "has no meaning for model = 'si'.")
+        return self
+
+    def as_model(self) -> Model:
+        infection = Transition("infection", "S", "I", self.law_of("infection"), by="I")
+        return Model("SI", ("S", "I"), ("I",), (infection,), self.delta)
 
 
 class Sis(Epidemic):
+    lists_states: ClassVar = False
+
     def as_model(self) -> Model:
         infection = Transition("infection", "S", "I", self.infection_law(), by="I")
         curing = Transition("curing", "I", "S", self.curing_law())
@@ -17,10 +34,62 @@ class Sis(Epidemic):
 
 
 class Sir(Epidemic):
+    lists_states: ClassVar = False
+
     def as_model(self) -> Model:
         infection = Transition("infection", "S", "I", self.infection_law(), by="I")
         curing = Transition("curing", "I", "R", self.curing_law())
         return Model("SIR", ("S", "I", "R"), ("I",), (infection, curing), self.delta)
+
+
+class _Incubating(Epidemic):
+    incubation_rate: NonNegative
+    incubation: OwnLaw = "exponential"
+    incubation_shape: Shape | None = None
+
+    shape_keys: ClassVar = Epidemic.shape_keys | {"incubation": "incubation_shape"}
+
+    def _until_cured(self, cured: str) -> tuple[Transition, ...]:
+        return (
+            Transition("infection", "S", "E", self.infection_law(), by="I"),
+            Transition("incubation", "E", "I", self.law_of("incubation"), rate=self.incubation_rate / self.delta),
+            Transition("curing", "I", cured, self.curing_law()),
+        )
+
+
+class _Waning(Epidemic):
+    waning_rate: NonNegative
+    waning: OwnLaw = "exponential"
+    waning_shape: Shape | None = None
+
+    shape_keys: ClassVar = Epidemic.shape_keys | {"waning": "waning_shape"}
+
+    def _waning(self) -> Transition:
+        return Transition("waning", "R", "S", self.law_of("waning"), rate=self.waning_rate / self.delta)
+
+
+class Sirs(_Waning):
+    def as_model(self) -> Model:
+        infection = Transition("infection", "S", "I", self.infection_law(), by="I")
+        curing = Transition("curing", "I", "R", self.curing_law())
+        return Model("SIRS", ("S", "I", "R"), ("I",), (infection, curing, self._waning()), self.delta)
+
+
+class Seis(_Incubating):
+    def as_model(self) -> Model:
+        return Model("SEIS", ("S", "E", "I"), ("E", "I"), self._until_cured("S"), self.delta)
+
+
+class Seir(_Incubating):
+    def as_model(self) -> Model:
+        return Model("SEIR", ("S", "E", "I", "R"), ("E", "I"), self._until_cured("R"), self.delta)
+
+
+class Seirs(_Incubating, _Waning):
+    shape_keys: ClassVar = _Incubating.shape_keys | _Waning.shape_keys
+
+    def as_model(self) -> Model:
+        return Model("SEIRS", ("S", "E", "I", "R"), ("E", "I"), (*self._until_cured("R"), self._waning()), self.delta)
 
 
 class RandomWalk(Process):
@@ -39,4 +108,14 @@ class RandomWalk(Process):
         return Model("a random walk", ("walking",), (), (Transition("hop", "walking", "walking", Law("hop")),))
 
 
-MODELS: dict[str, type[Process]] = {"sis": Sis, "sir": Sir, "random_walk": RandomWalk}
+MODELS: dict[str, type[Process]] = {
+    "si": Si,
+    "sis": Sis,
+    "sir": Sir,
+    "sirs": Sirs,
+    "seis": Seis,
+    "seir": Seir,
+    "seirs": Seirs,
+    "compartments": Compartments,
+    "random_walk": RandomWalk,
+}

@@ -4,22 +4,24 @@ import math
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, ValidationInfo
 
 from episweep.base.settings import NonNegative, Positive, SettingError, Settings
-from episweep.models.model import SHAPED, Law, Model
+from episweep.models.model import OWN_LAWS, SHAPED, Law, Model
 from episweep.theory.infection import FAMILIES, SHAPES
 
 RATE_KEYS = ("tau", "beta", "tau_ratio")
 # The keys that pick a model and its laws, with their defaults.
 SELECTORS = {"model": "sis", "infection": "exponential", "curing": "poisson"}
 # The values of the keys that pick a law.
-LAW_NAMES = {"infection": FAMILIES, "curing": ("poisson", "pulse")}
+LAW_NAMES = {"infection": (*FAMILIES, "fixed"), "curing": ("poisson", "pulse", *OWN_LAWS)}
 
 
-def _in_range(shape: float) -> float:
+def _in_range(shape: float, info: ValidationInfo) -> float:
     if not (SHAPES[0] <= shape <= SHAPES[1] or shape == math.inf):
-        raise SettingError("shape", f"is {shape:g}, but must be from {SHAPES[0]:g} to {SHAPES[1]:g}, or inf.")
+        raise SettingError(
+            str(info.field_name), f"is {shape:g}, but must be from {SHAPES[0]:g} to {SHAPES[1]:g}, or inf."
+        )
     return shape
 
 
@@ -38,6 +40,8 @@ class Process(Settings):
     delta: Positive = 1.0
 
     alternatives: ClassVar = RATE_KEYS
+    # Whether a time course has the dimension `state` also where a tuned simulator could give it without.
+    lists_states: ClassVar[bool] = True
 
     @abstractmethod
     def as_model(self) -> Model:
@@ -45,6 +49,20 @@ class Process(Settings):
 
     def check_keys(self, description: str) -> None:
         """Raise SettingError for a key that the chosen laws lack or cannot use. `description` names the process."""
+
+    def check_reached(self, initial_states: set[str]) -> None:
+        """Raise SettingError for a state that no node can reach, if the initial nodes start in these."""
+
+    def blame(self, number: int, problem: str) -> SettingError:
+        """Return an error that names one of the model's transitions."""
+        return SettingError(
+            "model", f"is {self.model!r}, and in its {self.as_model().transitions[number].name} {problem}"
+        )
+
+    @property
+    def uses_rate(self) -> bool:
+        """Whether any transition depends on the infection rate."""
+        return True
 
     @property
     def rate_key(self) -> str | None:
@@ -55,30 +73,55 @@ class Process(Settings):
         return self.model_copy(update=dict.fromkeys(RATE_KEYS) | {key: rate})
 
 
-class Epidemic(Process):
-    """The table of a model with infection and curing, each of which has a law."""
+class Contagion(Process):
+    """The table of a model with infection. Each further transition with a law has its name in `shape_keys`."""
 
     shape: Shape | None = None
-    pulse_coverage: Annotated[float, Field(gt=0, le=1)] | None = None
+
+    # By the key that picks a law, the key of its shape.
+    shape_keys: ClassVar[dict[str, str]] = {"infection": "shape"}
 
     def canonical(self) -> Self:
-        """Return the same process, with an infinite shape stated as bursts."""
-        if self.shape == math.inf and self.infection in SHAPED:
-            return self.model_copy(update={"infection": "burst", "shape": None})
-        return self
+        """Return the same process with an infinite shape stated as bursts or as a fixed wait, and defaults unsaid."""
+        changes: dict[str, str | None] = {"curing": "poisson"} if self.curing == "exponential" else {}
+        for key, shape in self.shape_keys.items():
+            if getattr(self, shape) == math.inf and getattr(self, key) in SHAPED:
+                changes |= {key: "burst" if key == "infection" else "fixed", shape: None}
+        return self.model_copy(update=changes) if changes else self
 
     def check_keys(self, description: str) -> None:
-        for key, needed, partner in (
-            ("shape", self.infection in SHAPED, "infection = 'weibull', 'gamma' or 'lognormal'"),
-            ("pulse_coverage", self.curing == "pulse", "curing = 'pulse'"),
-        ):
-            if needed != (getattr(self, key) is not None):
-                raise SettingError(
-                    key, "is missing." if needed else f"has no meaning for {description}. It belongs to {partner}."
-                )
+        for key, shape in self.shape_keys.items():
+            self._check_key(
+                shape, getattr(self, key) in SHAPED, f"{key} = 'weibull', 'gamma' or 'lognormal'", description
+            )
+
+    def _check_key(self, key: str, needed: bool, partner: str, description: str) -> None:
+        if needed != (getattr(self, key) is not None):
+            raise SettingError(
+                key, "is missing." if needed else f"has no meaning for {description}. It belongs to {partner}."
+            )
+
+    def law_of(self, key: str) -> Law:
+        """Return the law that a key such as `infection` picks."""
+        return Law(getattr(self, key), getattr(self, self.shape_keys[key]) or 1.0)
+
+
+class Epidemic(Contagion):
+    """The table of a model with infection and curing, each of which has a law."""
+
+    pulse_coverage: Annotated[float, Field(gt=0, le=1)] | None = None
+    curing_shape: Shape | None = None
+
+    shape_keys: ClassVar = Contagion.shape_keys | {"curing": "curing_shape"}
+
+    def check_keys(self, description: str) -> None:
+        super().check_keys(description)
+        self._check_key("pulse_coverage", self.curing == "pulse", "curing = 'pulse'", description)
 
     def infection_law(self) -> Law:
-        return Law(self.infection, self.shape or 1.0)
+        return self.law_of("infection")
 
     def curing_law(self) -> Law:
-        return Law("pulse", coverage=self.pulse_coverage or 1.0) if self.curing == "pulse" else Law()
+        if self.curing == "pulse":
+            return Law("pulse", coverage=self.pulse_coverage or 1.0)
+        return Law() if self.curing == "poisson" else self.law_of("curing")

@@ -1,8 +1,10 @@
 """A process on a kind of network: its model, the theory that fits there, and what its rates mean."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import dropwhile, takewhile
 from typing import Any
 
 from episweep.base.settings import SettingError
@@ -15,6 +17,8 @@ from episweep.networks.kind import NetworkKind
 
 # Runs at higher rates would never end, and their counts of events would overflow.
 _LARGEST_TAU = 1e6
+_LARGEST_RATE = 1e12
+_CERTAIN = 1 + 1e-11
 _SMALLEST_STEP_DELTA = 1e-9
 
 
@@ -41,7 +45,7 @@ class Scenario:
     def description(self) -> str:
         """The words by which messages name it."""
         model, families = self.model, {move.law.family for move in self.model.transitions}
-        if not model.infected_states:
+        if not model.infected_states or model.evaluate:
             return model.name
         if not self.network.is_plain:
             return f"{model.name} on {self.network}"
@@ -62,14 +66,53 @@ class Scenario:
         if self.network.temporal and not _SMALLEST_STEP_DELTA <= self.delta <= 1:
             bound = "less than or equal to 1" if self.delta > 1 else f"at least {_SMALLEST_STEP_DELTA:g}"
             reason = "On a temporal network it is the probability of a cure in one step"
-            raise SettingError("delta", f"is {self.delta:g}, but should be {bound}. {reason}.")
+            if self.delta < 1 or (self.model.curing.is_exponential and not self.model.evaluate):
+                raise SettingError("delta", f"is {self.delta:g}, but should be {bound}. {reason}.")
 
     def guessed_threshold(self, facts: Facts) -> float:
         """Return the τ at which a search begins."""
         return next((guess for guess in self.theory.thresholds(facts).values() if 0 < guess < math.inf), 1.0)
 
     def largest_tau(self, facts: Facts) -> float:
-        return 1 / (self.delta * facts.heaviest_contact) if self.network.temporal else _LARGEST_TAU
+        """Return the τ up to which all rates are allowed. Formulas are tried upward, from a τ that they allow."""
+        if not self.model.evaluate:
+            return 1 / (self.delta * facts.heaviest_contact) if self.network.temporal else _LARGEST_TAU
+        taus = (_LARGEST_TAU * 2.0**power for power in range(-60, 1))
+        allowed = list(
+            takewhile(partial(self._allows, facts), dropwhile(lambda tau: not self._allows(facts, tau), taus))
+        )
+        low, high = (allowed[-1], min(2 * allowed[-1], _LARGEST_TAU)) if allowed else (0.0, 0.0)
+        while high - low > 1e-12 * high:
+            low, high = (middle, high) if self._allows(facts, middle := (low + high) / 2) else (low, middle)
+        return low
+
+    def _allows(self, facts: Facts, tau: float) -> bool:
+        try:
+            self.check_rates(tau, facts.heaviest_contact)
+        except SettingError:
+            return False
+        return True
+
+    def check_rates(self, tau: float, heaviest_contact: float = 1.0) -> None:
+        """Raise SettingError for a transition whose numbers no run can have at this τ."""
+        leaving = defaultdict[str, float](float)
+        for number, move in enumerate(self.model.transitions_at(tau)):
+            where = f"at tau = {tau:g}, " if math.isnan(self.model.transitions[number].rate) or move.by else ""
+            problem = ""
+            if move.rate > _LARGEST_RATE * self.delta:
+                problem = f"the rate is {move.rate:g}, and the limit is {_LARGEST_RATE:g} times delta."
+            elif self.network.temporal and move.by and not move.law.is_exponential:
+                problem = "the law has no meaning on a temporal network, whose contacts say when the attempts are."
+            elif self.network.temporal and move.by and move.rate * heaviest_contact > _CERTAIN:
+                weight = "" if heaviest_contact == 1 else f" times the largest weight, {heaviest_contact:g},"
+                problem = f"the rate is {move.rate:g}, but on a temporal network it{weight} is a probability."
+            elif self.network.temporal and not move.by and move.law.is_exponential:
+                leaving[move.source] += move.rate
+                if (total := leaving[move.source]) > _CERTAIN:
+                    rule = "but on a temporal network they are the probabilities of one step, and at most 1 together"
+                    problem = f"the rates out of {move.source} add up to {total:g}, {rule}."
+            if problem:
+                raise self.process.blame(number, where + problem)
 
     def tau_of(self, process: Process, facts: Facts) -> float:
         """Return the τ of one of its processes, or NaN if that has no rate.
@@ -89,8 +132,11 @@ class Scenario:
 
     def checked_tau_of(self, process: Process, facts: Facts) -> float:
         """Return the τ of one of its processes, or raise SettingError if no run can have it."""
-        tau, largest = self.tau_of(process, facts), self.largest_tau(facts)
+        tau = self.tau_of(process, facts)
+        largest = math.inf if self.model.evaluate else self.largest_tau(facts)
         if not tau > largest * (1 + 1e-11 * self.network.temporal):
+            if self.process.lists_states and self.model.infected_states and not (math.isnan(tau) and process.uses_rate):
+                self.check_rates(0.0 if math.isnan(tau) else tau, facts.heaviest_contact)
             return tau
         key = str(process.rate_key)
         if not self.network.temporal:

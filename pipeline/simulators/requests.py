@@ -59,6 +59,14 @@ class GroupCourse(Course):
     groups: Sequence[NDArray[np.int64]] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class StateCourse(Timed):
+    """The course, as (time, channel) with INFECTED, ALIVE, RECOVERED, EVER_INFECTED, and the states from STATES on.
+
+    RECOVERED counts the model's `immune_states`. A run goes on to the last time, also when nobody is infected.
+    """
+
+
 @dataclass(frozen=True)
 class Lifespans(Request):
     """How the runs end, in the channels DIED, ENDEMIC, CENSORED and TICKS. A tick is TICK/δ, or else one step."""
@@ -94,7 +102,8 @@ class FinalSizes(Request):
 class Moments(Request):
     """Integrals over each half of the duration, as (half, channel).
 
-    The channels are TIME, FIRST_MOMENT, SECOND_MOMENT and ONE_INFECTED.
+    The channels are TIME, FIRST_MOMENT, SECOND_MOMENT and ONE_INFECTED. δ times the last is the expected number of
+    extinctions, so a general simulator counts those, and divides by δ.
     """
 
     relaxation: float

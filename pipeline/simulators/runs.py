@@ -9,6 +9,7 @@ from episweep.base.keys import Stream
 from episweep.kernels.common.initial_nodes import InitialNodes
 from episweep.kernels.common.runs import Batches
 from episweep.models.initial import Initial
+from episweep.models.model import Model
 from episweep.networks.graph import Graph
 from episweep.theory.network import Floats
 
@@ -44,3 +45,7 @@ class Runs:
     def initial_nodes(self) -> InitialNodes:
         """Return the initial condition, as a kernel takes it."""
         return InitialNodes(*self.initial.place(self.graph))
+
+    def initial_state(self, model: Model) -> int:
+        """Return the number of the state in which the initial nodes start. All others start in state 0."""
+        return model.states.index(model.initial_state(self.initial.state))

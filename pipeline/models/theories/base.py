@@ -19,6 +19,7 @@ class Problem:
     graph: Graph
     tau: float
     infected: Infected
+    state: int  # in which those nodes start
 
     @property
     def net(self) -> Net:
