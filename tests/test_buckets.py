@@ -15,6 +15,7 @@ import xarray as xr
 import episweep
 from episweep.store import folder_at
 from episweep.store.status import read_status
+from episweep.store.upkeep import publish_partial
 
 from support import EPISWEEP, assert_same_bits, command, free_port, last_run, small, wait_for
 
@@ -144,3 +145,12 @@ def test_a_folder_is_downloaded_extended_and_uploaded_again(bucket, sweep, tmp_p
     assert_same_bits(episweep.open(out).load(), extended)
     assert_same_bits(sweep(LATER, out), extended)
     assert read_status(folder_at(out))["last_run"]["computed"] == 0
+
+
+def test_a_partial_cube_in_an_object_store_is_current_until_the_sweep_ends(bucket, sweep):
+    first, folder = sweep(small(), out := "s3://results/study"), folder_at(out)
+    for _ in range(3):
+        publish_partial(folder, first.assign_attrs(complete=False))
+    assert not episweep.open(out).complete and not xr.open_zarr(f"{out}/cube.zarr").complete
+    assert len(folder.names("partial")) == 2 and command("verify", out).returncode == 0
+    assert sweep(LATER, out).complete and folder.versions() == [1, 2] and not folder.names("partial")

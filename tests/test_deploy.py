@@ -1,8 +1,10 @@
 """The deployment files. There is no container engine here, so those are held against their schemas."""
 
+import os
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import dask
 import kubernetes_validate
@@ -13,6 +15,7 @@ from distributed.cli import dask_scheduler, dask_worker
 from episweep.engine.cluster import description
 from episweep.engine.cluster.jobs import whole_jobs
 from episweep.flows.cli import _parser
+from episweep.flows.server import NO_TELEMETRY
 
 from support import ROOT
 
@@ -69,3 +72,19 @@ def test_the_dask_commands_of_the_deployment_files_exist():
         assert program in ("dask", "episweep")
         if program == "dask":
             {"scheduler": dask_scheduler.main, "worker": dask_worker.main}[arguments[0]].make_context("", arguments[1:])
+
+
+def test_the_image_has_the_command_by_which_the_operator_starts_a_scheduler(tmp_path):
+    (line,) = (line for line in (DEPLOY / "Dockerfile").read_text().splitlines() if "bin/dask-scheduler" in line)
+    subprocess.run(["sh", "-c", line.removeprefix("RUN ").replace("/usr/local/bin", str(tmp_path))], check=True)
+    path = {"PATH": str(Path(sys.executable).parent)}
+    assert "--host" in subprocess.check_output([tmp_path / "dask-scheduler", "--help"], env=path, text=True)
+
+
+def test_the_prefect_file_names_a_flow_and_its_parameters():
+    (deployment,) = yaml.safe_load((DEPLOY / "prefect.yaml").read_text())["deployments"]
+    module, _, name = deployment["entrypoint"].partition(":")
+    script = (
+        f"import inspect; from {module} import {name}; inspect.signature({name}.fn).bind(**{deployment['parameters']})"
+    )
+    assert subprocess.run([sys.executable, "-c", script], env=os.environ | NO_TELEMETRY).returncode == 0

@@ -100,7 +100,9 @@ def variables_in(cube: xr.Dataset) -> list[str]:
 def _source(cube: xr.Dataset) -> tuple[str, str]:
     """Return the variable whose dimensions the analysis has to cover, and the dimension of the sizes."""
     form = measured_form(cube)
-    if form and all(cube[key].ndim == 0 for key in ("infected", "process_model") if key in cube.coords):
+    if form and all(
+        cube[key].ndim == 0 for key in ("infected", "process_model", "can_be_endemic") if key in cube.coords
+    ):
         form = form_for(cube, traits_in(cube))
     if not form and "threshold" not in cube:
         advice = "measure.method = 'quasistationary', outbreaks or SIS lifespans from one random node"

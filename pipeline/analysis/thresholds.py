@@ -13,7 +13,7 @@ from episweep.analysis.crossings import find_crossing
 from episweep.analysis.curves import Curve, Reading, rate_dimension, shares_runs
 from episweep.analysis.peaks import find_peaks
 from episweep.analysis.smoothing import Floats
-from episweep.analysis.traits import NEVER_ENDEMIC, process_models
+from episweep.analysis.traits import has_a_model_that_burns_out
 from episweep.base.errors import suggestion
 from episweep.base.settings import SettingError
 
@@ -169,8 +169,9 @@ def _way(cube: xr.Dataset, by: str | None, level: float | None) -> str:
         raise SettingError("by" if by else "kind", f"is {by or 'threshold'!r}, which needs measure.method = {methods}.")
     if level is not None and (possible[0] != "crossing" or not 0 < level < 1):
         raise SettingError("level", f"is {level:g}, but it lies between 0 and 1, and only a crossing has one.")
-    if possible[0] == "crossing" and process_models(cube) & NEVER_ENDEMIC:
-        raise SettingError("kind", "is 'threshold', but SIR has no late prevalence. Use measure.method = 'outbreak'.")
+    if possible[0] == "crossing" and has_a_model_that_burns_out(cube):
+        problem = "SIR has no late prevalence, nor has any model that cannot be endemic"
+        raise SettingError("kind", f"is 'threshold', but {problem}. Use measure.method = 'outbreak'.")
     return possible[0]
 
 

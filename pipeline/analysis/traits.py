@@ -32,8 +32,8 @@ NETWORK_TRAITS: dict[str, NetworkTraits] = {
     "star": NetworkTraits(disorder=0.0),
     "two_hierarchy": NetworkTraits(disorder=0.0),
 }
-# The models of the process in which every epidemic ends.
-NEVER_ENDEMIC = {"sir"}
+# The models in which every epidemic ends, for a cube without the coordinate `can_be_endemic`.
+_NEVER_ENDEMIC = {"si", "sir", "seir"}
 
 
 class Traits(NamedTuple):
@@ -53,7 +53,9 @@ def traits_of(keys: Mapping[str, Any]) -> Traits:
     nodes = keys.get("nodes")
     random = keys.get("choose", "random") == "random" and nodes is None and not (keys.get("fraction") or 0) > 0
     return Traits(
-        never_endemic=keys.get("process_model", keys.get("model")) in NEVER_ENDEMIC,
+        never_endemic=not keys.get(
+            "can_be_endemic", keys.get("process_model", keys.get("model")) not in _NEVER_ENDEMIC
+        ),
         one_random_node=random and str(keys.get("infected", 1)) in ("1", "1.0"),
         lattice=network.lattice,
         open_dimensions=network.open_dimensions(keys),
@@ -78,7 +80,13 @@ def open_edges(cube: xr.Dataset, families: xr.DataArray) -> xr.DataArray:
     return found
 
 
-def process_models(cube: xr.Dataset) -> set[str]:
+def has_a_model_that_burns_out(cube: xr.Dataset) -> bool:
+    if "can_be_endemic" in cube.coords:
+        return bool((cube.can_be_endemic == 0).any())
+    return bool(_process_models(cube) & _NEVER_ENDEMIC)
+
+
+def _process_models(cube: xr.Dataset) -> set[str]:
     """Return the models of the process in a cube. The coordinate is `model` where the process alone sweeps that key."""
     for key in ("process_model", "model"):
         if key in cube.coords and cube[key].attrs.get("long_name") != "network model":

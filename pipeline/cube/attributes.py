@@ -16,6 +16,7 @@ from episweep.base.version import VERSION
 from episweep.base.words import where
 from episweep.cube.collect import declared_variables
 from episweep.cube.layout import Layout
+from episweep.cube.models import described_models
 from episweep.engine.dispatch import Tally
 from episweep.engine.plan import Plan
 from episweep.networks.formats.listing import Routine
@@ -47,6 +48,7 @@ def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) ->
         "complete": not (tally.stopped or tally.failed or tally.broken_searches),
         "title": catalog.title,
         "catalog": catalog.text,
+        "models": described_models(catalog),
         "overrides": json.dumps(catalog.overrides),
         "input_hashes": json.dumps({name: loaded.sha256 for (name, _), loaded in catalog.inputs.loaded.items()}),
         "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),

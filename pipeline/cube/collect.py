@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from episweep.base.errors import InputError
 from episweep.catalog import Catalog
 from episweep.cube.cells import CellValues
 from episweep.cube.layout import Layout, only
-from episweep.cube.network_variables import derived_tau, network_variables
+from episweep.cube.network_variables import derived_tau, endemic_coordinate, network_variables
 from episweep.engine.merge import estimates
 from episweep.engine.plan import Plan
 from episweep.measurements.base import RESAMPLE, RESAMPLES, STATE, Floats, Variable
@@ -112,4 +113,8 @@ def _labelled(
             variables[name].attrs["shared_runs"] = 1
     variables["realizations"] = layout.spread(realizations.reshape(catalog.shape), depth, fill=0)
     variables["realizations"].attrs["long_name"] = "number of runs done"
-    return xr.Dataset(variables | network_variables(layout, plan), layout.coordinates() | derived_tau(layout, plan))
+    coordinates = layout.coordinates() | derived_tau(layout, plan) | endemic_coordinate(layout)
+    variables |= network_variables(layout, plan)
+    for name in sorted(variables.keys() & coordinates.keys()):
+        raise InputError(f"{catalog.origin}: process.parameters.{name} has the name of a result. Choose another.")
+    return xr.Dataset(variables, coordinates)

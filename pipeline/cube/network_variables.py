@@ -1,6 +1,6 @@
 """The cube's variables that need no simulation, each on the dimensions that it depends on."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import xarray as xr
@@ -9,6 +9,7 @@ from episweep.cube.layout import Layout, only
 from episweep.engine.plan import Plan
 from episweep.engine.survey import networks_of
 from episweep.models.process import RATE_KEYS
+from episweep.models.scenario import Scenario
 
 
 def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variable]:
@@ -67,14 +68,31 @@ def _shared_runs(layout: Layout) -> dict[str, xr.Variable]:
     catalog = layout.catalog
     if len(set(map(catalog.measurement.shares_runs, catalog.scenarios))) < 2:
         return {}
-    shared = np.zeros(catalog.shape[:3])
+    meaning = "1 where the values of tau share their runs, else 0"
+    return {"shared_runs": _by_scenario(layout, catalog.measurement.shares_runs, meaning)}
+
+
+def endemic_coordinate(layout: Layout) -> dict[str, xr.Variable]:
+    """Return the coordinate `can_be_endemic`, unless the names of the models, as sis and sir, tell it."""
+    if not any(
+        scenario.process.lists_states and scenario.model.infected_states for scenario in layout.catalog.scenarios
+    ):
+        return {}
+    meaning = "1 where a node can be infected again, else 0"
+    return {"can_be_endemic": _by_scenario(layout, lambda scenario: scenario.model.can_be_endemic, meaning)}
+
+
+def _by_scenario(layout: Layout, test: Callable[[Scenario], bool], meaning: str) -> xr.Variable:
+    """Return 1 and 0 over the dimensions along which the test differs."""
+    catalog = layout.catalog
+    passes = np.zeros(catalog.shape[:3])
     for network in range(catalog.shape[1]):
         for scenario, numbers in catalog.scenarios_on(network).items():
-            shared[:, network, numbers] = catalog.measurement.shares_runs(scenario)
-    variable = layout.spread(shared, 3)
+            passes[:, network, numbers] = test(scenario)
+    variable = layout.spread(passes, 3)
     variable = only(variable, [dim for dim in variable.dims if _differs_along(variable, dim)])
-    variable.attrs["long_name"] = "1 where the values of tau share their runs, else 0"
-    return {"shared_runs": variable}
+    variable.attrs["long_name"] = meaning
+    return variable
 
 
 def _theory_dims(layout: Layout) -> list[str]:

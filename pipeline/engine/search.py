@@ -173,8 +173,8 @@ def _first_cell(scan: TauScan) -> int:
 
 def _keys_of(catalog: Catalog, scan: TauScan) -> dict[str, Any]:
     """Return the keys of a scan's cells, named as a cube's coordinates are."""
-    _, network, process, initial, _ = _settings(catalog, _first_cell(scan))
-    return dict(initial) | dict(network) | {"process_model": process.model}
+    _, network, _, initial, _ = _settings(catalog, _first_cell(scan))
+    return dict(initial) | dict(network) | {"can_be_endemic": scan.setup.scenario.model.can_be_endemic}
 
 
 def _family(catalog: Catalog, scan: TauScan) -> Hashable:

@@ -10,6 +10,7 @@ from pydantic import field_validator, model_validator
 
 from episweep.base.errors import suggestion
 from episweep.base.settings import SettingError
+from episweep.base.words import label
 from episweep.models.arrows import Arrow, read_arrow
 from episweep.models.formulas import Term
 from episweep.models.model import Model, Transition
@@ -144,9 +145,20 @@ class Compartments(Process):
             user = next((arrow for arrow in self.transitions if state in (arrow.source, *arrow.by)), None)
             raise user.error(problem) if user else SettingError("states", f"has {state!r}, but {problem}")
 
+    def written_transitions(self) -> Iterator[tuple[str, str, str, str, str]]:
+        for arrow in self.transitions:
+            for target, chance in arrow.targets:
+                rate = " × ".join(map(_factor, (arrow.rate, chance))) if len(arrow.targets) > 1 else label(arrow.rate)
+                law = arrow.law if arrow.shape is None else f"{arrow.law}, shape {label(arrow.shape)}"
+                yield arrow.source, target, " or ".join(arrow.by), rate, law
+
     def blame(self, number: int, problem: str) -> SettingError:
         owners = [arrow for arrow in self.transitions for _ in arrow.by or [None]]
         return owners[number].error(problem)
+
+
+def _factor(formula: float | str) -> str:
+    return f"({formula})" if isinstance(formula, str) and re.search(r"[-+]", formula) else label(formula)
 
 
 def _named_sweeps(arrow: Any, parameters: dict[str, Any]) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Annotated, ClassVar, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo
@@ -58,6 +59,12 @@ class Process(Settings):
         return SettingError(
             "model", f"is {self.model!r}, and in its {self.as_model().transitions[number].name} {problem}"
         )
+
+    def written_transitions(self) -> Iterator[tuple[str, str, str, str, str]]:
+        """Yield each transition's source, target, `by`, rate and law, in the words of the catalog."""
+        for move in self.as_model().transitions:
+            rate = {"infection": "beta", "curing": "delta"}.get(move.name, f"{move.name}_rate")
+            yield move.source, move.target, move.by or "", rate, move.law.family
 
     @property
     def uses_rate(self) -> bool:

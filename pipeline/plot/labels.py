@@ -26,6 +26,7 @@ _TITLES = {
     "n_nodes": "number of nodes N",
     "threshold": "threshold in τ",
     "mean_square": "mean square outbreak size",
+    "state_fraction": "fraction of the nodes",
     "bin": "upper end of the bin",
     "a_max": "slope a_max at the threshold",
     "prevalence_max": "highest prevalence of a period",

@@ -41,6 +41,8 @@ def _inner_dims(cube: xr.Dataset, name: str) -> list[str]:
 
 
 def _curve(caption: str, name: str, over: str) -> Subject:
+    if name == "state_fraction" and over != "state":
+        return Subject(f"Every state {caption}", partial(plot.curve, of=name, over=over), name, (over, "state"), 0)
     return Subject(f"{title(name).capitalize()} {caption}", partial(plot.curve, of=name, over=over), name, (over,))
 
 

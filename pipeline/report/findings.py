@@ -13,7 +13,7 @@ from episweep.report.presentations import PRESENTATIONS
 from episweep.report.tables import Table, cell_table, with_error, with_interval
 from episweep.report.variables import sampled, tabulated, with_intervals
 
-INCOMPLETE = "This sweep is not complete. Run it again to resume."
+INCOMPLETE = "This sweep is not complete. Unless it is still running, run it again to resume."
 
 _LARGEST_LOADED = 2**27
 

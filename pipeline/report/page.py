@@ -12,6 +12,7 @@ import xarray as xr
 
 from episweep.base.words import label
 from episweep.plot.labels import short
+from episweep.report.diagram import diagram
 from episweep.report.figures import subjects
 from episweep.report.findings import INCOMPLETE, analysed, loaded, measured
 from episweep.report.pictures import picture
@@ -45,6 +46,7 @@ def page(cube: xr.Dataset) -> str:
     sections = {
         "Warnings": _list(remarks, "warnings"),
         "Findings": "".join(map(_table, results or tables[:1])),
+        "Model": "".join(_diagrams(cube)),
         "Figures": "".join(_figures(cube)),
         "Tables": "".join(map(_table, tables if results else tables[1:])),
         "Notes": _list(json.loads(cube.attrs.get("notes", "[]")), "notes"),
@@ -105,9 +107,18 @@ def _figures(cube: xr.Dataset) -> Iterator[str]:
             # The numbers are published by now, and a figure must not take the report with it.
             yield f'<p class="missing">{_text(subject.caption)}: this could not be drawn. {_text(error)}</p>'
             continue
-        source, caption = base64.b64encode(content).decode(), _text(subject.caption)
-        image = f'<img alt="{caption}" src="data:image/svg+xml;base64,{source}">'
-        yield f"<figure><figcaption><b>{caption}.</b> {_text(remark)}</figcaption>{image}</figure>"
+        yield _figure(content, subject.caption, remark)
+
+
+def _diagrams(cube: xr.Dataset) -> Iterator[str]:
+    remark = "Orange states count as infected, and dashed transitions need a contact."
+    for model in json.loads(cube.attrs.get("models", "[]")):
+        yield _figure(diagram(model), f"The states and transitions of {model['name']}", remark)
+
+
+def _figure(svg: bytes, caption: str, remark: str) -> str:
+    image = f'<img alt="{_text(caption)}" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
+    return f"<figure><figcaption><b>{_text(caption)}.</b> {_text(remark)}</figcaption>{image}</figure>"
 
 
 def _provenance(cube: xr.Dataset) -> Table:
