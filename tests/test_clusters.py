@@ -233,4 +233,26 @@ def test_slurm_jobs_scale_outlive_their_wall_time_and_end_with_the_driver(slurm,
     assert command("run", long_catalog, *flags, *more, env=environment, cwd=tmp_path).returncode == 0
     assert_same_bits(episweep.open(out), sweep(LONG | {"process": {"tau": [0.37, 0.39]}}))
     wait_for(lambda: not ask("squeue", "-ho", "%i"), 60)
-    assert not list(tmp_path.glob(".dask-jobqueue*"))
+    assert not list(tmp_path.glob(".episweep-*"))
+
+
+@pytest.mark.verify
+def test_slurm_on_a_bad_day_names_the_cause(slurm, tmp_path):
+    environment, ask = slurm
+    measure = {"method": "lifespan", "coverage": float("inf"), "max_time": 1e9, "realizations": 2}
+    endless = small(
+        network={"model": "complete", "n": 200}, process={"tau": 0.02}, initial={"infected": 50}, measure=measure
+    )
+
+    def printed(**options):
+        job = {"cores": 1, "memory": "2GB", "walltime": "00:01:00", "interface": "lo", "log_directory": "logs"}
+        table = {"class": "dask_jobqueue.SLURMCluster", "maximum_workers": 1, "options": job | options}
+        flags = "--no-prefect", "--out", "out", "--cluster", write_catalog(tmp_path / "slurm.toml", table)
+        run = command("run", write_catalog(tmp_path / "study.toml", endless), *flags, env=environment, cwd=tmp_path)
+        assert run.returncode == 1 and not list(tmp_path.glob(".episweep-*")), run.stderr
+        return run.stderr
+
+    assert "invalid partition specified: absent" in printed(queue="absent")
+    assert "not a valid network interface" in printed(interface="absent0", scheduler_options={"host": "127.0.0.1"})
+    assert "one run takes longer than a job's wall time" in printed()
+    assert len(ask("squeue", "-ht", "timeout", "-o", "%i")) == 2

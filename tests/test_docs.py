@@ -29,7 +29,9 @@ def test_a_network_model_is_one_file_and_one_line(sweep, client, tmp_path, monke
     assert cube.lambda1.values == pytest.approx([3, 4]) and cube.prevalence.notnull().all()
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/analyses.md", "docs/catalog.md", "docs/temporal.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/analyses.md", "docs/catalog.md", "docs/compartments.md", "docs/temporal.md"]
+)
 def test_whole_catalogs_in_the_docs_are_valid(page):
     catalogs = [tomllib.loads(block) for block in blocks(page, "toml") if "[measure]" in block]
     assert catalogs

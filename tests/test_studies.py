@@ -3,6 +3,7 @@
 import re
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import episweep
@@ -16,6 +17,7 @@ import gallery
 from support import ROOT
 
 INTRODUCTORY = ["demo", "localization", "shape_threshold", "time_course"]
+COMPARTMENTS = ["infectious_period", "sirs_power_law", "two_strains"]
 
 
 @pytest.fixture
@@ -44,6 +46,15 @@ def test_the_introductory_catalogs_run(quick, name):
     assert "threshold" not in cube or (cube.threshold_status == "ok").all()
 
 
+def test_the_catalogs_of_compartment_models_show_what_they_say(quick):
+    period, immunity, strains = map(quick, COMPARTMENTS)
+    for cube in (period, immunity):
+        assert (cube.threshold_status == "ok").all() and cube.threshold_low[0] > cube.threshold_high[1]
+    assert period.tau_c_theory[0] > period.tau_c_theory[1] and np.ptp(immunity.tau_c_theory.values) < 1e-9
+    last = strains.state_fraction.isel(time=-1)
+    assert (last.sel(state="second") > last.sel(state="first")).values.tolist() == [False, False, True, True]
+
+
 @pytest.mark.parametrize("study", gallery.STUDIES, ids=lambda study: study.__name__)
 def test_a_study_gives_its_figure_and_its_checks(quick, study, tmp_path, monkeypatch):
     monkeypatch.setattr("episweep.sweep.steps.write_report", lambda *_: None)
@@ -55,4 +66,4 @@ def test_a_study_gives_its_figure_and_its_checks(quick, study, tmp_path, monkeyp
 
 def test_the_gallery_shows_every_other_catalog():
     page = (ROOT / "docs" / "gallery.md").read_text()
-    assert sorted(re.findall(r"^- `(\w+)`", page, re.MULTILINE) + INTRODUCTORY) == shipped_names()
+    assert sorted(re.findall(r"^- `(\w+)`", page, re.MULTILINE) + INTRODUCTORY + COMPARTMENTS) == shipped_names()

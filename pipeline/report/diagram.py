@@ -85,7 +85,7 @@ def _draw_arrow(ax: Axes, source: Text, target: Text, bend: float, arrows: list[
     style["linestyle"] = "--" if all(arrow["by"] for arrow in arrows) else "-"
     if source is target:
         start, end, bend = start - (0.1, 0), end + np.array([0.1, 0]), 2.5
-    ends = {"patchA": source.get_bbox_patch(), "patchB": target.get_bbox_patch()}
+    ends: dict[str, Any] = {"patchA": source.get_bbox_patch(), "patchB": target.get_bbox_patch()}
     # The boxes get their outlines only when they are drawn, so the arrow lies above them.
     patch = FancyArrowPatch(tuple(start), tuple(end), connectionstyle=f"arc3,rad={-bend}", **(style | ends))
     ax.add_patch(patch)
