@@ -36,6 +36,11 @@ def clocks_of(model: Model, tau: float) -> clocks.Clocks:
     return clocks.clocks(_FAMILIES[law.family], law.shape, scale, cure_rate, pulsed, model.is_sir)
 
 
+def attempt_clocks(family: str, shape: float) -> clocks.Clocks:
+    """Return the clocks of a link alone, whose gaps have the mean 1."""
+    return clocks.clocks(_FAMILIES[family], shape, log_scale(family, shape, 1.0), 1.0, False, False)
+
+
 def time_unit(model: Model, tau: float) -> float:
     """Return the kernels' unit of time: the period of the bursts or pulses, or else 1/δ."""
     period = model.period(tau)

@@ -9,6 +9,8 @@ from episweep.simulators import markovian, renewal, stepped, weighted
 from episweep.simulators.base import Simulator
 from episweep.simulators.bursts import BurstCourse
 from episweep.simulators.calculator import Calculator
+from episweep.simulators.general.continuous import GeneralMarkovian, GeneralQueued
+from episweep.simulators.general.stepped import GeneralStepped
 from episweep.simulators.network_growth import NetworkGrowth
 from episweep.simulators.random_walk import RandomWalk
 from episweep.simulators.requests import Request
@@ -35,6 +37,9 @@ SIMULATORS: list[Simulator[Any]] = [
     RandomWalk(),
     NetworkGrowth(),
     Calculator(),
+    GeneralMarkovian(),
+    GeneralQueued(),
+    GeneralStepped(),
 ]
 
 
