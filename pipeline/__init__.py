@@ -1,6 +1,6 @@
 """Parameter sweeps of epidemics on networks: one catalog in, a labelled cube out.
 
-The public interface is `run`, `open`, the two errors, and `episweep.analysis`, `plot` and `theory`. Every
+The public interface is `run`, `open`, `trace`, the two errors, and `episweep.analysis`, `plot` and `theory`. Every
 other module is internal. Heavy libraries are imported on use, so that reading a cube or asking for help stays quick.
 """
 
@@ -16,11 +16,12 @@ from episweep.base.errors import InputError, SweepError
 from episweep.base.version import VERSION
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
     from distributed import Client
 
 __version__ = VERSION
-__all__ = ["InputError", "SweepError", "open", "run"]
+__all__ = ["InputError", "SweepError", "open", "run", "trace"]
 
 
 def run(
@@ -108,6 +109,66 @@ def open(out: str | os.PathLike[str], *, version: int | None = None) -> xr.Datas
     from episweep.store.cubes import open_cube
 
     return open_cube(folder_at(out), version)
+
+
+def trace(
+    catalog: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    run: int = 0,
+    until: float | None = None,
+    **labels: Any,
+) -> pd.DataFrame:
+    """Simulate one run of one cell, and return its events. They are also its tree of transmission.
+
+    Where a general simulator serves the cell, this is the very run that the cube counts under that number. For the
+    tuned simulators of SIS and SIR, and for quasistationary runs, which restart, it is another of the same model.
+
+    Parameters
+    ----------
+    catalog
+        A catalog, as `run` takes it.
+    run
+        The number of the run, from 0.
+    until
+        The time up to which the run is followed. By default it ends as the catalog's measurement would end it.
+    labels
+        A value for each dimension that the catalog sweeps, such as ``tau=0.3``. Beside a search, any rate is allowed.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each change of state, in order, with the columns `time`, `node`, `from`, `to` and `by`. The last is
+        the node that caused it, and is missing for a node's own move and for the initial nodes, which come first.
+
+    Raises
+    ------
+    InputError
+        If the input is bad, the labels do not pick one cell, or the run has more than ten million events.
+
+    Examples
+    --------
+    With fixed waits, an infection moves along a path like clockwork.
+
+    >>> import episweep
+    >>> catalog = {
+    ...     "network": {"model": "path", "n": 3},
+    ...     "process": {"model": "sir", "tau": [2, 4], "infection": "fixed", "curing": "fixed"},
+    ...     "initial": {"nodes": [0]},
+    ...     "measure": {"method": "outbreak"},
+    ... }
+    >>> episweep.trace(catalog, tau=4)
+       time  node from to    by
+    0  0.00     0    S  I  <NA>
+    1  0.25     1    S  I     0
+    2  0.50     2    S  I     1
+    3  1.00     0    I  R  <NA>
+    4  1.25     1    I  R  <NA>
+    5  1.50     2    I  R  <NA>
+    """
+    from episweep.catalog import load
+    from episweep.sweep.tracing import trace_of
+
+    return trace_of(load(catalog), run, until, labels)
 
 
 def __getattr__(name: str) -> ModuleType:

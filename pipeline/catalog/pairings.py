@@ -11,6 +11,8 @@ from episweep.models.initial import Initial
 from episweep.models.presets import MODELS
 from episweep.models.process import SELECTORS
 from episweep.models.scenario import Scenario
+from episweep.simulators.requests import StateCourse
+from episweep.simulators.table import why_unserved
 
 
 def methods_for(scenario: Scenario) -> list[str]:
@@ -39,7 +41,8 @@ def _blamed_selector(scenario: Scenario) -> SettingError:
     if place and methods_for(Scenario(MODELS[SELECTORS["model"]].model_validate(SELECTORS | {key: value}), network)):
         other = ", ".join(f"{earlier} = {getattr(process, earlier)!r}" for earlier in keys[:place])
     alias = " (also shape = inf)" if value == "burst" else ""
-    return SettingError(key, f"is {value!r}{alias}, which does not go with {other}.")
+    reason = f" {why_unserved(scenario, StateCourse)}" if scenario.model.infected_states else ""
+    return SettingError(key, f"is {value!r}{alias}, which does not go with {other}.{reason}")
 
 
 def check_method(origin: str, table: str, scenario: Scenario, measurement: Measurement) -> None:
