@@ -22,8 +22,8 @@ lint: $(VENV)/installed
 	MYPYPATH=build/typed $(BIN)/mypy -p episweep
 	MYPYPATH=build/typed $(BIN)/mypy benchmarks reproduction
 
-bench: $(VENV)/installed .venv-peers/installed
-	status=0; $(BIN)/python benchmarks/compare.py .venv-peers/bin/python || status=1; \
+bench: $(VENV)/installed .venv-peers/installed .venv-peers2/installed
+	status=0; $(BIN)/python benchmarks/compare.py .venv-peers/bin/python .venv-peers2/bin/python || status=1; \
 	$(BIN)/python benchmarks/floors.py || status=1; \
 	$(BIN)/python benchmarks/whole_runs.py && exit $$status
 
@@ -44,7 +44,7 @@ $(VENV)/installed: pyproject.toml
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
-.venv-peers/installed: benchmarks/peers.txt
-	$(PYTHON) -m venv .venv-peers
-	for peer in $$(grep -v "^#" $<); do .venv-peers/bin/pip install --quiet "$$peer" || echo "$$peer could not be installed."; done
+.venv-%/installed: benchmarks/%.txt
+	$(PYTHON) -m venv .venv-$*
+	grep -v "^#" $< | while read -r peer; do .venv-$*/bin/pip install --quiet $$peer || echo "$$peer could not be installed."; done
 	touch $@

@@ -1,6 +1,6 @@
 """Time episweep beside its peers: in turns, on one core and the same graph, without compilation.
 
-The arguments are the Python of an environment that has the peers, and optionally the workloads. The exit
+The arguments are the Pythons of the environments of peers.txt and peers2.txt, and optionally the workloads. The exit
 status is 1 if two sides disagree, a required ratio is missed or a peer is lacking.
 """
 
@@ -25,7 +25,8 @@ from episweep.store.status import read_status
 from workloads import WORKLOADS, Result, Workload
 
 ROUNDS = 5
-_MODULES = {"sponet": "sponet", "eon": "EoN"}
+# Each peer's module, and which of the two environments has it.
+_MODULES = {"sponet": ("sponet", 0), "eon": ("EoN", 0), "eon2": ("EoN", 1), "spkmc": ("spkmc", 1)}
 
 
 def ours(workload: Workload, links: Path, seed: int) -> tuple[Result, list[float]]:
@@ -36,9 +37,9 @@ def ours(workload: Workload, links: Path, seed: int) -> tuple[Result, list[float
     else:
         ends = np.load(links).T
         half = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(workload.n, workload.n))
-        network, name = half + half.T, "outbreak_size" if workload.until is None else "prevalence"
+        network, name = half + half.T, "outbreak_size" if workload.until is None else workload.compared
         measure = {"method": "outbreak" if workload.until is None else "transient"}
-    times = {} if workload.until is None else {"times": [workload.until]}
+    times = {} if workload.until is None else {"times": workload.times()}
     catalog = {
         "seed": seed,
         "network": network,
@@ -49,7 +50,8 @@ def ours(workload: Workload, links: Path, seed: int) -> tuple[Result, list[float
     with tempfile.TemporaryDirectory() as out:
         cube = episweep.run(catalog, out, workers=1)
         seconds = read_status(folder_at(out))["last_run"]["kernel_seconds"]
-        means, errors = (cube[variable].values.ravel().tolist() for variable in (name, f"{name}_se"))
+        last = cube.isel(time=-1, missing_dims="ignore")
+        means, errors = (last[variable].values.ravel().tolist() for variable in (name, f"{name}_se"))
     return (seconds / workload.our_runs, means), errors
 
 
@@ -72,11 +74,11 @@ def theirs(python: str, name: str, links: Path, seed: int) -> Result:
     return seconds, means
 
 
-def compare(python: str, name: str, links: Path) -> bool:
+def compare(pythons: list[str], name: str, links: Path) -> bool:
     workload = WORKLOADS[name]
-    if (module := _MODULES.get(workload.peer)) is None:
-        python = sys.executable
-    elif subprocess.run([python, "-c", f"import {module}"], capture_output=True).returncode:
+    module, environment = _MODULES.get(workload.peer, ("", 0))
+    python = pythons[environment] if module else sys.executable
+    if module and subprocess.run([python, "-c", f"import {module}"], capture_output=True).returncode:
         print(f"{name} ({workload.description}): not measured, because {module} could not be installed.", flush=True)
         return False
     if workload.network:
@@ -108,5 +110,5 @@ def compare(python: str, name: str, links: Path) -> bool:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        passed = [compare(sys.argv[1], name, Path(folder) / "links.npy") for name in sys.argv[2:] or WORKLOADS]
+        passed = [compare(sys.argv[1:3], name, Path(folder) / "links.npy") for name in sys.argv[3:] or WORKLOADS]
     sys.exit(not all(passed))

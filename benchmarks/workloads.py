@@ -22,11 +22,31 @@ class Workload:
     process: dict[str, Any] = field(default_factory=dict)
     initial: dict[str, Any] = field(default_factory=lambda: {"infected": "all"})
     network: dict[str, Any] | None = None
+    whole_course: bool = False  # whether it is observed at every whole time, and not only at its end
+    compared: str = "prevalence"  # the variable of a time course in whose last value the sides must agree
+
+    def times(self) -> list[float]:
+        assert self.until is not None
+        return [float(time) for time in range(int(self.until) + 1)] if self.whole_course else [self.until]
 
 
 _A = Workload("Markovian SIS, one τ", 10_000, (0.2,), 20.0, 600, "sponet", 30, must=5)
 _D = Workload("Weibull SIS, shape 2", 500, (1.0,), 50.0, 200, "eon", 2, 45, {"infection": "weibull", "shape": 2})
 _F = Workload("SIR final size", 100_000, (0.3,), None, 800, "eon", 2, 500, {"model": "sir"}, {"infected": 10})
+_I = Workload(
+    "SEIR",
+    10_000,
+    (0.3,),
+    40.0,
+    1000,
+    "eon2",
+    8,
+    200,
+    {"model": "seir", "incubation_rate": 0.5},
+    {"infected": 10},
+    whole_course=True,
+    compared="ever_infected",
+)
 _ROW = tuple(0.05 + 0.15 * index / 31 for index in range(32))
 
 WORKLOADS = {
@@ -53,6 +73,26 @@ WORKLOADS = {
         {"delta": 0.015},
         {"infected": 1, "start_degree": 10},
         {"model": "activity_driven", "nu": 2.4, "epsilon": 0.01, "memory": 1.0},
+    ),
+    "I": _I,
+    "J": replace(
+        _I,
+        description="SIRS",
+        our_runs=300,
+        peer="sponet",
+        peer_runs=12,
+        must=20,
+        process={"model": "sirs", "waning_rate": 0.2},
+        initial={"fraction": 0.1},
+        compared="prevalence",
+    ),
+    "K": replace(
+        _I,
+        description="SIR with a Gamma period",
+        peer="spkmc",
+        peer_runs=100,
+        must=6,
+        process={"model": "sir", "curing": "gamma", "curing_shape": 4},
     ),
 }
 
