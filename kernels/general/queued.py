@@ -2,7 +2,7 @@
 
 A node that enters a state draws its race of clocks at once, and books the winner. Each series of attempts has its
 next one booked. All of a node's events lapse when it moves. That is the model's definition, and so is exact. An event
-costs a draw and a pass through the heap. Three shortcuts leave the law as it is:
+costs a draw and a place in the `agenda`. Three shortcuts leave the law as it is:
 
 - Attempts that must be lost are not booked: those on a node that can never again be in the state that they move, and
   those before the end of a stay that only the target's own clock can end. They still move their link's clock.
@@ -25,8 +25,8 @@ from episweep.kernels.general.agenda import (
     cancel_all,
     first_key,
     has_long_been_idle,
+    is_to_come,
     is_valid,
-    purge,
     take_first,
 )
 from episweep.kernels.general.census import NOBODY, Census, Stop, age_of, any_attempt_can_succeed, move_node, must_stop
@@ -161,24 +161,24 @@ def _continue_series(rng: Rng, engine: Queued, source: int, number: int, slot: i
 
 
 @routine
-def _start_all(rng: Rng, engine: Queued, anew: bool) -> Rng:
+def _start_all(rng: Rng, engine: Queued, anew: np.bool_) -> Rng:
     """Start the clocks of all nodes. The series with memory are left out unless they start `anew`."""
     census, now = engine.census, engine.census.tally[0].now
-    cancel_all(engine.agenda)
+    cancel_all(engine.agenda, now)
     forget_gaps(engine.wild)
     for index in range(census.tally[0].touched):
         node = wide(census.touched[index])
         rng = _start_own_clocks(rng, engine, node, now, age_of(census, node))
     for index in range(census.tally[0].touched):
-        rng = _start_series(rng, engine, wide(census.touched[index]), now, anew)
+        rng = _start_series(rng, engine, wide(census.touched[index]), now, bool(anew))
     return rng
 
 
 @routine
 def _is_over(agenda: Agenda, census: Census, tables: Tables, links: Links) -> bool:
-    for index in range(agenda.sizes[0].queued):
-        entry = agenda.entries[agenda.places[index]]
-        if entry.slot == _OWN and is_valid(agenda, entry):
+    for place in range(agenda.layout[0].made):
+        entry = agenda.entries[place]
+        if entry.slot == _OWN and is_to_come(agenda, entry):
             return False
     return not any_attempt_can_succeed(census, tables, links)
 
@@ -189,7 +189,7 @@ def begin(engine: Queued, rng: Rng, _stream: Array, _run: int) -> Rng:
 
 def advance(engine: Queued, rng: Rng, stop: Stop) -> Rng:
     census, tables, links, agenda, _ = engine
-    sizes, latest = agenda.sizes[0], stop.until * (1 + INSTANT)
+    layout, latest = agenda.layout[0], stop.until * (1 + INSTANT)
     while first_key(agenda) <= latest and not must_stop(census.tally[0], stop):
         entry = take_first(agenda)
         if not is_valid(agenda, entry):
@@ -202,25 +202,23 @@ def advance(engine: Queued, rng: Rng, stop: Stop) -> Rng:
             move_node(census, tables, node, state, now, NOBODY if slot == _OWN else source)
             rng = _start_own_clocks(rng, engine, node, now, 0.0)
             rng = _start_series(rng, engine, node, now, True)
-            sizes.idle, misses = 0, min(misses, 0)
-        elif has_long_been_idle(agenda, sizes.queued + 16) and _is_over(agenda, census, tables, links):
-            cancel_all(agenda)
+            layout.idle, misses = 0, min(misses, 0)
+        elif has_long_been_idle(agenda, layout.queued + 16) and _is_over(agenda, census, tables, links):
+            cancel_all(agenda, now)
             break
         else:
             misses += misses != _ONE_LINK
         if slot != _OWN:
             rng = _continue_series(rng, engine, source, number, slot, misses, now)
-        if sizes.queued >= sizes.purge_at:
-            purge(agenda)
     return rng
 
 
 def remember(engine: Queued, past: Past, snapshot: Record) -> None:
     """Note the age of each series with memory."""
     agenda, now = engine.agenda, engine.census.tally[0].now
-    for index in range(agenda.sizes[0].queued):
-        entry = agenda.entries[agenda.places[index]]
-        if entry.slot != _OWN and engine.tables.moves[entry.move].family != EXPONENTIAL and is_valid(agenda, entry):
+    for place in range(agenda.layout[0].made):
+        entry = agenda.entries[place]
+        if entry.slot != _OWN and engine.tables.moves[entry.move].family != EXPONENTIAL and is_to_come(agenda, entry):
             add_note(past, snapshot, entry.node, entry.slot, entry.move, max(now - entry.since, 0.0))
 
 

@@ -6,7 +6,7 @@ in one step, that wait wins.
 
 Contacts act from the states at the step's start, in both directions, and try each transition independently. Then the
 nodes whose step has come move. Any other node that was hit follows one of its hits, chosen uniformly. A step costs its
-contacts, and a change a pass through the heap.
+contacts, and a change a place in the `agenda`.
 """
 
 import math
@@ -25,8 +25,8 @@ from episweep.kernels.general.agenda import (
     cancel_all,
     first_key,
     has_long_been_idle,
+    is_to_come,
     is_valid,
-    purge,
     take_first,
 )
 from episweep.kernels.general.census import NOBODY, Census, Stop, age_of, any_attempt_can_succeed, move_node, must_stop
@@ -113,13 +113,13 @@ def _make_moves(rng: Rng, census: Census, tables: Tables, agenda: Agenda, time: 
             rng, state = choose_target(rng, tables, tables.moves[entry.move])
             move_node(census, tables, wide(entry.node), state, time, wide(entry.slot))
             rng = _start_own_clocks(rng, census, tables, agenda, wide(entry.node))
-            agenda.sizes[0].idle = 0
+            agenda.layout[0].idle = 0
     return rng
 
 
 @routine
 def _start_all(rng: Rng, census: Census, tables: Tables, agenda: Agenda) -> Rng:
-    cancel_all(agenda)
+    cancel_all(agenda, census.tally[0].now)
     for index in range(census.tally[0].touched):
         rng = _start_own_clocks(rng, census, tables, agenda, wide(census.touched[index]))
     return rng
@@ -142,8 +142,8 @@ def _can_meet(census: Census, people: Population, by: int, source: int) -> bool:
 
 @routine
 def _is_over(agenda: Agenda, census: Census, tables: Tables, links: Links, people: Population) -> bool:
-    for index in range(agenda.sizes[0].queued):
-        if is_valid(agenda, agenda.entries[agenda.places[index]]):
+    for place in range(agenda.layout[0].made):
+        if is_to_come(agenda, agenda.entries[place]):
             return False
     if people.plain or 0 < people.modularity < 1:
         return not any_attempt_can_succeed(census, tables, links)
@@ -162,9 +162,9 @@ def begin(engine: Stepped, rng: Rng, stream: Array, run: int) -> Rng:
 def advance(engine: Stepped, rng: Rng, stop: Stop) -> Rng:
     """Steps with neither a contact nor a move are passed over. The limits are looked at between steps."""
     census, tables, links, agenda, source, steps = engine
-    sizes = agenda.sizes[0]
+    layout = agenda.layout[0]
     # A run that is over stays so: its count of idle steps is left negative.
-    while sizes.idle >= 0 and not must_stop(census.tally[0], stop):
+    while layout.idle >= 0 and not must_stop(census.tally[0], stop):
         with_contacts = float(upcoming(source, steps))
         step = min(with_contacts, first_key(agenda) - 1)
         if step + 1 > stop.until:
@@ -172,10 +172,8 @@ def advance(engine: Stepped, rng: Rng, stop: Stop) -> Rng:
         if step == with_contacts:
             rng = _book_hits(rng, engine, step)
         rng = _make_moves(rng, census, tables, agenda, step + 1)
-        if sizes.queued >= sizes.purge_at:
-            purge(agenda)
         if has_long_been_idle(agenda, _FEWEST_IDLE_STEPS) and _is_over(agenda, census, tables, links, source.people):
-            sizes.idle = -1
+            layout.idle = -1
     return rng
 
 

@@ -11,6 +11,8 @@ from episweep.kernels.jit import inline, routine
 
 # Times that differ by less than this share of themselves are one instant, as 3 × 0.1 and 0.3 are.
 INSTANT = 1e-10
+# Up to this whole shape, a Gamma variate is drawn faster as a sum of exponential ones.
+_MOST_STAGES = 8
 
 
 @routine
@@ -21,6 +23,12 @@ def draw_shaped(rng: Rng, move: Record, age: float) -> tuple[Rng, float]:
         if age > 0:
             hazard += math.exp((math.log(age) - move.log_scale) * move.shape)
         return rng, math.exp(move.log_scale + math.log(hazard) / move.shape)
+    if move.family == GAMMA and age == 0 and move.shape <= _MOST_STAGES and move.shape == int(move.shape):
+        total = 0.0
+        for _ in range(int(move.shape)):
+            rng, stage = exponential(rng)
+            total += stage
+        return rng, move.scale * total
     if move.family == GAMMA:
         rng, x = gamma_beyond(rng, move.shape, age / move.scale) if age > 0 else gamma(rng, move.shape)
         return rng, move.scale * x

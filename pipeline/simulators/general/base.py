@@ -11,6 +11,7 @@ from episweep.kernels.common import course
 from episweep.kernels.common.channels import ONE_INFECTED
 from episweep.kernels.contacts.acquaintances import with_room
 from episweep.kernels.general import follow, quasistationary
+from episweep.kernels.general.agenda import most_entries
 from episweep.kernels.general.census import UNLIMITED, Census, Stop, empty_census
 from episweep.kernels.general.engines import Engine
 from episweep.kernels.general.past import empty_past
@@ -126,5 +127,5 @@ class General(Simulator[Request]):
 
 
 def capacity(n: int, most_valid: int, room: int) -> int:
-    """Return how many events an agenda holds. Memory is taken only as it fills, and lapsed ones are purged in time."""
-    return min(3 * most_valid + 1024, room**2 * (2**22 + 2 * n), 2**32 - 1)
+    """Return how many events an agenda holds. Memory is taken only as it fills."""
+    return min(most_entries(most_valid), room**2 * (2**22 + 2 * n), 2**32 - 1)
