@@ -51,7 +51,7 @@ class Stop(NamedTuple):
 def empty_census(n: int, states: int, with_ages: bool, logged: int) -> Census:
     tally = np.zeros(1, TALLY)
     tally["next_snapshot"] = np.inf
-    by_node = np.zeros(n, np.uint8), np.zeros(n, np.uint8), np.empty(n, np.uint32), np.empty(n * with_ages)
+    by_node = np.zeros(n, np.uint8), np.zeros(n, np.uint8), np.empty(n + 1, np.uint32), np.empty(n * with_ages)
     return Census(*by_node, np.zeros(states, np.int64), tally, np.empty(logged, EVENT))
 
 
@@ -79,9 +79,8 @@ def age_of(census: Census, node: int) -> float:
 def _touch(census: Census, node: int, infected: int) -> None:
     tally, at = census.tally[0], np.uint64(node)
     history = wide(census.history[at])
-    if history == _UNTOUCHED:
-        census.touched[np.uint64(tally.touched)] = node
-        tally.touched += 1
+    census.touched[np.uint64(tally.touched)] = node
+    tally.touched += history == _UNTOUCHED
     tally.reached += infected & (history != _REACHED)
     census.history[at] = max(history, _TOUCHED + infected)
     if len(census.entered):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episweep.kernels.jit import Array, inline, wide
+from episweep.kernels.jit import Array, either, inline, wide
 
 
 class Links(NamedTuple):
@@ -57,3 +57,12 @@ def slot_at(links: Links, node: int, place: float) -> int:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if links.cumulative[_arc(links, node, middle)] <= place else (low, middle)
     return low
+
+
+@inline
+def neighbour_at(links: Links, node: int, place: float, exists: bool) -> int:
+    """Return the neighbour at a place if that `exists`, and else any node. Some node must have a link."""
+    slot = slot_at(links, node, place)
+    if links.complete:
+        return slot + (slot >= node)
+    return wide(links.targets[either(exists, _arc(links, node, slot), np.uint64(0))])

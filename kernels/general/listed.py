@@ -7,23 +7,29 @@ nothing leave the law as it is (after Cota and Ferreira, 2017). The bounds are w
 piles up in their sum. An event costs four random numbers and a pass over the lists' sizes, whatever the network's size.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from episweep.kernels.common.rng import Rng, below, exponential, uniform
 from episweep.kernels.general.census import NOBODY, Census, Stop, move_node, must_stop
-from episweep.kernels.general.links import Links, neighbour, slot_at, strength
+from episweep.kernels.general.links import Links, neighbour_at, strength
 from episweep.kernels.general.past import Past
 from episweep.kernels.general.tables import Record, Tables, choose_target, record
-from episweep.kernels.jit import Array, inline, routine, wide
+from episweep.kernels.jit import Array, either, inline, routine, wide
 
 REVISION = 1
 
-_LIST = record(start=np.int64, size=np.int64, bound=np.int64, state=np.uint8)
-# A state's first list, or −1 if it has no clocks, and 1 if a list for each class follows, or else 0.
+# The last list takes the nodes that have no clocks, and forgets them: its `step` is 0, where that of the others is 1.
+_LIST = record(start=np.int64, size=np.int64, step=np.int64, bound=np.int64)
+# A state's first list, and 1 if a list for each class follows, or else 0.
 _LISTING = record(first=np.int64, by_class=np.int64)
+# A move's part of a list's bound begins at the share `low`. `stretch` turns the rest into a place along the links.
+_PART = record(low=np.float64, stretch=np.float64, move=np.uint32, source=np.uint8, is_own=np.bool_)
 _CLOCK = record(total=np.int64, unit=np.float64, next_event=np.float64)
+# As the source of the part that rounding adds to a bound.
+_NO_STATE = 255
 
 
 class Classes(NamedTuple):
@@ -41,6 +47,7 @@ class Listed(NamedTuple):
     node_class: Array
     listings: Array  # by state
     lists: Array
+    parts: Array  # by list
     loads: Array  # by list, its size times its bound
     members: Array
     positions: Array  # by node, in its list
@@ -48,51 +55,70 @@ class Listed(NamedTuple):
 
 
 def listed_engine(census: Census, tables: Tables, links: Links, classes: Classes) -> Listed:
-    listings, rows, rates = np.zeros(len(tables.states), _LISTING), list[tuple[int, int, float]](), tables.moves["rate"]
-    for number, state in enumerate(tables.states):
-        own, by_contact = rates[state["own"] : state["contacts"]].sum(), rates[state["contacts"] : state["stop"]].sum()
-        listings[number] = len(rows) if own or by_contact else -1, by_contact > 0
-        if by_contact:
-            rows += [(number, size, own + by_contact * most) for size, most in zip(*classes[1:], strict=True)]
-        elif own:
-            rows.append((number, links.n, own))
-    lists, clock = np.zeros(len(rows), _LIST), np.zeros(1, _CLOCK)
-    states, capacities, bounds = np.array(rows).reshape(-1, 3).T
-    clock["unit"] = unit = (bounds.max(initial=0) or 1) * links.n / 2**61
-    lists["state"], lists["start"], lists["bound"] = states, capacities.cumsum() - capacities, np.ceil(bounds / unit)
-    by_node = np.empty(int(capacities.sum()), np.uint32), np.empty(links.n, np.uint32)
-    return Listed(
-        census, tables, links, classes.of_node, listings, lists, np.zeros(len(rows), np.int64), *by_node, clock
-    )
+    states, listings = tables.states, np.zeros(len(tables.states), _LISTING)
+    rows: list[tuple[Record, int, float]] = []  # each list's state, capacity and strength
+    for number, state in enumerate(states):
+        listings[number] = len(rows), state["stop"] > state["contacts"]
+        if state["stop"] > state["contacts"]:
+            rows += [(state, *group) for group in zip(classes.sizes, classes.strengths, strict=True)]
+        elif state["stop"] > state["own"]:
+            rows.append((state, links.n, 0.0))
+    listings["first"][states["stop"] == states["own"]] = len(rows)
+    rates = [_rates(tables, state, most) for state, _, most in rows]
+    lists, clock = np.zeros(len(rows) + 1, _LIST), np.zeros(1, _CLOCK)
+    clock["unit"] = unit = max(map(sum, rates)) * links.n / 2**61
+    lists["start"][1:] = np.cumsum([capacity for _, capacity, _ in rows])
+    lists["step"][:-1], lists["bound"][:-1] = 1, [math.ceil(sum(row) / unit) for row in rates]
+    parts = np.zeros((len(rows), max(map(len, rates)) + 1), _PART)
+    for number, (state, _, _) in enumerate(rows):
+        _divide(parts[number], tables, state, rates[number], unit * lists["bound"][number])
+    by_node = np.zeros(lists["start"][-1] + 1, np.uint32), np.zeros(links.n + 1, np.uint32)
+    loads = np.zeros(len(lists), np.int64)
+    return Listed(census, tables, links, classes.of_node, listings, lists, parts, loads, *by_node, clock)
+
+
+def _rates(tables: Tables, state: Record, strength: float) -> Array:
+    """Return the rate of each move that a node of this strength makes or attempts."""
+    numbers = np.arange(state["own"], state["stop"])
+    return np.asarray(tables.moves["rate"][numbers] * np.where(numbers < state["contacts"], 1.0, strength))
+
+
+def _divide(parts: Array, tables: Tables, state: Record, rates: Array, bound: float) -> None:
+    parts["low"], parts["source"], parts["is_own"] = np.inf, _NO_STATE, True
+    parts["low"][: len(rates) + 1] = np.append(0.0, rates.cumsum()) / bound
+    for part, number in zip(parts, range(state["own"], state["stop"]), strict=False):
+        move, is_own = tables.moves[number], number < state["contacts"]
+        part["stretch"], part["move"] = 0.0 if is_own else bound / move["rate"], number
+        part["source"], part["is_own"] = move["source"], is_own
 
 
 @inline
-def _list_of(engine: Listed, node: int, state: int) -> int:
+def _list_of(engine: Listed, node: int, state: int) -> np.uint64:
     listing = engine.listings[np.uint64(state)]
-    return wide(listing.first + listing.by_class * wide(engine.node_class[np.uint64(node)]))
+    return np.uint64(listing.first + listing.by_class * wide(engine.node_class[np.uint64(node)]))
 
 
 @inline
 def _enlist(engine: Listed, node: int, state: int) -> int:
-    """Add a node to its list, if it has one, and return by how much the total rises."""
+    """Add a node to its list, and return by how much the total rises."""
     number = _list_of(engine, node, state)
-    if number < 0:
-        return 0
-    row = engine.lists[np.uint64(number)]
+    row = engine.lists[number]
     engine.members[np.uint64(row.start + row.size)], engine.positions[np.uint64(node)] = node, row.size
-    row.size += 1
-    engine.loads[np.uint64(number)] += row.bound
+    row.size += row.step
+    engine.loads[number] += row.bound
     return wide(row.bound)
 
 
 @inline
-def _delist(engine: Listed, number: int, position: int) -> int:
-    """Remove a member of a list, and return by how much the total falls."""
-    row = engine.lists[np.uint64(number)]
-    row.size -= 1
-    last = engine.members[np.uint64(row.start + row.size)]
-    engine.members[np.uint64(row.start + position)], engine.positions[last] = last, position
-    engine.loads[np.uint64(number)] -= row.bound
+def _delist(engine: Listed, node: int, state: int) -> int:
+    """Remove a node from its list, and return by how much the total falls."""
+    number = _list_of(engine, node, state)
+    row = engine.lists[number]
+    row.size -= row.step
+    last, position = wide(engine.members[np.uint64(row.start + row.size)]), engine.positions[np.uint64(node)] * row.step
+    engine.members[np.uint64(row.start + position)] = last
+    engine.positions[np.uint64(either(row.step > 0, last, engine.links.n))] = position
+    engine.loads[number] -= row.bound
     return wide(row.bound)
 
 
@@ -100,27 +126,27 @@ def _delist(engine: Listed, number: int, position: int) -> int:
 def _pick_list(rng: Rng, loads: Array, total: int) -> tuple[Rng, int]:
     rng, rest = below(rng, total)
     number = 0
-    for index in range(len(loads) - 1):
+    for index in range(len(loads) - 2):
         rest -= loads[np.uint64(index)]
         number += rest >= 0
     return rng, number
 
 
 @inline
-def _pick_move(engine: Listed, source: int, state: Record, place: float) -> tuple[int, int]:
-    """Return the move at a place from 0 up to a node's bound, and the node that it moves, or NOBODY."""
-    moves = engine.tables.moves
-    for number in range(state.own, state.contacts):
-        if place < moves[number].rate:
-            return wide(number), source
-        place -= moves[number].rate
-    for number in range(state.contacts, state.stop):
-        rate = moves[number].rate * strength(engine.links, source)
-        if place < rate:
-            target = neighbour(engine.links, source, slot_at(engine.links, source, place / moves[number].rate))
-            return wide(number), target if engine.census.states[np.uint64(target)] == moves[number].source else NOBODY
-        place -= rate
-    return 0, NOBODY
+def _pick_part(parts: Array, listed: int, share: float) -> Record:
+    index = 0
+    for later in range(1, parts.shape[1]):
+        index += share >= parts[np.uint64(listed), np.uint64(later)].low
+    return parts[np.uint64(listed), np.uint64(index)]
+
+
+@inline
+def _node_at(links: Links, source: int, part: Record, share: float) -> tuple[int, bool]:
+    """Return the node that a part moves, and whether there is one, with no branch that cannot be predicted."""
+    # An own move looks at the links of node 0, which stay in the cache.
+    looked_at, place = either(part.is_own, wide(0), source), (share - part.low) * part.stretch
+    found = place < strength(links, looked_at)
+    return either(part.is_own, source, neighbour_at(links, looked_at, place, found)), found | part.is_own
 
 
 @routine
@@ -149,18 +175,14 @@ def advance(engine: Listed, rng: Rng, stop: Stop) -> Rng:
         rng, listed = _pick_list(rng, engine.loads, total)
         row = engine.lists[np.uint64(listed)]
         rng, position = below(rng, row.size)
-        rng, u = uniform(rng)
-        source = wide(engine.members[np.uint64(row.start + position)])
-        number, node = _pick_move(engine, source, tables.states[row.state], u * unit * row.bound)
-        if node != NOBODY:
-            move = tables.moves[np.uint64(number)]
-            if node == source:
-                total -= _delist(engine, listed, position)
-            elif engine.listings[move.source].first >= 0:
-                total -= _delist(engine, _list_of(engine, node, wide(move.source)), wide(engine.positions[node]))
-            rng, state = choose_target(rng, tables, move)
+        rng, share = uniform(rng)
+        source, part = wide(engine.members[np.uint64(row.start + position)]), _pick_part(engine.parts, listed, share)
+        node, found = _node_at(engine.links, source, part, share)
+        if found & (census.states[np.uint64(node)] == part.source):
+            rng, state = choose_target(rng, tables, tables.moves[part.move])
+            total -= _delist(engine, node, wide(part.source))
             total += _enlist(engine, node, state)
-            move_node(census, tables, node, state, now, NOBODY if node == source else source)
+            move_node(census, tables, node, state, now, either(part.is_own, wide(NOBODY), source))
             stopped = must_stop(census.tally[0], stop)
         rng, wait = exponential(rng)
         now += wait / (total * unit)

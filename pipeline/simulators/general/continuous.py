@@ -112,7 +112,7 @@ def suits_lists(rules: Rules, graph: Graph) -> bool:
         own, contact = (sum(move.rate for move in moves) for moves in made_in(rules, state))
         if contact * weight > _MOST_LISTED_ATTEMPTS * own:
             return False
-    return bool(rates) and max(rates) <= _WIDEST_LISTED_RATES * min(rates)
+    return bool(rates and arc_count(graph)) and max(rates) <= _WIDEST_LISTED_RATES * min(rates)
 
 
 def _is_wild(law: Law | Move) -> bool:
