@@ -192,6 +192,38 @@ def test_the_lists_agree_with_the_queue(network):
         assert_same_law(cell.means(LISTS, request), cell.means(QUEUE, request))
 
 
+def heavy_tailed(weighted):
+    """Large enough for blocks of candidates and for the days of a calendar, with hubs alone in their classes."""
+    graph = nx.barabasi_albert_graph(400, 2, seed=1)
+    weights = np.random.default_rng(1).lognormal(-0.5, 1, len(graph.edges))
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, weights, strict=True)), "weight")
+    return {"graph": graph, "weighted": weighted}
+
+
+@pytest.mark.parametrize("general", [LISTS, QUEUE], ids=["lists", "queue"])
+@pytest.mark.parametrize("weighted", [False, True], ids=["plain", "weighted"])
+def test_sis_on_a_large_graph_agrees_with_its_kernels(weighted, general):
+    cell = Cell(heavy_tailed(weighted), {"tau": 0.4}, infected=20)
+    assert continuous.suits_lists(cell.scenario.model.at(cell.tau), cell.graph)
+    assert_as_tuned(cell, general, Course(2 * TIMES), 5000)
+
+
+def test_the_lists_agree_with_the_queue_on_a_large_graph():
+    cell, request = Cell(heavy_tailed(False), TANGLE, infected=10), StateCourse(2 * TIMES)
+    assert_same_law(cell.means(LISTS, request, 2500), cell.means(QUEUE, request, 2500))
+
+
+def test_renewal_sis_on_a_large_graph_agrees_with_its_kernels():
+    cell = Cell(heavy_tailed(False), {"tau": 0.6, "infection": "weibull", "shape": 1.5}, infected=20)
+    assert_as_tuned(cell, QUEUE, Course(2 * TIMES), 2500)
+    assert_as_tuned(cell, QUEUE, Moments(20.0, 100.0))
+
+
+def test_stepped_sis_on_a_large_network_agrees_with_its_kernel():
+    cell = Cell(ACTIVE | {"n": 300}, {"tau": 2.0, "delta": 0.1}, infected=30)
+    assert_as_tuned(cell, STEPS, Course(np.array([5.0, 20, 40])), 1500)
+
+
 def with_laws(process, **law):
     return process | {"transitions": [arrow | law for arrow in process["transitions"]]}
 
@@ -236,9 +268,9 @@ AGED = SEIRS | {"incubation": "fixed", "waning": "lognormal", "waning_shape": 2}
 @pytest.mark.parametrize(
     ("simulator", "network", "process"),
     [
-        (LISTS, PLAIN, SEIRS),
+        (LISTS, heavy_tailed(False), SEIRS),
         (QUEUE, PLAIN, AGED | {"infection": "weibull", "shape": 0.15}),
-        (QUEUE, WEIGHTED, AGED | {"infection": "fixed", "curing": "fixed"}),
+        (QUEUE, heavy_tailed(False), AGED | {"infection": "fixed", "curing": "fixed"}),
         (STEPS, ACTIVE, AGED),
     ],
     ids=["lists", "wild", "ties", "steps"],

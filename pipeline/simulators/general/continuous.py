@@ -25,7 +25,7 @@ from episweep.theory.rules import NOBODY, Move, Rules
 # With more attempts than this along a link in one stay most are lost, and the queue, which skips those, is the faster.
 _MOST_LISTED_ATTEMPTS = 4.0
 # The lists' bounds are whole numbers, which resolve rates that lie within this factor.
-_WIDEST_LISTED_RATES = 1e9
+_WIDEST_LISTED_RATES = 1e6
 # Typical seconds, on a network that fits in the cache.
 _QUEUED_CHANGE, _QUEUED_ATTEMPT, _SHAPED_GAP, _LISTED_EVENT = 7e-8, 4e-8, 4e-8, 3e-8
 _TOO_WILD = (
