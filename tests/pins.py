@@ -40,6 +40,10 @@ MEASURES = {
     "growth": {"times": [5, 20], "realizations": 2},
 }
 SIS = "transient quasistationary lifespan autocorrelation"
+SEIR = {"model": "seir", "incubation_rate": 0.7}
+SEIRS = SEIR | {"model": "seirs", "waning_rate": 0.4}
+ANY_LAW = {"infection": "weibull", "shape": 2, "curing": "gamma", "curing_shape": 3, "waning": "lognormal"}
+ANY_LAW |= {"waning_shape": 1.5, "incubation": "fixed"}
 PROCESSES = {
     "markovian": (STATIC, {"tau": [*TAUS, 12]}, SIS),
     "renewal": (STATIC, RENEWAL | {"tau": 0.4}, SIS),
@@ -56,6 +60,15 @@ PROCESSES = {
     "stepped_sis": (ACTIVITY, {"tau": STEP_TAUS, "delta": 0.2}, "transient quasistationary lifespan growth"),
     "stepped_sir": (ACTIVITY, {"model": "sir", "tau": STEP_TAUS, "delta": 0.2}, "transient lifespan outbreak"),
     "recorded_sis": (CONTACTS, {"tau": STEP_TAUS, "delta": 0.2}, "transient quasistationary lifespan"),
+    "seirs": (STATIC, SEIRS | {"tau": [0.6, 6]}, SIS),
+    "seirs_any_law": (WEIGHTED, SEIRS | ANY_LAW | {"tau": 0.6}, SIS),
+    "seir": (STATIC, SEIR | {"tau": 0.6, "incubation": ["exponential", "fixed"]}, "outbreak"),
+    "stepped_seirs": (
+        ACTIVITY,
+        SEIRS | {"tau": 4, "delta": 0.2, "waning": "fixed"},
+        "transient quasistationary lifespan",
+    ),
+    "stepped_seir": (CONTACTS, SEIR | {"tau": 4, "delta": 0.2}, "outbreak"),
     "random_walk": (ACTIVITY, {"model": "random_walk"}, "occupation"),
 }
 INITIALS = [

@@ -102,6 +102,7 @@ def test_a_bad_model_gets_one_message_that_names_the_transition(process, message
     ("changes", "message"),
     [
         ({"process": SILENT, "initial": {"state": "e"}}, "initial.state is 'e', .* Did you mean E?"),
+        ({"process": SILENT, "initial": {"state": "R"}, "measure": {"method": "outbreak"}}, "start in R, so nobody"),
         ({"process": SILENT, "measure": {"method": "quasistationary"}}, "needs a model that can be endemic"),
         (
             {"process": changed(5, to="S", name="") | {"states": [*"SEIAR"]}, "measure": {"method": "outbreak"}},

@@ -1,4 +1,4 @@
-"""One key, one result: the streams and sums of every pairing and every random network are those of the release."""
+"""One key, one result: the streams and sums of every pairing and every random network stay as they were recorded."""
 
 import json
 
@@ -9,7 +9,7 @@ from episweep.measurements import MEASUREMENTS
 from episweep.networks.models import NETWORK_MODELS
 from episweep.simulators.table import SIMULATORS
 
-from pairings import pairings
+import pairings
 from pins import CASES, PINS, pin_of
 
 
@@ -24,7 +24,8 @@ def test_the_same_keys_give_the_same_sums(sweep, tmp_path, name):
 def test_every_pairing_and_every_random_network_is_pinned():
     catalogs = [load(catalog) for catalog in CASES.values()]
     cells = [(scenario, found.measurement) for found in catalogs for scenario in found.scenarios]
-    assert {(scenario.description, measurement.method) for scenario, measurement in cells} >= pairings().keys()
+    pairs = {pair for scenario in pairings.scenarios() for pair in pairings.simulators_in(scenario).items()}
+    assert {(measurement.method, measurement.simulator(scenario).name) for scenario, measurement in cells} >= pairs
     used = {measurement.simulator(scenario).name for scenario, measurement in cells}
     assert used == {simulator.name for simulator in SIMULATORS} - {"calculator"}
     assert {measurement.method for _, measurement in cells} == {

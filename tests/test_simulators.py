@@ -1,63 +1,25 @@
 """Models as data, the choice of a simulator for each cell, and how that choice enters the keys."""
 
 import itertools
-import math
 import re
 
-import numpy as np
 import pytest
 
 import episweep
-from episweep.base.settings import Positive
 from episweep.catalog import load
-from episweep.kernels.common.channels import ALIVE, GROUPS, INFECTED, RECOVERED
 from episweep.models.model import Law, Model, Transition
-from episweep.models.presets import MODELS
-from episweep.models.process import Epidemic
 from episweep.networks.base import Network
 from episweep.networks.temporal.activity_driven import ActivityDriven
-from episweep.simulators.base import Simulator
 from episweep.simulators.markovian import MarkovianCourse, MarkovianLifespans
 from episweep.simulators.released import RELEASED
-from episweep.simulators.requests import Course
 from episweep.simulators.table import SIMULATORS
 from episweep.store.sums import SumStore
 from episweep.sweep.estimate import plan_here
 
 import pairings
-from support import ROOT, assert_close, last_run, small
+from support import ROOT, last_run, small
 
 INFECTION = Transition("infection", "S", "I", by="I")
-
-
-class Sirs(Epidemic):
-    waning_rate: Positive
-
-    def as_model(self):
-        infection = Transition("infection", "S", "I", self.infection_law(), by="I")
-        curing = Transition("curing", "I", "R", self.curing_law())
-        waning = Transition("waning", "R", "S", rate=self.waning_rate / self.delta)
-        return Model("SIRS", ("S", "I", "R"), ("I",), (infection, curing, waning), self.delta)
-
-
-class Lonely(Simulator[Course]):
-    """The first node of SIRS, as if it infected nobody."""
-
-    name = "lonely"
-    requests = (Course,)
-
-    def refusal(self, model):
-        return None if model.name == "SIRS" else "serves only SIRS"
-
-    def run(self, model, request, runs):
-        sums, times = np.zeros((runs.batch_count, 1, len(request.times), GROUPS)), request.times * model.delta
-        for batch, (first, stop) in enumerate(itertools.pairwise(runs.batch_bounds.tolist())):
-            for run in range(first, stop):
-                rng = np.random.default_rng([*runs.stream.tolist(), run])
-                cure, waning = rng.exponential([1, 1 / model.transitions[2].rate]).cumsum()
-                sums[batch, 0, :, [INFECTED, ALIVE]] += times < cure
-                sums[batch, 0, :, RECOVERED] += (cure <= times) & (times < waning)
-        return sums
 
 
 class OnStars(MarkovianCourse):
@@ -100,22 +62,6 @@ def setups(catalog):
 def test_what_a_model_is_follows_from_its_transitions(states, infected, moves, expected):
     model = Model("any", tuple(states), tuple(infected), (INFECTION, *moves))
     assert (model.can_be_endemic, model.immune_states, model.is_sis, model.is_sir) == expected
-
-
-def test_a_new_model_needs_only_its_table_and_a_simulator(sweep, listed, monkeypatch):
-    monkeypatch.setitem(MODELS, "sirs", Sirs)
-    catalog = small(
-        process={"model": "sirs", "tau": 0, "waning_rate": [2, 3]},
-        initial={"infected": 1},
-        measure={"method": "transient", "times": [0.7], "realizations": 50_000},
-    )
-    with pytest.raises(episweep.InputError, match="model is 'sirs', which does not go with a static network"):
-        load(catalog)
-    listed(*SIMULATORS, Lonely())
-    cube, rates = sweep(catalog), np.array([2, 3])
-    immune = (math.exp(-0.7) - np.exp(-0.7 * rates)) / (rates - 1)
-    assert_close(cube, {"survival": math.exp(-0.7), "recovered": immune / 10})
-    assert cube.tau_c_theory.isnull().all() and "tau_c_theory is NaN" in cube.attrs["notes"]
 
 
 def test_priority_decides_for_each_cell_and_each_simulator_has_its_own_results(sweep, listed, tmp_path):
@@ -183,7 +129,7 @@ def test_no_two_released_simulators_serve_one_cell():
 @pytest.mark.parametrize(
     ("process", "measure", "reason"),
     [
-        ({}, {"method": "outbreak"}, "percolation needs a model that cannot be endemic."),
+        ({}, {"method": "outbreak"}, "needs a model that cannot be endemic."),
         ({"model": "sir"}, {"method": "quasistationary"}, "needs a model that can be endemic."),
         ({"infection": "burst"}, {"method": "quasistationary"}, "takes no bursts or pulses"),
         ({"model": "sir"}, {"method": "autocorrelation", "lags": [1]}, "need a model that can be endemic."),

@@ -61,7 +61,9 @@ def check_theories(origin: str, scenarios: Iterable[Scenario], measurement: Meas
             raise InputError(f"{origin}: measure.theory has {name!r}, {problem}.")
 
 
-def check_initial_states(origin: str, scenarios: Mapping[Scenario, str], initials: Section[Initial]) -> None:
+def check_initial_states(
+    origin: str, scenarios: Mapping[Scenario, str], initials: Section[Initial], measurement: Measurement
+) -> None:
     """Raise InputError unless every model has the initial states, and can reach all its others from them."""
     for scenario, table in scenarios.items():
         model = scenario.model
@@ -71,5 +73,8 @@ def check_initial_states(origin: str, scenarios: Mapping[Scenario, str], initial
             if (state := variant.settings.state) is not None and state not in allowed:
                 problem = f"in which the initial nodes of {model.name} cannot start. {suggestion(state, allowed)}"
                 raise InputError(f"{origin}: {variant.table}.state is {state!r}, {problem}")
+            if measurement.order and not (model.arises_anew or model.initial_state(state) in model.infected_states):
+                problem = f"the initial nodes start in {model.initial_state(state)}, so nobody is ever infected"
+                raise InputError(f"{origin}: {problem}. Set {variant.table}.state to an infected state.")
         with located(origin, table):
             scenario.process.check_reached({model.initial_state(found.settings.state) for found in initials.variants})

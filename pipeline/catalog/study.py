@@ -239,7 +239,7 @@ def _validate(
         added_realizations=added,
     )
     _check_search(catalog)
-    check_initial_states(origin, scenarios, catalog.initials)
+    check_initial_states(origin, scenarios, catalog.initials, catalog.measurement)
     cells = math.prod(section.index.size for section in catalog.sections)
     if cells > MOST_CELLS:
         raise InputError(f"{origin}: the grid has {cells:,} cells, and the limit is {MOST_CELLS:,}.")

@@ -51,6 +51,8 @@ class Scenario:
             return f"{model.name} on {self.network}"
         if "pulse" in families:
             return f"{model.name} with pulse curing"
+        if not model.curing.is_exponential:
+            return f"{model.name} with {model.curing.family} curing"
         if "burst" in families:
             return f"bursty {model.name} (also shape = inf)"
         return f"{'Markovian' if model.is_markovian else 'renewal'} {model.name}"
