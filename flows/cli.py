@@ -89,7 +89,8 @@ def _parser() -> argparse.ArgumentParser:
     network.add_argument("--columns", help='such as "- i j", or "t i j" for timed contacts')
     network.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row names columns")
     network.add_argument("--encoding", help="of text that is not Unicode, such as cp1250")
-    network.add_argument("--member", help="the file to read within an archive")
+    network.add_argument("--member", help="a file in an archive, a sheet, a variable, or one network of several")
+    network.add_argument("--weight", help="the column or attribute that holds the weights")
     network.add_argument("--resolution", type=float, help="of timed contacts: the length of a step")
     for subparser in (status, network):
         subparser.add_argument("--json", dest="as_json", action="store_true", help="print it as JSON")

@@ -187,9 +187,14 @@ def network(file: str, resolution: float | None, as_json: bool, **options: Any) 
     if as_json:
         print(json.dumps(summary, indent=2))
         return
-    summary["remarks"] = "; ".join(summary["remarks"]) or None
+    rows, warnings = summary.pop("first_rows"), summary.pop("warnings")
+    summary["remarks"] = "; ".join(remark for remark in summary["remarks"] if remark not in warnings) or None
+    summary["warnings"] = "; ".join(warnings) or None
     for name, value in summary.items():
         print(f"{name:24} {'-' if value is None else f'{value:.7g}' if isinstance(value, float) else label(value)}")
+    for place, row in enumerate(rows):
+        cells = ", ".join(f"{role} = {label(value)}" for role, value in row.items())
+        print(f"{'' if place else 'first_rows':24} {cells}")
 
 
 def catalogs(name: str | None) -> None:

@@ -9,6 +9,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import PurePosixPath
 from typing import IO, Any
 
@@ -38,13 +39,38 @@ def allowed_size(packed: int) -> int:
     return min(max(_ALWAYS_ALLOWED, _LARGEST_RATIO * packed), LARGEST_FILE)
 
 
+def require_room(size: int, packed: int, place: object) -> None:
+    if size > allowed_size(packed):
+        raise InputError(f"{place}: it unpacks to more than {allowed_size(packed) / 1e6:,.0f} MB.")
+
+
+def chosen_member(names: list[str], member: str | None, place: object, what: str) -> str:
+    """Return the only one of a file's sheets, variables or networks, or the one that `member` names."""
+    if member in names or (member is None and len(names) == 1):
+        return names[0] if member is None else member
+    if not names:
+        raise InputError(f"{place}: it holds no {what}.")
+    listed = ", ".join(repr(name[:60]) for name in names[:12]) + ", …" * (len(names) > 12)
+    wrong = "" if member is None else f", and no {member!r}"
+    raise InputError(f"{place}: it holds the {what} {listed}{wrong}. Name one with member.")
+
+
+def is_workbook(content: bytes) -> bool:
+    """Tell whether it is an .xlsx, or in the container of the older .xls."""
+    packed = content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in content
+    if packed:
+        with suppress(*_DAMAGE), zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return "xl/workbook.xml" in archive.namelist()
+    return packed or content.startswith(b"\xd0\xcf\x11\xe0")
+
+
 def is_numpy_archive(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04") and b".npy" in content[:256]
 
 
-def unpacked(content: bytes, place: object, name: str, member: str | None = None) -> tuple[bytes, str]:
-    """The innermost file and its name. `member` picks one in an archive that has several."""
-    limit, in_archive = allowed_size(len(content)), False
+def unpacked(content: bytes, place: object, name: str, member: str | None = None) -> tuple[bytes, str, str | None]:
+    """Return the innermost file, its name, and what is left of `member` to pick within it, as of "book.xlsx/Sheet1"."""
+    limit = allowed_size(len(content))
     for _ in range(_DEEPEST + 1):
         kind = next((kind for kind, (opening, _) in _STREAMS.items() if opening.match(content)), None)
         kind = kind or (
@@ -54,16 +80,14 @@ def unpacked(content: bytes, place: object, name: str, member: str | None = None
             if content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
             else None
         )
-        if kind is None or is_numpy_archive(content):
-            if member is not None and not in_archive:
-                raise InputError(f"{place}: member is given, but this is no archive.")
-            return content, name
+        if kind is None or is_numpy_archive(content) or is_workbook(content):
+            return content, name, member
         try:
             if kind in _STREAMS:
                 content = _limited(_STREAMS[kind][1](io.BytesIO(content)), limit, place)
                 name = re.sub(r"\.(gz|bz2|xz)$", "", name, flags=re.I)
             else:
-                (content, name), in_archive = _from_archive(kind, content, limit, place, member), True
+                content, name, member = _from_archive(kind, content, limit, place, member)
         except InputError:
             raise
         except _DAMAGE as error:
@@ -82,30 +106,41 @@ def _limited(stream: IO[bytes], limit: int, place: object) -> bytes:
     return b"".join(parts)
 
 
-def _from_archive(kind: str, content: bytes, limit: int, place: object, member: str | None) -> tuple[bytes, str]:
+def _from_archive(
+    kind: str, content: bytes, limit: int, place: object, member: str | None
+) -> tuple[bytes, str, str | None]:
     if kind == "zip":
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             names = [name for name in archive.namelist() if not name.endswith("/")]
             if "[Content_Types].xml" in names or "mimetype" in names:
                 raise InputError(f"{place}: this is a spreadsheet or document. Save its table as CSV.")
-            name = _chosen(names, place, member)
-            return _limited(archive.open(name), limit, place), PurePosixPath(name).name
+            name, rest = _chosen(names, place, member)
+            return _limited(archive.open(name), limit, place), PurePosixPath(name).name, rest
     with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as tape:
         files = {entry.name: entry for entry, _ in zip(tape, range(_MOST_MEMBERS + 1), strict=False) if entry.isfile()}
-        name = _chosen(list(files), place, member)
-        return _limited(tape.extractfile(files[name]) or io.BytesIO(), limit, place), PurePosixPath(name).name
+        name, rest = _chosen(list(files), place, member)
+        return _limited(tape.extractfile(files[name]) or io.BytesIO(), limit, place), PurePosixPath(name).name, rest
 
 
-def _chosen(names: list[str], place: object, member: str | None) -> str:
+def _chosen(names: list[str], place: object, member: str | None) -> tuple[str, str | None]:
+    """Return the network's file, and the part of `member` that concerns what is inside it."""
     if len(names) > _MOST_MEMBERS:
         raise InputError(f"{place}: the archive has more than {_MOST_MEMBERS:,} files.")
     if member is not None:
-        found = [name for name in names if member in (name, PurePosixPath(name).name)]
+        found = [
+            (name, member[len(spelling) + 1 :] or None)
+            for name in names
+            for spelling in {name, PurePosixPath(name).name}
+            if f"{member}/".startswith(f"{spelling}/")
+        ]
     else:
-        found = [name for name in names if not _BESIDE.search(name.removeprefix("./"))] if len(names) > 1 else names
-        if any(map(_NETWORK.search, found)):
-            found = [name for name in found if not name.lower().endswith(".txt")]
+        kept = [name for name in names if not _BESIDE.search(name.removeprefix("./"))] if len(names) > 1 else names
+        if any(map(_NETWORK.search, kept)):
+            kept = [name for name in kept if not name.lower().endswith(".txt")]
+        found = [(name, None) for name in kept]
+    if not found and len(names) == 1:
+        return names[0], member
     if len(found) != 1:
-        listed = ", ".join(repr(name) for name in (found or names)[:8]) or "no file"
+        listed = ", ".join(map(repr, ([name for name, _ in found] or names)[:8])) or "no file"
         raise InputError(f"{place}: the archive holds {listed}. Name the network's file with member.")
     return found[0]

@@ -8,7 +8,7 @@ from episweep.catalog.sections import Variant
 from episweep.networks.base import NetworkModel
 from episweep.networks.formats.listing import Options
 from episweep.networks.given import FileSettings, Given, Loaded, ObjectSettings, load_file, load_object
-from episweep.networks.temporal.contact_list import load_contacts
+from episweep.networks.temporal.contact_list import load_contact_object, load_contacts
 from episweep.networks.temporal.recorded import ContactSettings, Recorded, Shuffled
 
 _Brought = FileSettings | ObjectSettings | ContactSettings
@@ -27,7 +27,7 @@ class Inputs:
         if isinstance(settings, NetworkModel):
             return settings
         assert isinstance(settings, _Brought)
-        name = f"{variant.table}.graph" if isinstance(settings, ObjectSettings) else _place(settings)
+        name = _place(settings) or f"{variant.table}.graph"
         key = name, repr(settings.identity("graph"))
         if key not in self._models:
             reading = name, repr(settings.identity("graph", "largest_component", "shuffle"))
@@ -37,20 +37,24 @@ class Inputs:
         return self._models[key]
 
     def _load(self, settings: _Brought, table: str) -> Loaded:
+        place, keys = _place(settings), settings.model_dump(include=set(Options.model_fields), exclude_none=True)
+        path, options = None if place is None else self._folder / Path(place).expanduser(), Options(**keys)
         try:
-            if isinstance(settings, ObjectSettings):
-                return load_object(settings.graph, settings.weighted, settings.directed)
-            path = self._folder / Path(_place(settings)).expanduser()
-            if isinstance(settings, FileSettings):
-                return load_file(path, settings, settings.directed)
-            options = Options(**settings.model_dump(include={"columns", "header", "encoding", "member"}))
+            if not isinstance(settings, ContactSettings):
+                if isinstance(settings, ObjectSettings):
+                    return load_object(settings.graph, options, settings.directed)
+                assert path is not None
+                return load_file(path, options, settings.directed)
+            if path is None:
+                return load_contact_object(settings.graph, options, settings.resolution, settings.weighted)
             return load_contacts(path, options, settings.resolution, settings.weighted)
         except InputError as error:
-            key = "graph" if isinstance(settings, ObjectSettings) else "file"
-            raise InputError(f"{self._origin}: {table}.{key}: {error}") from None
+            raise InputError(f"{self._origin}: {table}.{'graph' if path is None else 'file'}: {error}") from None
 
 
-def _place(settings: FileSettings | ContactSettings) -> str:
+def _place(settings: _Brought) -> str | None:
+    if isinstance(settings, ObjectSettings) or settings.file is None:
+        return None
     if settings.folder is None or settings.file.startswith("~"):
         return settings.file
     return str(Path(settings.folder, settings.file))

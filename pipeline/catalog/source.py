@@ -43,12 +43,16 @@ def read(catalog: CatalogLike) -> Source:
 def plain(value: Any) -> Any:
     """Return a copy with the types that TOML gives. Graphs and matrices stay as they are."""
     if isinstance(value, Mapping) and not hasattr(value, "tocoo"):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): item if _is_network(key, item) else plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _is_network(key: object, value: Any) -> bool:
+    return key in ("network", "graph") and isinstance(value, np.ndarray) and (value.ndim > 1 or key == "graph")
 
 
 def _printable(value: Any) -> Any:

@@ -60,10 +60,9 @@ def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) ->
 
 
 def _file_remarks(plan: Plan, routine: bool) -> Iterator[str]:
-    """A file's remarks stay together, and are routine only if all are."""
     for (name, _), loaded in plan.catalog.inputs.loaded.items():
-        if loaded.remarks and all(isinstance(remark, Routine) for remark in loaded.remarks) == routine:
-            yield f"{name}: {'; '.join(loaded.remarks)}."
+        if remarks := [remark for remark in loaded.remarks if isinstance(remark, Routine) == routine]:
+            yield f"{name}: {'; '.join(remarks)}."
 
 
 def _network_warnings(plan: Plan) -> Iterator[str]:

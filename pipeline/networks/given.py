@@ -1,21 +1,25 @@
-"""Networks that users bring: files, networkx graphs and SciPy matrices."""
+"""Networks that users bring: files, networkx graphs, matrices, arrays and DataFrames."""
 
 import hashlib
+import numbers
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from episweep.base.errors import InputError
 from episweep.base.keys import Stream
-from episweep.base.settings import Settings
 from episweep.base.text_files import read_bytes
 from episweep.networks.base import NetworkModel
-from episweep.networks.formats import read_listing
-from episweep.networks.formats.listing import Listing, Options
+from episweep.networks.formats import read_content
+from episweep.networks.formats.edge_list import from_table
+from episweep.networks.formats.frames import from_array, from_frame
+from episweep.networks.formats.listing import Listing, Options, Weighing, defaulted
 from episweep.networks.formats.matrices import from_matrix
+from episweep.networks.formats.table import Table
 from episweep.networks.graph import Graph
 from episweep.networks.simplify import simplified
 
@@ -36,11 +40,11 @@ class FileSettings(Options):
     largest_component: bool = False
 
 
-class ObjectSettings(Settings):
-    """A `[network]` table, in a dict, that holds a networkx graph or a SciPy matrix."""
+class ObjectSettings(Weighing):
+    """A `[network]` table, in a dict, that holds a networkx graph, a matrix, an array or a DataFrame."""
 
     graph: Any
-    weighted: bool = False
+    columns: str | None = None
     directed: bool = False
     largest_component: bool = False
 
@@ -75,33 +79,53 @@ class Given(NetworkModel):
 
 def load_file(path: Path, options: Options | None = None, directed: bool = False) -> Loaded:
     content, options = read_bytes(path), options or Options()
-    listing = read_listing(content, path, options)
+    listing = as_links(read_content(content, path, options), options)
     try:
-        graph, remarks = simplified(listing, options.weighted, directed)
+        graph, remarks = simplified(listing, options, directed)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return Loaded(graph, hashlib.sha256(content).hexdigest(), tuple(remarks))
 
 
-def load_object(source: Any, weighted: bool, directed: bool) -> Loaded:
-    if sparse.issparse(source):
-        listing = from_matrix(source)
-    elif hasattr(source, "is_directed") and hasattr(source, "edges"):
-        listing = _from_networkx(source)
-    else:
-        raise InputError(f"expected a networkx graph or a SciPy sparse matrix, found {type(source).__name__}.")
-    graph, remarks = simplified(listing, weighted, directed)
+def load_object(source: Any, options: Options, directed: bool) -> Loaded:
+    graph, remarks = simplified(as_links(read_object(source, options), options), options, directed)
     return Loaded(graph, graph.fingerprint(), tuple(remarks))
 
 
-def _from_networkx(source: Any) -> Listing:
+def as_links(content: Listing | Table, options: Options) -> Listing:
+    return from_table(content, options) if isinstance(content, Table) else content
+
+
+def read_object(source: Any, options: Options) -> Listing | Table:
+    if isinstance(source, pd.DataFrame):
+        return from_frame(source, "the DataFrame", options)
+    if isinstance(source, np.ndarray):
+        return from_array(np.asarray(source.filled(0) if np.ma.isMaskedArray(source) else source), "the array", options)
+    if options.columns is not None:
+        raise InputError("columns is for an array or a DataFrame.")
+    if sparse.issparse(source):
+        if options.weight is not None:
+            raise InputError("weight is given, but the weights of a matrix have no name. Set weighted.")
+        return from_matrix(source)
+    if hasattr(source, "is_directed") and hasattr(source, "edges"):
+        return _from_networkx(source, options)
+    expected = "a networkx graph, a SciPy sparse matrix, a NumPy array or a DataFrame"
+    raise InputError(f"expected {expected}, found {type(source).__name__}.")
+
+
+def _from_networkx(source: Any, options: Options) -> Listing:
     label_of = int if all(isinstance(node, int | np.integer) for node in source) else str
     labels = np.array([label_of(node) for node in source], object)
     if len(set(labels)) < len(labels):
         raise InputError("two nodes have the same label when written as text.")
-    number, links = {node: index for index, node in enumerate(source)}, list(source.edges(data="weight", default=1))
-    pairs = np.array([(number[one], number[other]) for one, other, _ in links], np.int64).reshape(-1, 2)
-    weights = np.array(
-        [weight if isinstance(weight, int | float | np.number) else np.nan for *_, weight in links], float
+    number, links = (
+        {node: index for index, node in enumerate(source)},
+        list(source.edges(data=options.weight or "weight")),
     )
-    return Listing(labels, pairs, weights, source.is_directed())
+    pairs = np.array([(number[one], number[other]) for one, other, _ in links], np.int64).reshape(-1, 2)
+    listing = Listing(labels, pairs, None, source.is_directed())
+    if (absent := sum(weight is None for *_, weight in links)) < len(links):
+        weights = (1 if weight is None else weight for *_, weight in links)
+        listing.weights = np.array([w if isinstance(w, numbers.Real | np.bool_) else np.nan for w in weights], float)
+        listing.remarks += defaulted(absent) * options.weighted
+    return listing

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episweep.base.errors import InputError
-from episweep.networks.formats.listing import Listing, Routine, counted
+from episweep.networks.formats.listing import Listing, Routine, Weighing, counted
 from episweep.networks.graph import Graph
 from episweep.networks.weighted import WeightedGraph
 from episweep.theory.network import Floats
@@ -27,9 +27,10 @@ def simple_links(n: int, pairs: NDArray[Any]) -> NDArray[np.uint32]:
     return _decoded(n, _distinct(np.minimum(one, other) * n + np.maximum(one, other)))
 
 
-def simplified(listing: Listing, weighted: bool, directed: bool) -> tuple[Graph, list[str]]:
-    """Return the simple graph of a listing, and remarks on what was dropped or assumed."""
-    n, remarks = len(listing.labels), list(listing.remarks)
+def simplified(listing: Listing, weighing: Weighing, directed: bool) -> tuple[Graph, list[str]]:
+    """Return the graph, and what was dropped or assumed."""
+    n, remarks, weighted, weight = len(listing.labels), list(listing.remarks), weighing.weighted, weighing.weight
+    remarks += ['times ignored (model = "contacts" follows them)'] * (listing.spells is not None)
     if n == 0:
         raise InputError("the network has no nodes.")
     labels, pairs = in_label_order(listing.labels, listing.pairs)
@@ -38,14 +39,16 @@ def simplified(listing: Listing, weighted: bool, directed: bool) -> tuple[Graph,
     weights = np.ones(len(pairs)) if listing.weights is None else listing.weights
     if weighted:
         if listing.weights is None:
-            raise InputError("weighted is true, but its links have no weights.")
+            advice = f"no weights called {weight!r}" if weight else "no weights"
+            raise InputError(f"weighted is true, but its links have {advice}. Name their attribute with weight.")
         if not (np.isfinite(weights) & (weights >= 0)).all():
             raise InputError(
                 f"a weight is {weights[~(np.isfinite(weights) & (weights >= 0))][0]:g}, but must be a number from 0."
             )
-        if zeros := int((kept & (weights == 0)).sum()):
-            remarks.append(f"{zeros:,} links of weight 0 dropped")
-        kept &= weights > 0
+    elif unknown := int(np.isnan(weights[kept]).sum()):
+        remarks.append(f"{unknown:,} links kept whose weight is no number")
+    remarks += counted(int((kept & (weights == 0)).sum()), len(kept), "links of weight 0 dropped")
+    kept &= weights != 0
     pairs, weights = pairs if kept.all() else pairs[kept], weights[kept]
     one_way = np.broadcast_to(True if listing.one_way is None else listing.one_way, len(kept))[kept]
 
@@ -54,7 +57,8 @@ def simplified(listing: Listing, weighted: bool, directed: bool) -> tuple[Graph,
     symmetric = arcs is not None and len(arcs) == 2 * len(links)
     repeats = len(pairs) - len(links if arcs is None or not (directed or listing.mirrored) else arcs)
     remarks += counted(repeats, len(pairs), f"repeated{' or reversed' * (not directed)} links merged")
-    if not weighted and (weights != 1).any():
+    remarks += ["it has no links"] * (not len(links))
+    if not weighted and weight is None and (weights != 1).any():
         remarks.append("weights ignored")
     if not directed and not symmetric and one_way.any() and (listing.one_way is not None or listing.mirrored):
         remarks.append("directions ignored")

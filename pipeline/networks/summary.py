@@ -5,17 +5,30 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from episweep import theory
-from episweep.networks.formats.listing import Options
-from episweep.networks.formats.table import find_columns
-from episweep.networks.given import Loaded, load_file
-from episweep.networks.temporal.contact_list import LoadedContacts, NoReading, load_contacts
+from episweep.base.errors import InputError
+from episweep.base.text_files import read_bytes
+from episweep.networks.formats import read_content
+from episweep.networks.formats.columns import named_columns
+from episweep.networks.formats.dates import written
+from episweep.networks.formats.listing import Listing, Options, Routine
+from episweep.networks.formats.reading import NoReading, NoTimes, choose_columns
+from episweep.networks.formats.table import Table
+from episweep.networks.given import as_links
+from episweep.networks.graph import Graph
+from episweep.networks.simplify import simplified
+from episweep.networks.temporal.contact_list import NoStep, as_contacts, binned, plain
+
+_FIRST_ROWS = 5
 
 
 def summarise(path: Path, options: Options, resolution: float | None) -> dict[str, Any]:
-    """Summarise a file as a simple, undirected graph. Timed contacts give the network of all pairs that ever meet."""
-    loaded = _load(path, options, resolution)
-    graph, largest = loaded.graph, loaded.graph.largest_component()
+    """Return the figures of the simple, undirected graph. Timed contacts give that of all pairs that ever meet."""
+    listing = _listing(read_content(read_bytes(path), path, options), path, options, resolution is not None)
+    graph, more, remarks = _graph(listing, path, options, resolution)
+    largest = graph.largest_component()
     spectral = dict.fromkeys(("lambda1", "ipr", "a", "a_max", "a_min"), math.nan)
     with suppress(theory.NotConverged):
         spectral |= {"lambda1": theory.lambda1(largest.net)} | theory.localization(largest.net)._asdict()
@@ -25,15 +38,73 @@ def summarise(path: Path, options: Options, resolution: float | None) -> dict[st
         "largest_component_nodes": largest.n,
         "largest_component_links": largest.link_count,
         **{name: float(value) if math.isfinite(value) else None for name, value in spectral.items()},
-        **(loaded.summary if isinstance(loaded, LoadedContacts) else {}),
-        "remarks": list(loaded.remarks),
+        "columns": listing.columns,
+        **more,
+        "remarks": remarks,
+        "warnings": [remark for remark in remarks if not isinstance(remark, Routine)],
+        "first_rows": _first_rows(listing),
     }
 
 
-def _load(path: Path, options: Options, resolution: float | None) -> Loaded:
-    if resolution or find_columns((options.columns or "").replace(",", " ").split())["t"]:
-        return load_contacts(path, options, resolution, None)
-    if options.format is None and options.columns is None:
-        with suppress(NoReading):
-            return load_contacts(path, options, None, None, only_if_evident=True)
-    return load_file(path, options)
+def _listing(content: Listing | Table, path: Path, options: Options, timed: bool) -> Listing:
+    """Read contacts if a run could, and links otherwise. Where the two would differ in their nodes, neither is shown."""
+    if timed or (options.columns is not None and named_columns(options.columns).t):
+        return as_contacts(content, path, options)
+    if options.columns is not None or (isinstance(content, Table) and content.width < 3):
+        return as_links(content, options)
+    question, static = None, None
+    if isinstance(content, Table):
+        try:
+            static = choose_columns(content, options, timed=False)[0]
+        except NoReading as error:
+            question = error
+    if static is not None and not static.t:
+        return as_links(content, options)
+    try:
+        contacts = as_contacts(content, path, options)
+    except NoReading as error:
+        if question is not None:
+            raise question from None
+        if not isinstance(error, NoTimes) and isinstance(content, Table) and content.header:
+            raise
+    else:
+        if static is None or named_columns(contacts.columns or "")[:2] == static[:2]:
+            return contacts
+    return as_links(content, options)
+
+
+def _graph(
+    listing: Listing, path: Path, options: Options, resolution: float | None
+) -> tuple[Graph, dict[str, Any], list[str]]:
+    more, remarks = {}, []
+    if listing.spells is not None:
+        try:
+            loaded = binned(as_contacts(listing, path, options), path, options, resolution, None)
+            return loaded.graph, loaded.summary, list(loaded.remarks)
+        except (NoStep, NoTimes) as error:
+            remarks = [f"a run of these contacts is refused, as {str(error).removeprefix(f'{path}: ').rstrip('.')}"]
+            more = {"contacts": int((np.diff(listing.pairs[listing.spells.links]) != 0).sum())}
+    try:
+        graph, simplifications = simplified(listing, options, False)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return graph, more, simplifications + remarks
+
+
+def _first_rows(listing: Listing) -> list[dict[str, Any]]:
+    """Return the first links or contacts as they were understood, before any is dropped or merged."""
+    spells, rows = listing.spells, []
+    links = range(len(listing.pairs)) if spells is None else spells.links
+    for place, link in enumerate(links[:_FIRST_ROWS]):
+        row = dict(zip("ij", listing.labels[listing.pairs[link]].tolist(), strict=True))
+        if spells is not None:
+            times = {"t": spells.starts} | ({} if spells.ends is None else {"end": spells.ends})
+            row |= {role: _shown(values[place], spells.dated) for role, values in times.items()}
+        if listing.weights is not None:
+            row["w"] = _shown(listing.weights[link], False)
+        rows.append(row)
+    return rows
+
+
+def _shown(value: float, dated: bool) -> float | str | None:
+    return None if not math.isfinite(value) else written(value) if dated else plain(value)

@@ -1,6 +1,5 @@
-"""Edge lists: one link on each line, as SNAP, KONECT, Gephi and spreadsheets write them."""
+"""A table as links or as timed contacts: one on each row, as SNAP, KONECT, Gephi and spreadsheets write them."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,93 +7,85 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from episweep.base.errors import InputError
-from episweep.networks.formats.listing import Listing, Options
-from episweep.networks.formats.table import Columns, Table, find_columns, named_columns, read_table, simple_name
-
-_SAMPLE = 50_000
-
-
-def read(text: str, path: Path, options: Options) -> Listing:
-    named = None if options.columns is None else named_columns(options.columns, timed=False)
-    table = read_table(text, path, options.header, named, "links")
-    found, width = named or _columns(table, path, options.weighted), len(table.columns)
-    if width > 2 and not named and not (options.weighted and width == 3):
-        table.remarks.append(f"columns {found.i + 1} and {found.j + 1} of {width} read as the nodes")
-    labels, pairs = table.nodes(found, path)
-    if options.header is None and table.header is None:
-        _require_data_first(table, labels, pairs, path)
-
-    # KONECT says what kind of network it is in its first comment.
-    kind = next(iter(table.comments[0].split()), "") if table.comments else ""
-    one_way: bool | NDArray[np.bool_] | None = {"sym": False, "bip": False, "asym": True}.get(kind)
-    if kind == "bip":
-        sides = [np.unique(ends, return_inverse=True) for ends in pairs.T]
-        names = [
-            f"{side} {label}"
-            for side, (used, _) in zip(("left", "right"), sides, strict=True)
-            for label in labels[used]
-        ]
-        labels, pairs = np.array(names, object), np.column_stack([sides[0][1], sides[1][1] + len(sides[0][0])])
-        table.remarks.append('the two sides number their nodes apart, so the labels are as in "left 1" and "right 1"')
-    if "type" in (header := list(map(simple_name, table.header or ()))) and header.index("type") < width:
-        kinds = pd.Series(table.columns[header.index("type")], dtype=str).str.strip().str.lower()
-        one_way = (kinds == "directed").to_numpy() if kinds.isin(["directed", "undirected"]).all() else one_way
-
-    weights = None if found.w is None else table.numbers(found.w)
-    if (
-        options.weighted
-        and weights is not None
-        and (bad := np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))).size
-    ):
-        assert found.w is not None
-        shown = str(table.columns[found.w][bad[0]])[:40]
-        raise InputError(f"{path}, line {table.line_of(bad[0])}: the weight {shown!r} is not a number from 0.")
-    return Listing(labels, pairs, weights, one_way, remarks=table.remarks)
+from episweep.networks.formats.columns import Columns
+from episweep.networks.formats.ends import Ends, read_ends
+from episweep.networks.formats.lines import NO_WEIGHT
+from episweep.networks.formats.listing import Listing, Options, Routine, Spells, defaulted
+from episweep.networks.formats.names import simple_name
+from episweep.networks.formats.reading import choose_columns
+from episweep.networks.formats.table import Table
+from episweep.networks.formats.timing import read_timing
 
 
-def _columns(table: Table, path: Path, weighted: bool) -> Columns:
-    width = len(table.columns)
-    named = {
-        key: [place for place in places if place < width] for key, places in find_columns(table.header or []).items()
-    }
-    if named["i"] and named["j"]:
-        one, other = named["i"][0], named["j"][0]
-    elif width > 2 and table.header is not None and not table.header[0]:
-        one, other = 1, 2
-    else:
-        one, other = 0, 1
-        if width > 2 and shared_labels(*table.columns[1:3]) > max(0.5, 3 * shared_labels(*table.columns[:2])):
-            raise InputError(
-                f'{path}: the nodes may be columns 1 and 2, or 2 and 3. Say which with columns = "i j" or "- i j".'
-            )
-    if named["w"]:
-        return Columns(one, other, w=named["w"][0])
-    if table.header is None or (width == 3 and not named["t"] and weighted):
-        return Columns(one, other, w=min({0, 1, 2} - {one, other}) if width > 2 else None)
-    if weighted and width > 2:
-        raise InputError(f'{path}: no column is called weight. Name it with columns, such as columns = "i j - w".')
-    return Columns(one, other)
+def from_table(table: Table, options: Options, timed: bool = False) -> Listing:
+    found, remarks = choose_columns(table, options, timed)
+    ends = read_ends(table, found)
+    remarks += ends.remarks
+    if options.header is None and table.header is None and not timed and isinstance(ends.rows, slice):
+        _require_data_first(table, found, ends)
+    listing = Listing(ends.labels, ends.pairs, remarks=remarks, columns=str(found))
+    listing.weights = _weights(table, found, ends, options.weighted, remarks)
+    listing.one_way = _directions(table, ends)
+    if table.konect_kind == "bip":
+        listing.labels, listing.pairs = _two_sides(ends)
+        remarks.append(
+            Routine('the two sides number their nodes apart, so the labels are as in "left 1" and "right 1"')
+        )
+    if timed:
+        starts, stops, dated = read_timing(table, found, options.columns is not None, remarks)
+        links = np.arange(len(listing.pairs))
+        listing.spells = Spells(links, starts[ends.rows], None if stops is None else stops[ends.rows], dated)
+    elif found.t:
+        remarks.append(f'times in {table.title(found.t[0])} ignored (model = "contacts" follows them)')
+    return listing
 
 
-def shared_labels(one: NDArray[Any], other: NDArray[Any]) -> float:
-    """Return the share of values that two columns have in common, or 0 if often equal, as no link's ends are."""
-    stride = len(one) // _SAMPLE + 1
-    first, second = (column[::stride].astype(str) for column in (one, other))
-    if (first == second).mean() > 0.05:
-        return 0.0
-    return len(set(first) & set(second)) / len({*first, *second})
+def _weights(table: Table, found: Columns, ends: Ends, weighted: bool, remarks: list[str]) -> NDArray[Any] | None:
+    if found.w is None:
+        if weighted and table.width > 2:
+            advice = 'Name one with weight, or with columns, such as columns = "i j - w"'
+            raise InputError(f"{table.origin}: weighted is true, but no column is the weight. {advice}.")
+        return None
+    weights = table.numbers(found.w)
+    if table.columns[found.w].dtype == object and (absent := table.columns[found.w] == NO_WEIGHT).any():
+        if absent.all():
+            return None
+        weights[absent] = 1
+        remarks += defaulted(int(absent.sum())) * weighted
+    if weighted:
+        table.require(np.isfinite(weights) & (weights >= 0), found.w, "the weight {} is not a number from 0")
+    return weights[ends.rows]
 
 
-def _require_data_first(table: Table, labels: NDArray[Any], pairs: NDArray[np.int64], path: Path) -> None:
-    """Refuse a first line that could also be a header, or the counts of nodes and links."""
-    first, rest, line = labels[pairs[0]].tolist(), pairs[1:], table.start[1]
+def _directions(table: Table, ends: Ends) -> bool | NDArray[np.bool_] | None:
+    if "type" in (names := list(map(simple_name, table.names))):
+        kinds = pd.Series(table.columns[names.index("type")], dtype=str).str.strip().str.lower()
+        if kinds.isin(["directed", "undirected"]).all():
+            return np.asarray((kinds == "directed").to_numpy()[ends.rows])
+    return None if table.konect_kind is None else table.konect_kind == "asym"
+
+
+def _two_sides(ends: Ends) -> tuple[NDArray[Any], NDArray[np.int64]]:
+    (left, sources), (right, targets) = (np.unique(side, return_inverse=True) for side in ends.pairs.T)
+    names = [f"left {label}" for label in ends.labels[left]] + [f"right {label}" for label in ends.labels[right]]
+    return np.array(names, object), np.column_stack([sources, targets + len(left)])
+
+
+def _require_data_first(table: Table, found: Columns, ends: Ends) -> None:
+    """A first line that could also be a header, or the counts of nodes and links, is not guessed at."""
+    labels, rest = ends.labels, ends.pairs[1:]
+    first = labels[ends.pairs[0]].tolist()
     if isinstance(first[0], str):
-        doubtful = len(rest) > 1 and not np.isin(pairs[0], rest).any()
+        # A header has no number or date in it.
+        worded = not any(np.isfinite(table.numbers(place)[0]) for place in range(table.width)) and not found.t
+        doubtful = len(rest) > 1 and not np.isin(ends.pairs[0], rest).any() and worded and not table.has_dicts
     else:
-        counts = [first[0], table.numbers(2)[0] if len(table.columns) == 3 and first[0] == first[1] else first[1]]
+        counts = [first[0], table.numbers(2)[0] if table.width == 3 and first[0] == first[1] else first[1]]
         doubtful = (
             len(rest) > 2 and counts[1] == len(rest) and max(labels[np.unique(rest)]) <= counts[0] <= 2 * len(labels)
         )
     if doubtful:
         problem = f"{first[0]!r} and {first[1]!r} may be a link or a header"
-        raise InputError(f"{path}, line {line}: {problem}. Say which with header = false or header = true.")
+        raise InputError(
+            f"{table.origin}, {table.place(0)}: {problem}. Say which with header = false or header = true."
+        )

@@ -13,7 +13,7 @@ _DEEPEST = 50
 _NEEDED: dict[tuple[str, ...], list[str]] = {("graph", "node"): ["id"], ("graph", "edge"): ["source", "target"]}
 
 
-def read(text: str, path: Path, _options: Options) -> Listing:
+def read(text: str, path: Path, options: Options) -> Listing:
     ids: list[str] = []
     names: list[str | None] = []
     links, graphs = [], []
@@ -26,12 +26,12 @@ def read(text: str, path: Path, _options: Options) -> Listing:
             ids.append(_id(values["id"]))
             names.append(html.unescape(values.get("label") or values.get("name") or ""))
         elif keys == ("graph", "edge"):
-            weight = values.get("weight", values.get("value"))
+            weight = values.get(options.weight.lower()) if options.weight else values.get("weight", values.get("value"))
             links.append((_id(values["source"]), _id(values["target"]), None if weight is None else number(weight)))
     if len(graphs) != 1:
         raise InputError(f"{path}: a GML file must hold one graph, and this holds {len(graphs)}.")
     directed = graphs[0].get("directed") == "1"
-    return from_records(ids, names, [(*link, directed) for link in links], path)
+    return from_records(ids, names, [(*link, directed) for link in links], path, options.weighted)
 
 
 def _id(text: str) -> str:

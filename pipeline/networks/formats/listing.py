@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import model_validator
 
 from episweep.base.errors import InputError
 from episweep.base.settings import Settings
@@ -18,19 +19,34 @@ from episweep.base.settings import Settings
 _WHOLE = re.compile(r"[+-]?[0-9]{1,40}(\.0*)?|[0-9](\.[0-9]{0,40})?[eE]\+[01]?[0-9]")
 # A file may declare so many more nodes than it has characters.
 _MOST_UNLISTED = 10**7
+_TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+
+Format = Literal[
+    "edgelist", "csv", "tsv", "adjlist", "sif", "matrix", "mtx", "pajek", "dl", "metis",
+    "gml", "graphml", "gexf", "json", "npz", "excel", "parquet", "matlab",
+]  # fmt: skip
 
 
-class Options(Settings):
+class Weighing(Settings):
+    """The keys that say whether links have weights, and where."""
+
+    weighted: bool = False
+    weight: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _weighted_if_named(cls, table: Any) -> Any:
+        return table if table.get("weight") is None else {"weighted": True} | table
+
+
+class Options(Weighing):
     """The keys that say how to read a file."""
 
-    format: (
-        Literal["edgelist", "csv", "tsv", "matrix", "mtx", "pajek", "metis", "gml", "graphml", "gexf", "npz"] | None
-    ) = None
+    format: Format | None = None
     columns: str | None = None
     header: bool | None = None
     encoding: str | None = None
     member: str | None = None
-    weighted: bool = False
 
 
 class Routine(str):
@@ -40,6 +56,28 @@ class Routine(str):
 def counted(count: int, total: int, what: str) -> list[str]:
     """Return the remark on rows that were dropped or merged, if any were. It is routine for up to half of them."""
     return [(Routine if 2 * count <= total else str)(f"{count:,} {what}")] * bool(count)
+
+
+def defaulted(count: int) -> list[str]:
+    return [f"{count:,} links have no weight, and count with 1"] * bool(count)
+
+
+def missing_entries(count: int) -> list[str]:
+    return [f"{count:,} entries that are NA taken as no link"] * bool(count)
+
+
+def merged_relations(names: Sequence[str]) -> list[str]:
+    listed = ", ".join(repr(name[:40]) for name in names[:5])
+    return [f"{len(names):,} kinds of link merged, such as {listed} (member picks one)"] * (len(names) > 1)
+
+
+class Spells(NamedTuple):
+    """When links are there: pair links[k] from starts[k] on."""
+
+    links: NDArray[np.int64]
+    starts: NDArray[np.float64]
+    ends: NDArray[np.float64] | None  # NaN where one is not known
+    dated: bool  # whether the times are seconds since 1970
 
 
 @dataclass
@@ -53,6 +91,8 @@ class Listing:
     # Whether the format lists a link from both of its ends.
     mirrored: bool = False
     remarks: list[str] = field(default_factory=list)
+    columns: str | None = None  # how a table was read
+    spells: Spells | None = None
 
 
 def whole(text: str) -> int | None:
@@ -69,6 +109,11 @@ def number(text: str) -> float:
         return float(text.replace(",", ".") if text.count(",") == 1 else text) if "_" not in text else math.nan
     except ValueError:
         return math.nan
+
+
+def weight_of(text: str) -> float:
+    """Return a number, or 1 and 0 for the words that say whether there is a tie."""
+    return _TRUTHS.get(text.strip().lower(), math.nan) if math.isnan(value := number(text)) else value
 
 
 def as_labels(names: Sequence[str]) -> NDArray[Any]:
@@ -97,7 +142,11 @@ def declared_nodes(count: int, size: int, path: Path) -> NDArray[np.int64]:
 
 
 def from_records(
-    ids: list[str], names: list[str | None], links: list[tuple[str, str, float | None, bool]], path: Path
+    ids: list[str],
+    names: list[str | None],
+    links: list[tuple[str, str, float | None, bool]],
+    path: Path,
+    weighted: bool,
 ) -> Listing:
     """List nodes that are declared by id. A link is two ids, its weight if it has one, and whether it is one-way."""
     positions: dict[str, int] = {}
@@ -110,7 +159,7 @@ def from_records(
     except KeyError as error:
         raise InputError(f"{path}: a link ends at {error.args[0][:40]!r}, which is not declared as a node.") from None
     weights = [weight for _, _, weight, _ in links]
-    remarks: list[str] = []
+    remarks = defaulted(weights.count(None)) * weighted
     return Listing(
         best_labels(ids, names, remarks),
         pairs.reshape(-1, 2),

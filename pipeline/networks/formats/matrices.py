@@ -11,10 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from episweep.base.archives import allowed_size
+from episweep.base.archives import require_room
 from episweep.base.errors import InputError
 from episweep.networks.formats import table as tables
-from episweep.networks.formats.listing import Listing, Options, as_labels, declared_nodes, number, whole
+from episweep.networks.formats.lines import Lines
+from episweep.networks.formats.listing import (
+    Listing,
+    Options,
+    as_labels,
+    declared_nodes,
+    missing_entries,
+    number,
+    weight_of,
+    whole,
+)
+from episweep.networks.formats.names import MISSING, names_nodes
 
 # An edge list seldom has more columns.
 _WIDE = 6
@@ -34,8 +45,8 @@ def from_matrix(matrix: Any, labels: NDArray[Any] | None = None) -> Listing:
 
 
 def _grid(text: str, path: Path) -> tuple[NDArray[np.float64], list[str] | None] | None:
-    """Return the entries and labels, if the last lines are a square of numbers with only labels and titles around."""
-    lines = tables.Lines(text, path)
+    """Return the entries and the labels, if the last lines make a square of numbers with at most labels and titles around."""
+    lines = Lines(text, path)
     width = max((len(fields) for *_, fields in itertools.islice(lines.located(), 12)), default=0)
     rows = [fields for *_, fields in itertools.islice(lines.located(), width + 12)]
     if not rows or len(rows) == width + 12:
@@ -55,8 +66,14 @@ def _grid(text: str, path: Path) -> tuple[NDArray[np.float64], list[str] | None]
         titles = above[: len(above) - labelled]
         if any(not re.search(r"[^\W\d_]", "".join(row)) for row in titles) or (down and len(set(down)) < n):
             continue
-        values = np.array([[number(field or "0") for field in row[-n:]] for row in body])
-        if np.isnan(values).any() or (down and not labelled and n < _WIDE and values.diagonal().any()):
+        values = np.array([[weight_of(field or "0") for field in row[-n:]] for row in body])
+        missing = np.isnan(values)
+        if missing.all() or any(body[row][column - n] not in MISSING for row, column in np.argwhere(missing)):
+            continue
+        np.fill_diagonal(values, np.where(missing.diagonal(), 0, values.diagonal()))
+        if (np.isnan(values).any() and not labelled and n < _WIDE) or (
+            down and not labelled and n < _WIDE and values.diagonal().any()
+        ):
             continue
         if labelled and down and across:
             values = values[:, [across.index(name) for name in down]] if across != down else values
@@ -65,14 +82,16 @@ def _grid(text: str, path: Path) -> tuple[NDArray[np.float64], list[str] | None]
 
 
 def is_matrix(text: str, path: Path) -> bool:
-    first = [fields for *_, fields in itertools.islice(tables.Lines(text, path).located(), 12)]
-    if any(map(tables.names_nodes, first)) and max(map(len, first)) < _WIDE:
+    first = [fields for *_, fields in itertools.islice(Lines(text, path).located(), 12)]
+    if any(map(names_nodes, first)) and max(map(len, first)) < _WIDE:
         return False
     if (grid := _grid(text, path)) is None:
         if first and len(first[-1]) >= _WIDE and set(first[-1][1:]) <= {"0", "1", "0.0", "1.0"}:
             raise InputError(f'{path}: this looks like a matrix, but it is not square. Or set format = "edgelist".')
         return False
-    values, labels = grid
+    values, labels = np.where(np.isnan(grid[0]), 0, grid[0]), grid[1]
+    if labels is not None and np.isnan(grid[0]).any():
+        return True
     hollow, binary = not values.diagonal().any(), bool(np.isin(values, (0, 1)).all())
     if len(values) >= _WIDE or (hollow and (binary or (values == values.T).all())) or (binary and len(values) > 2):
         return len(values) > 2 or labels is None or bool((values == values.T).all() and len(first) > 2)
@@ -86,7 +105,10 @@ def is_matrix(text: str, path: Path) -> bool:
 def read_table(text: str, path: Path, _options: Options) -> Listing:
     if (grid := _grid(text, path)) is None:
         raise InputError(f"{path}: this is not a square table of numbers, with the same labels along both sides.")
-    return from_matrix(grid[0], None if grid[1] is None else as_labels(grid[1]))
+    missing = np.isnan(grid[0])
+    listing = from_matrix(np.where(missing, 0, grid[0]), None if grid[1] is None else as_labels(grid[1]))
+    listing.remarks += missing_entries(int(missing.sum()))
+    return listing
 
 
 def read_matrix_market(text: str, path: Path, _options: Options) -> Listing:
@@ -95,7 +117,7 @@ def read_matrix_market(text: str, path: Path, _options: Options) -> Listing:
     one_way = "general" in banner or not banner[:1] or "matrixmarket" not in "".join(banner[:2])
     if "complex" in banner:
         raise InputError(f"{path}: an adjacency matrix holds real numbers, and this one is complex.")
-    line, offset, fields = next(tables.Lines(text, path).located(), (1, 0, []))
+    line, offset, fields = next(Lines(text, path).located(), (1, 0, []))
     sizes = [size for size in map(whole, " ".join(fields).split()) if size is not None]
     if len(sizes) != (2 if "array" in banner else 3) or sizes[0] != sizes[1]:
         raise InputError(f"{path}, line {line}: expected the sizes of a square matrix, such as 34 34 78.")
@@ -104,18 +126,20 @@ def read_matrix_market(text: str, path: Path, _options: Options) -> Listing:
         return _dense(body, labels, one_way, "skew-symmetric" in banner, path)
     if not sizes[2] and not body.strip():
         return Listing(labels, np.zeros((0, 2), np.int64))
-    table = tables.read_table(body, path, False, None, "entries")
+    table = tables.read_table(body, path, Options(header=False))
     pairs = np.column_stack([table.numbers(0), table.numbers(1)])
     if (bad := np.flatnonzero(~((pairs >= 1) & (pairs <= len(labels)) & (pairs == pairs.round())).all(axis=1))).size:
-        raise InputError(
-            f"{path}, line {table.line_of(bad[0])}: rows and columns are numbered from 1 to {len(labels)}."
-        )
+        raise InputError(f"{path}, {table.place(int(bad[0]))}: rows and columns are numbered from 1 to {len(labels)}.")
     if len(pairs) != sizes[2]:
         raise InputError(f"{path}: it declares {sizes[2]:,} entries, and has {len(pairs):,}. Is it cut short?")
     weights = table.numbers(2) if len(table.columns) > 2 else np.ones(len(pairs))
     stored = weights != 0
     return Listing(
-        labels, pairs[stored].astype(np.int64) - 1, weights[stored], None if one_way else False, mirrored=one_way
+        labels,
+        pairs[stored].astype(np.int64) - 1,
+        weights[stored] if table.width > 2 else None,
+        None if one_way else False,
+        mirrored=one_way,
     )
 
 
@@ -131,12 +155,11 @@ def _dense(body: str, labels: NDArray[np.int64], general: bool, skew: bool, path
     return from_matrix(matrix, labels)
 
 
-def read_npz(content: bytes, path: Path) -> Listing:
+def read_npz(content: bytes, path: Path, _options: Options) -> Listing:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             size = sum(entry.file_size for entry in archive.infolist())
-        if size > allowed_size(len(content)):
-            raise InputError(f"{path}: it unpacks to more than {allowed_size(len(content)) / 1e6:,.0f} MB.")
+        require_room(size, len(content), path)
         with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
             declared_nodes(int(arrays["shape"].max()), size, path)
         matrix = sparse.load_npz(io.BytesIO(content))

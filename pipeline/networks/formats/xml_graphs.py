@@ -1,11 +1,17 @@
 """GraphML and GEXF, read as a stream. Entities are refused, so a file can neither swell nor reach for another."""
 
 import re
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from xml.parsers import expat
 
+import numpy as np
+
+from episweep.base.archives import chosen_member
 from episweep.base.errors import InputError
-from episweep.networks.formats.listing import Listing, Options, from_records, number
+from episweep.networks.formats.dates import read_times
+from episweep.networks.formats.listing import Listing, Options, Spells, from_records, weight_of
 
 _DEEPEST = 100
 _ONE_WAY = {"true": True, "1": True, "directed": True, "false": False, "0": False, "undirected": False, "mutual": False}
@@ -17,9 +23,27 @@ def declared_encoding(content: bytes) -> str | None:
     return found[1].decode() if found and not found[1].lower().startswith(b"utf") else None
 
 
-def read(text: str, path: Path, _options: Options) -> Listing:
+def require_plain_xml(content: bytes, place: str) -> None:
+    """Refuse entities and deep nesting in a part that a library will read. What is not XML passes."""
+    parser, depth = expat.ParserCreate(), 0
+
+    def descend(step: int, *_: object) -> None:
+        nonlocal depth
+        if (depth := depth + step) > _DEEPEST:
+            raise InputError(f"{place}: the elements are nested more than {_DEEPEST} deep.")
+
+    def refuse_entity(*_: object) -> None:
+        raise InputError(f"{place}: it declares an XML entity, which a network has no need of.")
+
+    parser.StartElementHandler, parser.EndElementHandler = partial(descend, 1), partial(descend, -1)
+    parser.EntityDeclHandler = refuse_entity
+    with suppress(expat.ExpatError):
+        parser.Parse(content, True)
+
+
+def read(text: str, path: Path, options: Options) -> Listing:
     parser = expat.ParserCreate("utf-8")
-    reader = _Reader(path, parser)
+    reader = _Reader(path, parser, options)
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
     parser.CharacterDataHandler, parser.EntityDeclHandler = reader.text.append, reader.refuse_entity
@@ -31,12 +55,16 @@ def read(text: str, path: Path, _options: Options) -> Listing:
 
 
 class _Reader:
-    def __init__(self, path: Path, parser: expat.XMLParserType) -> None:
-        self._path, self._parser = path, parser
+    def __init__(self, path: Path, parser: expat.XMLParserType, options: Options) -> None:
+        self._path, self._parser, self._options = path, parser, options
+        self._weight = (options.weight or "weight").lower()
         self._open: list[tuple[str, dict[str, str]]] = []
         self._titles: dict[tuple[str, str], str] = {}  # of the data of nodes and edges, by their key
         self._default_weight: str | None = None
-        self._one_way, self._graphs, self._kind = False, 0, ""
+        self._one_way, self._kind = False, ""
+        self._graphs: list[str] = []
+        self._spells: list[tuple[int, str, str]] = []  # a link's number, its start and its end
+        self._varying = False
         self._nodes: list[dict[str, str]] = []
         self._links: list[tuple[str, str, float | None, bool]] = []
         self.text: list[str] = []
@@ -57,10 +85,11 @@ class _Reader:
             raise self._error(f"this XML is <{tag[:40]}>, and neither GraphML nor GEXF")
         if len(self._open) == _DEEPEST:
             raise self._error(f"the elements are nested more than {_DEEPEST} deep")
-        if tag == "hyperedge" or (tag == "graph" and self._graphs):
-            raise self._error("a file must hold one graph, with no hyperedge and no graph within a node")
+        if tag == "hyperedge" or (tag == "graph" and self._enclosing("graph")[0]):
+            raise self._error("a graph must be flat, with no hyperedge and no graph within a node")
         if tag == "graph":
-            self._graphs += 1
+            title = attributes.get("id", "")
+            self._graphs.append(title if title and title not in self._graphs else str(len(self._graphs) + 1))
             self._one_way = (attributes.get("edgedefault") or attributes.get("defaultedgetype")) == "directed"
         elif tag in ("key", "attribute"):
             owner = attributes.get("for") or self._enclosing("attributes")[1].get("class", "all")
@@ -70,39 +99,68 @@ class _Reader:
                 self._titles[kind, attributes.get("id", "")] = title.lower()
         elif tag == "attvalue":
             self._add_data(attributes.get("for") or attributes.get("id", ""), attributes.get("value", ""))
+        elif tag in ("edge", "spell", "slice") and self._kind == "gexf" and self._is_wanted():
+            if tag == "edge" or self._enclosing("node", "edge")[0] == "edge":
+                self._add_spells(attributes, inner=tag != "edge")
         self._open.append((tag, attributes))
         self.text.clear()
 
+    def _is_wanted(self) -> bool:
+        return self._options.member is None or self._graphs[-1:] == [self._options.member]
+
+    def _add_spells(self, attributes: dict[str, str], inner: bool) -> None:
+        """The spells within an edge take the place of the edge's own span, which only encloses them."""
+        link, edge = len(self._links), self._enclosing("edge")[1]
+        if inner and "has spells" not in edge:
+            while self._spells and self._spells[-1][0] == link:
+                self._spells.pop()
+            edge["has spells"] = "true"
+        start = attributes.get("start") or attributes.get("startopen") or attributes.get("timestamp")
+        spans = [(start, attributes.get("end") or attributes.get("endopen") or "")] if start else []
+        spans += [(time, "") for time in re.findall(r"[^<>\[\],\s]+", attributes.get("timestamps", ""))]
+        spans += re.findall(r"[\[(]\s*([^,\[(]++),\s*([^\])\[(]++)", attributes.get("intervals", ""))
+        self._spells += [(link, start, end) for start, end in spans or [("", "")] * inner]
+
     def _add_data(self, key: str, value: str) -> None:
         kind, attributes = self._enclosing("node", "edge")
-        if (title := self._titles.get((kind, key), key.lower())) in ("weight", "name", "label"):
-            attributes.setdefault(title, value)
+        if (title := self._titles.get((kind, key), key.lower())) in (self._weight, "name", "label"):
+            self._varying |= attributes.setdefault(title, value) != value and kind == "edge" and title == self._weight
 
     def end(self, _name: str) -> None:
         tag, attributes = self._open.pop()
         if tag == "data":
             self._add_data(attributes.get("key", ""), "".join(self.text).strip())
-        elif tag == "default" and (key := self._enclosing("key", "attribute")[1]).get("title") == "weight":
+        elif tag == "default" and (key := self._enclosing("key", "attribute")[1]).get("title") == self._weight:
             self._default_weight = "".join(self.text) if key.get("for") != "node" else self._default_weight
-        elif tag in ("node", "edge") and not self._enclosing("data")[0]:
+        elif tag in ("node", "edge") and not self._enclosing("data")[0] and self._is_wanted():
             for needed in {"id"} - attributes.keys() if tag == "node" else {"source", "target"} - attributes.keys():
                 raise self._error(f"this {tag} has no {needed}")
             if tag == "node":
                 self._nodes.append(attributes)
             else:
-                weight = attributes.get("weight", self._default_weight)
+                weight = attributes.get(self._weight, self._default_weight)
                 one_way = _ONE_WAY.get(attributes.get("directed") or attributes.get("type", ""), self._one_way)
                 self._links.append(
-                    (attributes["source"], attributes["target"], None if weight is None else number(weight), one_way)
+                    (attributes["source"], attributes["target"], None if weight is None else weight_of(weight), one_way)
                 )
 
     def listing(self) -> Listing:
-        """Return the listing. GraphML's ids are its labels, unless a program has made them up as n0, n1 and so on."""
+        """GraphML's ids are its labels, unless a program has made them up as n0, n1 and so on."""
+        chosen_member(self._graphs or ["1"], self._options.member, self._path, "graphs")
         ids = [node["id"] for node in self._nodes]
         named = self._kind == "gexf" or all(re.fullmatch(r"n\d+", node) for node in ids)
-        return from_records(
+        listing = from_records(
             ids,
             [node.get("label") or node.get("name") if named else None for node in self._nodes],
             self._links,
             self._path,
+            self._options.weighted,
         )
+        listing.remarks += ["only the first of a link's several weights read"] * self._varying
+        if self._spells:
+            links, starts, ends = zip(*self._spells, strict=True)
+            first, last = (read_times(np.array(times, object), "ymd")[0] for times in (starts, ends))
+            listing.spells = Spells(
+                np.array(links), first.values, last.values if any(ends) else None, first.kind == "date"
+            )
+        return listing

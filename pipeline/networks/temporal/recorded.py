@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episweep.base.keys import Stream, uniforms
-from episweep.base.settings import Positive, Settings
+from episweep.base.settings import Positive, SettingError, Settings
 from episweep.kernels.contacts import contact_steps
 from episweep.kernels.stepped.propagator import propagate
 from episweep.networks.given import Given
@@ -26,10 +26,11 @@ Shuffle = Literal["none", "times", "partners"]
 
 
 class ContactSettings(Settings):
-    """A `[network]` table that names a file of timed contacts."""
+    """A `[network]` table that names a file of timed contacts, or holds them as an array or a DataFrame."""
 
     model: Literal["contacts"]
-    file: str
+    file: str | None = None
+    graph: Any = None
     folder: str | None = None
     columns: str | None = None
     header: bool | None = None
@@ -37,10 +38,17 @@ class ContactSettings(Settings):
     member: str | None = None
     resolution: Positive | None = None
     weighted: bool | None = None
+    weight: str | None = None
     shuffle: Shuffle = "none"
     largest_component: bool = False
 
     temporal: ClassVar = True
+    unswept: ClassVar = ("graph",)
+    alternatives: ClassVar = ("file", "graph")
+
+    def model_post_init(self, context: Any, /) -> None:
+        if self.file is None and self.graph is None:
+            raise SettingError("file", "is missing.")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,0 +1,221 @@
+"""Which columns of a table are the nodes. Each function returns one reading if it clearly wins, or else the rivals."""
+
+import itertools
+
+from episweep.networks.formats.columns import Columns
+from episweep.networks.formats.evidence import SHARED, Evidence, Pair
+from episweep.networks.formats.names import NOMINEE, are_twins, find_columns, numbered_groups
+from episweep.networks.formats.table import Table
+
+_MOST_COLUMNS = 24
+# The support by which a pair of columns clearly beats another, and below which it is no rival to the first two.
+_CLEAR = 3.5
+
+
+def node_columns(table: Table, evidence: Evidence, timed: bool, remarks: list[str]) -> list[Columns]:
+    if table.width == 2 or table.konect_kind or (table.has_dicts and table.width == 3):
+        names = find_columns(table.names)
+        return [_reading((1, 0) if names["i"] == [1] and names["j"] == [0] else (0, 1))]
+    if nominations := _nominations(table, evidence):
+        return nominations
+    named = _by_header(table, evidence)
+    pairs = named or _by_content(table, evidence, timed, remarks)
+    readings = list(map(_reading, pairs))
+    for pair in pairs[:2]:
+        for others in _other_parts(table, evidence, pair):
+            if named and not evidence.parts_loops(others, pair):
+                remarks.append(f"{table.title(others[0])} varies for one node, so it may be a part of its label")
+            else:
+                readings.append(Columns(*(tuple(sorted(side)) for side in zip(pair, others, strict=True))))
+    if not named and _lists_neighbours(table, evidence):
+        readings.append(Columns((0,), tuple(range(1, table.width))))
+    return list(dict.fromkeys(readings))
+
+
+def _reading(pair: Pair) -> Columns:
+    return Columns(pair[:1], pair[1:])
+
+
+def _nominations(table: Table, evidence: Evidence) -> list[Columns]:
+    """Find a column of respondents before columns such as friend1, friend2 and friend3."""
+    readings, names = [], find_columns(table.names)
+    for stem, places in numbered_groups(table.names).items():
+        worded = bool(NOMINEE.fullmatch(stem))
+        gaps = bool((evidence.codes(places[-1]) < 0).any())
+        if (names["i"] and names["j"]) and not (len(places) > 2 and names["j"][0] in places):
+            continue
+        shares = {
+            ego: evidence.overlap((ego, places[0])).share
+            for ego in range(min(places[0], _MOST_COLUMNS))
+            if table.names[ego] and ego not in (*names["t"], *names["w"])
+        }
+        ego = max(shares, key=lambda ego: (ego in names["i"], shares[ego]), default=None)
+        if ego is None or not (shares[ego] >= SHARED or (worded and (shares[ego] or gaps))):
+            continue
+        if worded or (evidence.distinct(ego) == evidence.rows and (gaps or len(places) > 2)):
+            readings.append(Columns((ego,), tuple(places)))
+            # An id before two columns may as well number the links between them.
+            if len(places) == 2 and not gaps and evidence.kind(ego) != "text":
+                readings.append(_reading((places[0], places[1])))
+            elif not worded and not gaps and evidence.kind(ego) != "text":
+                readings.append(_reading((0, 1)))
+    return readings
+
+
+def _by_header(table: Table, evidence: Evidence) -> list[Pair]:
+    names = find_columns(table.names)
+    pairs = list(itertools.product(names["i"][:4], names["j"][:4]))
+    if len(pairs) < 2:
+        return pairs
+    pairs = [pair for pair in pairs if evidence.kind(pair[0]) not in ("date", "clock", "number")] or pairs
+    sharing = [pair for pair in pairs if evidence.overlap(pair).share]
+    if not sharing or (pairs[0] not in sharing and all(map(evidence.often_equal, sharing))):
+        return pairs[:1]
+    best = max(evidence.overlap(pair).share for pair in sharing)
+    pairs = _without_attributes(evidence, [pair for pair in sharing if evidence.overlap(pair).share >= best / 2])
+    return _leaders({pair: evidence.support(pair) for pair in pairs})
+
+
+def _by_content(table: Table, evidence: Evidence, timed: bool, remarks: list[str]) -> list[Pair]:
+    free = _free_columns(table, evidence)
+    if len(free) < 3:
+        return [(free[0], free[1])] if len(free) == 2 else []
+    first = free[0], free[1]
+    pairs = [
+        (one, other)
+        for one, other in itertools.combinations(free, 2)
+        if evidence.kind(one) == evidence.kind(other) not in ("date", "clock")
+    ]
+    sharing = [pair for pair in pairs if evidence.overlap(pair).share >= SHARED]
+    sharing = [pair for pair in sharing if evidence.kind(pair[0]) != "number"] or sharing
+    if first in sharing:
+        sharing = [pair for pair in sharing if set(pair) & set(first) or not evidence.is_interval(pair)]
+    support = {
+        pair: evidence.support(pair) + 2 * are_twins(*(table.names[place] for place in pair)) - (pair[1] > pair[0] + 1)
+        for pair in _without_attributes(evidence, sharing)
+    }
+    if timed:
+        support = {pair: value for pair, value in support.items() if _leaves_time(table, evidence, pair)}
+        apart = {pair: value for pair, value in support.items() if not evidence.often_equal(pair)}
+        neighbours = {pair: value for pair, value in apart.items() if pair[1] == pair[0] + 1}
+        best = max(neighbours.values(), default=-_CLEAR)
+        if support := {pair: value for pair, value in apart.items() if pair in neighbours or value > best} or support:
+            return _leaders(support)
+        pairs = [pair for pair in pairs if _leaves_time(table, evidence, pair)]
+    if first not in pairs and not evidence.overlap(first).share:
+        apart = {pair: value for pair, value in support.items() if not evidence.often_equal(pair)}
+        return _leaders(apart) if apart else _unshared(evidence, pairs, first)
+    support.pop(first, None)
+    if rivals := _against_the_first(evidence, first, support):
+        return rivals
+    if not evidence.overlap(first).share and len(pairs) > 1:
+        others = [pair for pair in pairs if pair[0] > first[0] and evidence.overlap(pair).share]
+        others = [pair for pair in others if not evidence.overlap(pair).loops]
+        if others and evidence.time_kind(first[0]) in ("dated", "rising"):
+            return [first, *others]
+        remarks.append(f"{table.title(first[0])} and {table.title(first[1])} read as the nodes, but share no label")
+    return [first]
+
+
+def _free_columns(table: Table, evidence: Evidence) -> list[int]:
+    """Return the columns that have no other role by their name, and that hold anything."""
+    names = find_columns(table.names)
+    taken = {place for role in ("t", "w", "end", "duration") for place in names[role]}
+    columns = list(range(min(table.width - table.has_dicts, _MOST_COLUMNS)))
+    if table.header is not None and table.names[0] in ("", "Unnamed: 0"):
+        columns = columns[1:]
+    free = [place for place in columns if place not in taken and evidence.kind(place) != "empty"]
+    # Start and end are also what the two nodes of a link are called.
+    if names["end"] and (span := (names["end"][0] - 1, names["end"][0]))[0] in names["t"]:
+        elsewhere = any(evidence.overlap(pair).share for pair in itertools.combinations(free, 2))
+        in_order = (evidence.times(span[0]) <= evidence.times(span[1])).mean() > 0.9
+        bare = "time" not in table.names[span[0]].lower() and evidence.kind(span[0]) in ("whole", "text")
+        if bare and not (elsewhere and in_order):
+            return sorted({*free, *span})
+    return free
+
+
+def _leaves_time(table: Table, evidence: Evidence, pair: Pair) -> bool:
+    names = find_columns(table.names)
+    others = set(range(min(table.width, _MOST_COLUMNS))) - {*pair, *names["w"]}
+    return any(place in names["t"] or evidence.time_kind(place) for place in others)
+
+
+def _without_attributes(evidence: Evidence, pairs: list[Pair]) -> list[Pair]:
+    """Drop the pairs that only describe the nodes of another. Of ids and names for the same nodes the first stay."""
+    kept: list[Pair] = []
+    for pair in sorted(pairs, key=lambda pair: -evidence.overlap(pair).labels):
+        if not any(not set(pair) & set(nodes) and evidence.describes(pair, nodes) for nodes in kept[:20]):
+            kept.append(pair)
+    return sorted(kept)
+
+
+def _leaders(support: dict[Pair, float]) -> list[Pair]:
+    return [pair for pair, value in support.items() if value > max(support.values()) - _CLEAR]
+
+
+def _unshared(evidence: Evidence, pairs: list[Pair], first: Pair) -> list[Pair]:
+    """Decide where the first two columns are of different kinds, and no others have many labels in common."""
+    if len(pairs) == 1 and evidence.kind(first[0]) in ("date", "clock", "number"):
+        return pairs
+    sharing = [pair for pair in pairs if evidence.overlap(pair).share and not evidence.often_equal(pair)]
+    return sharing if sharing else [first, *pairs[:3]] if pairs else [first]
+
+
+def _against_the_first(evidence: Evidence, first: Pair, support: dict[Pair, float]) -> list[Pair]:
+    """Return the pairs that beat or rival the first two columns, which custom favours. There may be none."""
+    own, overlap = evidence.support(first), evidence.overlap(first)
+    rises = evidence.time_kind(first[0]) in ("dated", "rising")
+    weak = overlap.share < SHARED or evidence.often_equal(first)
+
+    def is_rival(pair: Pair) -> bool:
+        other, beside = evidence.overlap(pair), pair[0] == first[1]
+        if support[pair] >= max(_CLEAR, own - 2):
+            return True
+        if evidence.often_equal(pair) or (other.loops and overlap.share):
+            return False
+        return (
+            (weak and rises and beside and not other.loops)
+            or (other.share > max(0.5, 3 * overlap.share) and (beside or evidence.kind(pair[0]) == "text"))
+            or (not overlap.share and (evidence.kind(pair[0]) == "text" or pair[0] > first[1]))
+        )
+
+    if not (rivals := {pair: value for pair, value in support.items() if is_rival(pair)}):
+        return []
+    leaders = _leaders(rivals)
+    by_chance = overlap.loops > max(1, overlap.loops_by_chance / 3)
+    beaten = max(rivals.values()) > own + _CLEAR and (by_chance or overlap.share < SHARED / 3)
+    if not overlap.share and not evidence.overlap(leaders[0]).loops:
+        # A time before the nodes, or the kind of link between them.
+        beaten |= (rises and leaders[0][0] == first[1]) or (
+            leaders[0] == (first[0], first[1] + 1) and evidence.kind(first[0]) == "text"
+        )
+    # The first two may be two sorts of node, with figures of both beside them.
+    beaten &= bool(set(leaders[0]) & set(first)) or evidence.is_interval(first) or rises
+    return leaders if beaten else [first, *leaders]
+
+
+def _other_parts(table: Table, evidence: Evidence, pair: Pair) -> list[Pair]:
+    """Return the pairs of columns that may belong to the labels, as a household does to the number of its member."""
+    found = []
+    for others in itertools.combinations(sorted(set(range(min(table.width, _MOST_COLUMNS))) - set(pair)), 2):
+        twins = are_twins(*(table.names[place] for place in others))
+        parallel = pair[1] - pair[0] > 1 and others[0] - pair[0] == others[1] - pair[1] in (-1, 1)
+        if not (twins or parallel) or not evidence.kind(others[0]) == evidence.kind(others[1]) in ("whole", "text"):
+            continue
+        if others[1] in find_columns(table.names)["end"] or evidence.overlap(others).share < SHARED:
+            continue
+        words = table.header is None and evidence.kind(pair[0]) == evidence.kind(others[0]) == "text"
+        varies = not evidence.describes(others, pair)
+        if words or (varies and (parallel or others[0] < pair[0] or evidence.parts_loops(others, pair))):
+            found.append(others)
+    return found
+
+
+def _lists_neighbours(table: Table, evidence: Evidence) -> bool:
+    """Tell whether each row may be a node with its neighbours."""
+    if table.has_dicts or evidence.distinct(0) < evidence.rows or table.width > _MOST_COLUMNS:
+        return False
+    overlaps = [evidence.overlap((0, place)) for place in range(1, table.width)]
+    enough = table.width > 3 or evidence.kind(0) == "text" or evidence.rows > 9
+    return enough and all(overlap.share >= SHARED and not overlap.loops for overlap in overlaps)

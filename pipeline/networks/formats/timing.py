@@ -1,0 +1,75 @@
+"""The start and the end of each contact in a table, as numbers."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.base.errors import InputError
+from episweep.networks.formats.columns import Columns
+from episweep.networks.formats.dates import DAY, Times, compact_dates, read_times, written
+from episweep.networks.formats.listing import Routine
+from episweep.networks.formats.reading import NoTimes
+from episweep.networks.formats.table import Table
+
+_EXPECTED = {
+    "number": "a number or a date",
+    "date": "an ISO time, such as 2024-03-01T08:30:00, or another whole date in the order of the rest",
+    "clock": "a time of day, such as 08:30:00",
+}
+
+
+def read_timing(
+    table: Table, found: Columns, named: bool, remarks: list[str]
+) -> tuple[NDArray[np.float64], NDArray[np.float64] | None, bool]:
+    """Return the starts, the ends if there are any, and whether both are dates in seconds.
+
+    An end that cannot be read is refused if the user has `named` the columns, and is otherwise NaN.
+    """
+    parts = sorted((_times(table, found, place) for place in found.t), key=lambda times: times.kind == "clock")
+    first, midnights = parts[0], np.zeros(len(parts[0].values))
+    compact = compact_dates(first.values) if first.kind == "number" else None
+    starts, dated = first.values if compact is None else compact, first.kind == "date"
+    if len(parts) == 2:
+        if parts[1].kind == "date" or (parts[1].kind == "number" and parts[1].values.max() > 24):
+            raise InputError(f"{table.origin}: two columns of time must be the day, and the time of day or the hour.")
+        midnights = starts * (1 if dated else DAY)
+        starts = midnights + parts[1].values * (1 if parts[1].kind == "clock" else 3600)
+        remarks.append(Routine("the day and the time of day joined, in seconds"))
+    elif compact is not None:
+        unit = "days" if first.values[0] < 1e8 else "seconds"
+        remarks.append(Routine(f"times such as {first.values[0]:.0f} read as dates, in {unit}"))
+    elif first.kind == "clock" and (np.diff(starts) < -DAY / 4).any():
+        remarks.append("the times of day have no date and jump back, but all are taken as one day")
+    if (column := found.end if found.duration is None else found.duration) is None:
+        return starts, None, dated
+    stops = read_times(table.columns[column], first.date_order)[0]
+    ends = stops.values
+    if found.duration is not None:
+        ends = starts + ends
+    elif stops.kind == "clock" and dated:
+        ends = starts // DAY * DAY + ends
+    elif stops.kind == "clock":
+        ends = midnights + ends
+    elif compact is not None:
+        ends = np.full(len(ends), np.nan) if (as_dates := compact_dates(ends)) is None else as_dates
+    if named:
+        problem = "the end {} is no time from the start on" if found.duration is None else "{} is no duration"
+        table.require(ends >= starts, column, problem)
+    return starts, np.where(ends >= starts, ends, np.nan), dated
+
+
+def _times(table: Table, found: Columns, column: int) -> Times:
+    times, *others = readings = read_times(table.columns[column], found.date_order)
+    if others:
+        outcomes = "; ".join(
+            f'"{found._replace(date_order=each.date_order)}" runs from {written(each.values.min())[:10]} '
+            f"to {written(each.values.max())[:10]}"
+            for each in readings
+        )
+        problem = f"day and month cannot be told apart in dates such as {table.columns[column][0]!r}"
+        raise InputError(f"{table.origin}, {table.place(0)}: {problem}. Give their order with columns: {outcomes}.")
+    good = abs(times.values) < 1e300
+    try:
+        table.require(good, column, f"the time {{}} is not {_EXPECTED[times.kind]}")
+    except InputError as error:
+        raise (error if good.any() else NoTimes(error)) from None
+    return times
