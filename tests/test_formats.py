@@ -81,6 +81,7 @@ NUMBERED = [
     "The kite, by its links\n" + lines("{} {} # seen\n"),
     ",0,1\n" + "".join(f"{row},{a},{b}\n" for row, (a, b) in enumerate(KITE)),
     lines("{} {}\t1 0,5\n"),
+    lines("e {} {}\n"),
     "from,to,note\n" + lines('{},{},"two\nlines"\n'),
     "Source,Target\n" + lines("{},{},\n"),
     "\n".join(map(" ".join, MATRIX)),
@@ -245,14 +246,14 @@ def test_what_was_dropped_or_assumed_is_reported(read):
     assert loaded.graph.labels.tolist() == [1, 2, 10**12]
     assert loaded.remarks == (
         "1 comments among the rows skipped",
-        "columns 1 and 2 of 3 read as the nodes",
+        'columns read as "i j w"',
         "1 loops dropped",
         "1 repeated or reversed links merged",
         "weights ignored",
         "directions ignored",
     )
     assert "'Ann' and 'ANN' taken as different" in read("Ann,Bo\nBo,ANN\n").remarks[0]
-    assert "because 'NaN' on line 2 is not a whole number" in read("1,2\nNaN,2\n").remarks[0]
+    assert "because 'x' on line 2 is not a whole number" in read("1,2\nx,2\n").remarks[0]
 
 
 @pytest.mark.parametrize(
@@ -293,7 +294,6 @@ BAD = [
     ("a.csv", "Pupil,Friend\nAnn,Bo\nBo,Cy\n", "line 1: .* a link or a header. Say which with header"),
     ("a.txt", "6 7\n" + PLAIN, "line 1: 6 and 7 may be a link or a header"),
     ("a.txt", "0 1 2\n2 0 1\n1 2 0\n", 'format = "matrix" or format = "edgelist"'),
-    ("a.txt", lines("e {} {}\n"), "may be columns 1 and 2, or 2 and 3"),
     ("a.txt", "1 0 0 1 0 1 0\n0 1 1 0 0 0 1\n", "not square"),
     ("a.csv", "Zoë,Bo\n".encode() + b"Zo\xeb,Cy\n", "line 2: the text is not UTF-8"),
     ("a.json", '{"nodes": []}', "does not read this format"),

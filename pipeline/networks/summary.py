@@ -47,7 +47,7 @@ def summarise(path: Path, options: Options, resolution: float | None) -> dict[st
 
 
 def _listing(content: Listing | Table, path: Path, options: Options, timed: bool) -> Listing:
-    """Read contacts if a run could, and links otherwise. Where the two would differ in their nodes, neither is shown."""
+    """Read contacts if the file has evident times, and links otherwise, with the nodes that a run of links takes."""
     if timed or (options.columns is not None and named_columns(options.columns).t):
         return as_contacts(content, path, options)
     if options.columns is not None or (isinstance(content, Table) and content.width < 3):

@@ -13,7 +13,7 @@ from episweep.base.errors import InputError
 from episweep.networks.formats.ends import doubtful_labels
 from episweep.networks.formats.lines import NO_WEIGHT, Lines, with_tuples_quoted
 from episweep.networks.formats.listing import Listing, Options, as_labels, defaulted, merged_relations, number, whole
-from episweep.networks.formats.names import MISSING, names_nodes
+from episweep.networks.formats.names import MISSING, is_header
 
 _NETWORKX = re.compile(r"#.*\n# GMT .*\n#.*\n")
 _COLON = re.compile(r"^([ \t]*[^\s:#%,;]+):(?=\s|$)", re.M)
@@ -37,7 +37,7 @@ def read(text: str, path: Path, options: Options) -> Listing:
     if lines.has_dicts:
         return _multiline(iter(rows), path, options.weighted)
     remarks = []
-    if rows and names_nodes(rows[0][1]) and not any(set(rows[0][1]) & set(fields) for _, fields in rows[1:]):
+    if rows and is_header(rows[0][1], [fields for _, fields in rows[1:]]):
         remarks.append(f"line {rows.pop(0)[0]} read as a header")
     if nobody := next((field for _, fields in rows for field in fields[1:] if field in MISSING), None):
         remarks.append(f"{nobody!r} among the neighbours taken as nobody")
@@ -75,7 +75,12 @@ def read_sif(text: str, path: Path, options: Options) -> Listing:
             if len(fields) == 2:
                 raise InputError(f"{path}, line {number_of_line}: expected a node, a kind of link and its targets.")
             rows.append(fields)
-    if rows and names_nodes(rows[0]) and not any(rows[0][0] in fields for fields in rows[1:]):
+    if (
+        rows
+        and len(rows[0]) == 3
+        and re.match("interaction|relation|type", rows[0][1], re.I)
+        and is_header(rows[0], rows[1:])
+    ):
         del rows[0]
     kinds = list(dict.fromkeys(fields[1] for fields in rows if len(fields) > 1))
     kept = kinds if options.member is None else [chosen_member(kinds, options.member, path, "kinds of link")]

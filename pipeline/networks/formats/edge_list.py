@@ -21,7 +21,7 @@ def from_table(table: Table, options: Options, timed: bool = False) -> Listing:
     found, remarks = choose_columns(table, options, timed)
     ends = read_ends(table, found)
     remarks += ends.remarks
-    if options.header is None and table.header is None and not timed and isinstance(ends.rows, slice):
+    if options.header is None and table.header is None and not timed:
         _require_data_first(table, found, ends)
     listing = Listing(ends.labels, ends.pairs, remarks=remarks, columns=str(found))
     listing.weights = _weights(table, found, ends, options.weighted, remarks)
@@ -73,12 +73,13 @@ def _two_sides(ends: Ends) -> tuple[NDArray[Any], NDArray[np.int64]]:
 
 def _require_data_first(table: Table, found: Columns, ends: Ends) -> None:
     """A first line that could also be a header, or the counts of nodes and links, is not guessed at."""
-    labels, rest = ends.labels, ends.pairs[1:]
+    in_first = 1 if isinstance(ends.rows, slice) else int((ends.rows == 0).sum())
+    if not in_first:
+        return
+    labels, rest = ends.labels, ends.pairs[in_first:]
     first = labels[ends.pairs[0]].tolist()
     if isinstance(first[0], str):
-        # A header has no number or date in it.
-        worded = not any(np.isfinite(table.numbers(place)[0]) for place in range(table.width)) and not found.t
-        doubtful = len(rest) > 1 and not np.isin(ends.pairs[0], rest).any() and worded and not table.has_dicts
+        doubtful = len(rest) > 1 and not np.isin(ends.pairs[0], rest).any() and not (found.t or table.has_dicts)
     else:
         counts = [first[0], table.numbers(2)[0] if table.width == 3 and first[0] == first[1] else first[1]]
         doubtful = (

@@ -105,6 +105,11 @@ class Evidence:
             )
         return self._overlaps[pair]
 
+    def share_labels(self, pair: Pair) -> bool:
+        """Tell whether two columns draw on one set of labels. Ordered pairs have fewer labels in common."""
+        share = self.overlap(pair).share
+        return share >= SHARED or (share >= SHARED / 3 and self.support(pair) > 1 and not self.often_equal(pair))
+
     def often_equal(self, pair: Pair) -> bool:
         """Tell whether two columns agree more often than the ends of links do. A single loop says nothing."""
         return self.overlap(pair).loops > max(1, 0.05 * self.rows)
@@ -115,7 +120,7 @@ class Evidence:
         Such columns share many labels, are equal less often than chance would have it, and often stand in order.
         """
         share, labels, loops, by_chance = self.overlap(pair)
-        apart = min(max(0.9 * by_chance - 2.3 * loops, -2), 4)
+        apart = min(max(0.9 * by_chance - 2.3 * loops + 1.6 * bool(loops), -2), 4)
         return share * math.log2(min(max(labels, 1), 256)) + apart + self._orderliness(pair)
 
     def _orderliness(self, pair: Pair) -> float:
@@ -131,6 +136,8 @@ class Evidence:
         start, end = map(self.times, pair)
         if not (np.isfinite(start).all() and np.isfinite(end).all() and (start <= end).all()):
             return False
+        if (start < end).all() and (start[1:] >= start[:-1]).all() and self.arcs(pair) < 0.9 * self.rows:
+            return True
         return bool(np.median(end / 2 - start / 2) < (start.max() / 2 - start.min() / 2) / 4)
 
     def describes(self, attributes: Pair, nodes: Pair) -> bool:

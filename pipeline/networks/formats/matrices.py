@@ -45,7 +45,7 @@ def from_matrix(matrix: Any, labels: NDArray[Any] | None = None) -> Listing:
 
 
 def _grid(text: str, path: Path) -> tuple[NDArray[np.float64], list[str] | None] | None:
-    """Return the entries and the labels, if the last lines make a square of numbers with at most labels and titles around."""
+    """Return the entries and the labels, if the last lines make a square of numbers below at most a title."""
     lines = Lines(text, path)
     width = max((len(fields) for *_, fields in itertools.islice(lines.located(), 12)), default=0)
     rows = [fields for *_, fields in itertools.islice(lines.located(), width + 12)]

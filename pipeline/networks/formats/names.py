@@ -6,14 +6,17 @@ from collections import defaultdict
 # The words that the key `columns` takes. A header may use them too.
 ROLES = {
     "t": r"t|ts|time|time(stamp|step|s)|step|date|datetime|unix(ts|time)|day",
-    "i": r"[iu]|(source|src|from|sender|ego|origin)(node|vertex)?(id)?|(node|vertex|id|v|n|person|user|actor)[1ai]|head",
+    "i": r"[iu]|(source|src|from|sender|ego|origin)(node|vertex)?(id)?"
+    r"|(node|vertex|id|v|n|person|user|actor)[1ai]|head",
     "j": r"[jv]|(target|dst|to|receiver|alter|destination)(node|vertex)?(id)?"
     r"|(node|vertex|id|v|n|person|user|actor)[2bj]|tail",
     "w": r"w|weights?|value|strength",
     "end": r"end",
     "duration": r"duration",
 }
-_WHO = r"(node|vertex|person|user|actor|ind|individual|participant|student|animal|tag|name|protein|gene|character)(id)?"
+_WHO = (
+    r"(node|vertex|person|user|actor|ind|individual|participant|student|animal|tag|name|protein|gene|interactor)(id)?"
+)
 _OF = r"(node|vertex|user|person)?(id|name|label|col)?"
 _WHEN = r"(t|ts|time|timestamp|date|datetime|day|step|at)"
 _FURTHER = {
@@ -32,6 +35,7 @@ _SIDES = [
     *(("start", "end"), ("origin", "destination"), ("sender", "receiver"), ("ego", "alter"), ("first", "second")),
 ]
 NOMINEE = re.compile(r"(best)?friend|nom(inee|ination)?|alter|choice|contact|partner|peer|neighbou?r|target")
+_LISTED = re.compile(rf"(name|id|node|student|pupil|respondent|ego) ({NOMINEE.pattern})s")
 # How programs and people write that a cell has no value.
 MISSING = frozenset({"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "none", "-", "?", "."})
 
@@ -59,7 +63,18 @@ def find_columns(fields: list[str], further: bool = True) -> dict[str, list[int]
 
 def names_nodes(fields: list[str]) -> bool:
     found = find_columns(fields[:100])
-    return bool(found["i"] and found["j"]) or any(map(NOMINEE.fullmatch, numbered_groups(fields[:100])))
+    listed = len(fields) == 2 and _LISTED.fullmatch(" ".join(map(simple_name, fields)))
+    return bool((found["i"] and found["j"]) or listed) or any(map(NOMINEE.fullmatch, numbered_groups(fields[:100])))
+
+
+def is_header(fields: list[str], below: list[list[str]]) -> bool:
+    """Tell whether a row names the nodes in words that are no labels themselves, as geneA is above geneC."""
+    words = set(fields) - {""}
+    if not names_nodes(fields) or any(words & set(row) and not names_nodes(row) for row in below):
+        return False
+    plain, further = find_columns(fields, further=False), find_columns(fields)
+    stems = tuple(fields[place][:-1] for place in further["i"] if fields[place][-1] in "aA1")
+    return bool(plain["i"] and plain["j"]) or not any(cell.startswith(stems) for row in below for cell in row)
 
 
 def are_twins(one: str, other: str) -> bool:

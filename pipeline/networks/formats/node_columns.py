@@ -81,40 +81,73 @@ def _by_content(table: Table, evidence: Evidence, timed: bool, remarks: list[str
     if len(free) < 3:
         return [(free[0], free[1])] if len(free) == 2 else []
     first = free[0], free[1]
-    pairs = [
+    alike = [
         (one, other)
         for one, other in itertools.combinations(free, 2)
         if evidence.kind(one) == evidence.kind(other) not in ("date", "clock")
+        and (not timed or _leaves_time(table, evidence, (one, other)))
     ]
-    sharing = [pair for pair in pairs if evidence.overlap(pair).share >= SHARED]
-    sharing = [pair for pair in sharing if evidence.kind(pair[0]) != "number"] or sharing
-    if first in sharing:
-        sharing = [pair for pair in sharing if set(pair) & set(first) or not evidence.is_interval(pair)]
-    support = {
-        pair: evidence.support(pair) + 2 * are_twins(*(table.names[place] for place in pair)) - (pair[1] > pair[0] + 1)
-        for pair in _without_attributes(evidence, sharing)
-    }
-    if timed:
-        support = {pair: value for pair, value in support.items() if _leaves_time(table, evidence, pair)}
-        apart = {pair: value for pair, value in support.items() if not evidence.often_equal(pair)}
-        neighbours = {pair: value for pair, value in apart.items() if pair[1] == pair[0] + 1}
-        best = max(neighbours.values(), default=-_CLEAR)
-        if support := {pair: value for pair, value in apart.items() if pair in neighbours or value > best} or support:
-            return _leaders(support)
-        pairs = [pair for pair in pairs if _leaves_time(table, evidence, pair)]
-    if first not in pairs and not evidence.overlap(first).share:
-        apart = {pair: value for pair, value in support.items() if not evidence.often_equal(pair)}
-        return _leaders(apart) if apart else _unshared(evidence, pairs, first)
+    support = _supports(table, evidence, alike, first)
+    apart = {pair: value for pair, value in support.items() if not evidence.often_equal(pair)}
+    if timed and (found := _beside_a_time(evidence, apart, first)):
+        return found
+    if first not in alike and not evidence.overlap(first).share:
+        return _leaders(apart) if apart else _unshared(evidence, alike, first)
+    twins = [pair for pair in _leaders(apart) if are_twins(*(table.names[place] for place in pair))]
+    if len(twins) == 1 and evidence.counts_rows(first[0]) and apart[twins[0]] >= _CLEAR:
+        return twins
+    if evidence.often_equal(first) and any(evidence.describes(first, pair) for pair in apart if pair[0] > first[1]):
+        return _leaders(apart)
     support.pop(first, None)
     if rivals := _against_the_first(evidence, first, support):
         return rivals
-    if not evidence.overlap(first).share and len(pairs) > 1:
-        others = [pair for pair in pairs if pair[0] > first[0] and evidence.overlap(pair).share]
-        others = [pair for pair in others if not evidence.overlap(pair).loops]
-        if others and evidence.time_kind(first[0]) in ("dated", "rising"):
+    titles = f"{table.title(first[0])} and {table.title(first[1])} read as the nodes"
+    if not evidence.overlap(first).share and len(alike) > 1:
+        others = [pair for pair in alike if pair[0] > first[0] and evidence.overlap(pair).share]
+        others = [pair for pair in others if not evidence.often_equal(pair) and _varied(evidence, pair)]
+        if others and _rises(evidence, first[0]):
             return [first, *others]
-        remarks.append(f"{table.title(first[0])} and {table.title(first[1])} read as the nodes, but share no label")
+        remarks.append(f"{titles}, though they share no label")
+    elif close := [pair for pair in support if support[pair] >= max(_CLEAR, evidence.support(first) - 2)]:
+        remarks.append(f'{titles}, though "{_reading(close[0])}" fits too (columns says which)')
     return [first]
+
+
+def _supports(table: Table, evidence: Evidence, pairs: list[Pair], first: Pair) -> dict[Pair, float]:
+    """Return the pairs that draw on one set of labels, each with its support from its content and its names."""
+    pairs = [pair for pair in pairs if evidence.share_labels(pair) and (pair == first or _varied(evidence, pair))]
+    pairs = [pair for pair in pairs if evidence.kind(pair[0]) != "number"] or pairs
+    if evidence.overlap(first).share:
+        pairs = [pair for pair in pairs if set(pair) & set(first) or not evidence.is_interval(pair)]
+    return {
+        pair: evidence.support(pair) + 2 * are_twins(*(table.names[place] for place in pair)) - (pair[1] > pair[0] + 1)
+        for pair in _without_attributes(evidence, pairs)
+    }
+
+
+def _beside_a_time(evidence: Evidence, support: dict[Pair, float], first: Pair) -> list[Pair]:
+    """Choose the nodes of contacts, for which no order of the columns is the custom."""
+    best = max((value for pair, value in support.items() if pair[1] == pair[0] + 1), default=1)
+    support = {pair: value for pair, value in support.items() if pair[1] == pair[0] + 1 or value > best}
+    leaders = _leaders(support)
+    plain = [
+        pair
+        for pair in leaders
+        if evidence.overlap(pair).share >= SHARED and evidence.overlap(pair).loops <= 0.05 * evidence.rows
+    ]
+    if len(plain) == 1 and plain[0][1] == plain[0][0] + 1 and support[plain[0]] >= max(support.values()) - 1:
+        return plain
+    # With so little support, only the first two columns or a pair that stands alone will do.
+    doubtful = leaders and first not in leaders and max(support.values()) < _CLEAR and evidence.overlap(first).share
+    return [first, *leaders] if doubtful and not evidence.often_equal(first) else leaders
+
+
+def _varied(evidence: Evidence, pair: Pair) -> bool:
+    return evidence.kind(pair[0]) == "text" or min(map(evidence.distinct, pair)) > 1
+
+
+def _rises(evidence: Evidence, column: int) -> bool:
+    return evidence.time_kind(column) in ("dated", "rising")
 
 
 def _free_columns(table: Table, evidence: Evidence) -> list[int]:
@@ -164,33 +197,33 @@ def _unshared(evidence: Evidence, pairs: list[Pair], first: Pair) -> list[Pair]:
 
 def _against_the_first(evidence: Evidence, first: Pair, support: dict[Pair, float]) -> list[Pair]:
     """Return the pairs that beat or rival the first two columns, which custom favours. There may be none."""
-    own, overlap = evidence.support(first), evidence.overlap(first)
-    rises = evidence.time_kind(first[0]) in ("dated", "rising")
-    weak = overlap.share < SHARED or evidence.often_equal(first)
+    own, overlap, rises = evidence.support(first), evidence.overlap(first), _rises(evidence, first[0])
+    numbered = evidence.counts_rows(first[0])
+    sound = overlap.share >= SHARED / 3 and not overlap.loops and evidence.arcs(first) > 0.9 * evidence.rows
 
     def is_rival(pair: Pair) -> bool:
-        other, beside = evidence.overlap(pair), pair[0] == first[1]
-        if support[pair] >= max(_CLEAR, own - 2):
+        other, beside, text = evidence.overlap(pair), pair[0] == first[1], evidence.kind(pair[0]) == "text"
+        if support[pair] >= max(_CLEAR, own + 1.5 if sound and not numbered else own - 2):
             return True
-        if evidence.often_equal(pair) or (other.loops and overlap.share):
+        if evidence.often_equal(pair):
             return False
-        return (
-            (weak and rises and beside and not other.loops)
-            or (other.share > max(0.5, 3 * overlap.share) and (beside or evidence.kind(pair[0]) == "text"))
-            or (not overlap.share and (evidence.kind(pair[0]) == "text" or pair[0] > first[1]))
-        )
+        if not overlap.share:
+            return text or pair[0] > first[1] or (beside and (rises or other.share > 0.5) and other.loops < 2)
+        if beside and rises and support[pair] > own + (1 if sound and not numbered else 0):
+            return not sound or numbered or (overlap.share < SHARED and not other.loops)
+        return other.share > max(0.5, 3 * overlap.share) and (beside or text) and not other.loops
 
     if not (rivals := {pair: value for pair, value in support.items() if is_rival(pair)}):
         return []
     leaders = _leaders(rivals)
     by_chance = overlap.loops > max(1, overlap.loops_by_chance / 3)
     beaten = max(rivals.values()) > own + _CLEAR and (by_chance or overlap.share < SHARED / 3)
-    if not overlap.share and not evidence.overlap(leaders[0]).loops:
+    if not overlap.share and evidence.overlap(leaders[0]).share >= SHARED:
         # A time before the nodes, or the kind of link between them.
-        beaten |= (rises and leaders[0][0] == first[1]) or (
-            leaders[0] == (first[0], first[1] + 1) and evidence.kind(first[0]) == "text"
-        )
-    # The first two may be two sorts of node, with figures of both beside them.
+        beaten |= rises and leaders[0][0] == first[1] and not evidence.often_equal(leaders[0])
+        beaten |= leaders[0] == (first[0], first[1] + 1) and evidence.kind(first[0]) == "text"
+    # The first two may be a hub and its leaves, or two sorts of node with figures of both beside them.
+    beaten &= evidence.distinct(first[0]) > 1
     beaten &= bool(set(leaders[0]) & set(first)) or evidence.is_interval(first) or rises
     return leaders if beaten else [first, *leaders]
 

@@ -43,7 +43,7 @@ def _frame(content: bytes, path: Path) -> pd.DataFrame:
         require_room(size := size + batch.nbytes, len(content), path)
         batches.append(batch)
     if not batches:
-        raise InputError(f"{path}: the file holds no contacts or links.")
+        raise InputError(f"{path}: the file holds no links.")
     table = pa.Table.from_batches(batches)
     # What pandas has noted there would choose the types to build, and only the names of the index are needed.
     index = [name for name in (table.schema.pandas_metadata or {}).get("index_columns", []) if isinstance(name, str)]

@@ -1,11 +1,11 @@
 """Text with one record on each line, as columns: its header, and what stands above it."""
 
+import dataclasses
 import io
 import itertools
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from episweep.networks.formats.columns import Columns, named_columns
 from episweep.networks.formats.dates import kind_of
 from episweep.networks.formats.lines import SAMPLE, Lines, with_tuples_quoted
 from episweep.networks.formats.listing import Options, Routine, weight_of, whole
-from episweep.networks.formats.names import MISSING, NOMINEE, names_nodes, numbered_groups
+from episweep.networks.formats.names import MISSING, NOMINEE, is_header, names_nodes, numbered_groups
 
 # From this many characters on, plain tables are read by pandas.
 _LARGE = 2**20
@@ -27,14 +27,18 @@ _UNEVEN = ' If each line has a node and its neighbours, set format = "adjlist".'
 _SPACES = " Labels with spaces need quotes, or commas between the columns."
 
 
-@dataclass
+class NoRows(InputError):
+    """A table has nothing below its header."""
+
+
+@dataclasses.dataclass
 class Table:
     origin: Path | str  # its name in messages
     header: list[str] | None
     columns: list[NDArray[Any]]  # of text, or of whole numbers
     place: Callable[[int], str]  # where a row stands, such as "line 7"
-    remarks: list[str] = field(default_factory=list)
-    comments: list[str] = field(default_factory=list)  # above the data
+    remarks: list[str] = dataclasses.field(default_factory=list)
+    comments: list[str] = dataclasses.field(default_factory=list)  # above the data
     # Whether its last column holds the weights out of networkx's dicts.
     has_dicts: bool = False
 
@@ -79,7 +83,7 @@ def read_table(text: str, path: Path, options: Options) -> Table:
     text, sample = lines.text, list(itertools.islice(lines.located(), SAMPLE))
     first, names = _first_row([fields for *_, fields in sample], options.header) if sample else (0, None)
     if first == len(sample):
-        raise InputError(f"{path}: the file holds no contacts or links.")
+        raise NoRows(f"{path}: the file holds no links.")
     line, offset, _ = sample[first]
     remarks = [f"{first - bool(names)} lines above the table skipped"] * (first > bool(names))
     remarks += [Routine(f"line {sample[first - 1][0]} read as a header")] * bool(names)
@@ -136,8 +140,7 @@ def _first_row(rows: list[list[str]], header: bool | None) -> tuple[int, list[st
     """Return where the data begins, and the header just above it."""
     if header is not False:
         for index, fields in enumerate(rows[:30]):
-            recurring = (later for later in rows[index + 1 :] if set(fields) & set(later) - {""})
-            if names_nodes(fields) and all(map(names_nodes, recurring)):
+            if is_header(fields, rows[index + 1 :]):
                 return index + 1, fields
     numeric = [all(whole(field) is not None for field in fields[:2]) and len(fields) > 1 for fields in rows]
     first = 0

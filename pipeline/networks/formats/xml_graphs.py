@@ -99,9 +99,10 @@ class _Reader:
                 self._titles[kind, attributes.get("id", "")] = title.lower()
         elif tag == "attvalue":
             self._add_data(attributes.get("for") or attributes.get("id", ""), attributes.get("value", ""))
-        elif tag in ("edge", "spell", "slice") and self._kind == "gexf" and self._is_wanted():
-            if tag == "edge" or self._enclosing("node", "edge")[0] == "edge":
-                self._add_spells(attributes, inner=tag != "edge")
+        elif self._kind == "gexf" and tag == "edge":
+            self._add_spells(attributes, inner=False)
+        elif self._kind == "gexf" and tag in ("spell", "slice") and self._enclosing("node", "edge")[0] == "edge":
+            self._add_spells(attributes, inner=True)
         self._open.append((tag, attributes))
         self.text.clear()
 
@@ -110,6 +111,8 @@ class _Reader:
 
     def _add_spells(self, attributes: dict[str, str], inner: bool) -> None:
         """The spells within an edge take the place of the edge's own span, which only encloses them."""
+        if not self._is_wanted():
+            return
         link, edge = len(self._links), self._enclosing("edge")[1]
         if inner and "has spells" not in edge:
             while self._spells and self._spells[-1][0] == link:

@@ -16,7 +16,7 @@ from episweep.networks.formats.dates import DAY
 from episweep.networks.formats.edge_list import from_table
 from episweep.networks.formats.listing import Listing, Options, Routine, counted
 from episweep.networks.formats.reading import NoTimes
-from episweep.networks.formats.table import Table
+from episweep.networks.formats.table import NoRows, Table
 from episweep.networks.given import Loaded, read_object
 from episweep.networks.simplify import in_label_order
 from episweep.networks.temporal.recorded import RecordedGraph
@@ -51,7 +51,10 @@ def load_contacts(path: Path, options: Options, resolution: float | None, weight
     """Weights count if `weighted` is true, or if it is not given and `columns` or `weight` names them."""
     content = read_bytes(path)
     options = options.model_copy(update={"weighted": _counts_weights(options, weighted)})
-    listing = as_contacts(read_content(content, path, options), path, options)
+    try:
+        listing = as_contacts(read_content(content, path, options), path, options)
+    except NoRows:
+        raise InputError(f"{path}: the file holds no contacts.") from None
     return binned(listing, path, options, resolution, weighted, hashlib.sha256(content).hexdigest())
 
 
@@ -137,9 +140,8 @@ def _used_weights(
 
 
 def _counts_weights(options: Options, weighted: bool | None) -> bool:
-    if weighted is not None:
-        return weighted
-    return options.weight is not None or (options.columns is not None and named_columns(options.columns).w is not None)
+    named = None if options.columns is None else named_columns(options.columns, timed=True).w
+    return options.weight is not None or named is not None if weighted is None else weighted
 
 
 def _steps(
