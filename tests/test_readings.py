@@ -127,8 +127,9 @@ def test_the_time_is_found_and_a_self_contact_changes_nothing(saved, header, tem
         ("hh1,id1,hh2,id2\n1,1,2,1\n1,2,2,2\n1,1,1,2\n2,1,3,1\n", False, "i i j j", 4),
         ("1 2 3 4\n2 1 3 5\n3 1 2 6\n4 1 5 6\n5 2 4 6\n6 3 4 5\n", False, "i j j j", 9),
         ("a,b,kin,friend\n1,2,1,0\n1,3,0,0\n2,3,0,1\n", False, "i j - w", 1),
+        ("184,32,38,252\n392,16,21,454\n1411,3,8,425\n2350,19,34,508\n", False, "t i j -", 4),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_refusal_lists_candidates_that_give_what_it_says(saved, text, timed, right, links):
     def read(columns):
@@ -160,9 +161,11 @@ def test_a_refusal_lists_candidates_that_give_what_it_says(saved, text, timed, r
         ("from,to\nZA,NA\nNA,BW\n", 3, 2, "'NA' taken as a node"),
         ("1 2\n2 3\n3 999\n1 999\n", 4, 4, "999"),
         ("1 101 5\n2 101 3\n1 102 4\n3 103 5\n", 6, 4, "share no label"),
+        ("1 1 0\n1 2 3\n1 3 0\n2 1 3\n2 2 0\n2 3 1\n3 1 0\n3 2 1\n3 3 0\n", 3, 2, "rows of 0 are no links"),
+        ("1 2 0 100\n2 3 20 40\n3 4 60 200\n1 2 140 160\n", 4, 3, "may hold the ends"),
         ("source,target,type\n1,2,kin\n2,3,work\n", 3, 2, None),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_only_what_may_mean_a_wrong_network_is_a_warning(saved, text, nodes, links, warning):
     found = summarise(saved(text), Options(), None)

@@ -116,7 +116,7 @@ def _moment(text: str, numeric: bool) -> datetime:
     except ValueError:
         # dateutil reads GMT+1 as POSIX does, as an hour behind.
         text = re.sub(r"(GMT|UTC)(?=[+-]\d)", "", text)
-    moment = parser.parse(text, default=datetime(2000, 1, 1), tzinfos=_zone)
+    moment: datetime = parser.parse(text, default=datetime(2000, 1, 1), tzinfos=_zone)
     if not numeric and moment != parser.parse(text, default=datetime(2004, 3, 3), tzinfos=_zone):
         raise ValueError("the year or the day is missing")
     return moment

@@ -14,6 +14,8 @@ from episweep.networks.formats.names import MISSING
 from episweep.networks.formats.table import Table
 
 _ROWS = 50_000
+# Columns beyond these can be chosen only by their names.
+MOST_COLUMNS = 24
 # From 1973 on, in seconds.
 _UNIX_TIME = 1e8
 # Two columns draw on one set of labels if they have this share of their labels in common.
@@ -109,6 +111,12 @@ class Evidence:
         """Tell whether two columns draw on one set of labels. Ordered pairs have fewer labels in common."""
         share = self.overlap(pair).share
         return share >= SHARED or (share >= SHARED / 3 and self.support(pair) > 1 and not self.often_equal(pair))
+
+    def interleave(self, pair: Pair) -> bool:
+        """Tell whether two columns have a label in common, or numbers whose middle lies in each other's range."""
+        one, other = map(self.times, pair)
+        within = (a.min() <= np.sort(b)[self.rows // 2] <= a.max() for a, b in ((one, other), (other, one)))
+        return bool(self.overlap(pair).share) or all(within)
 
     def often_equal(self, pair: Pair) -> bool:
         """Tell whether two columns agree more often than the ends of links do. A single loop says nothing."""

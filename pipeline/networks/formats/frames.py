@@ -98,7 +98,7 @@ def _column(series: pd.Series) -> NDArray[Any]:
 
 def _text(value: Any) -> str:
     if isinstance(value, float | np.floating):
-        return str(int(value)) if abs(value) < 2**53 and value % 1 == 0 else repr(float(value))
+        return str(int(value)) if abs(float(value)) < 2**53 and value % 1 == 0 else repr(float(value))
     if isinstance(value, pd.Timedelta):
         return _text(value.total_seconds())
     if isinstance(value, list | set | np.ndarray):

@@ -89,7 +89,7 @@ def are_twins(one: str, other: str) -> bool:
 
 def numbered_groups(fields: list[str]) -> dict[str, list[int]]:
     """Return the places of names such as friend1, friend2 and friend3, by their stem, if another column precedes."""
-    groups = defaultdict(list)
+    groups: dict[str, list[int]] = defaultdict(list)
     for place, name in enumerate(map(simple_name, fields)):
         if (stem := name.rstrip("0123456789")) and name[len(stem) :].lstrip("0") == str(len(groups[stem]) + 1):
             groups[stem].append(place)

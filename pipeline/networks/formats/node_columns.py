@@ -2,12 +2,13 @@
 
 import itertools
 
+from episweep.base.errors import InputError
 from episweep.networks.formats.columns import Columns
-from episweep.networks.formats.evidence import SHARED, Evidence, Pair
+from episweep.networks.formats.evidence import MOST_COLUMNS, SHARED, Evidence, Pair
 from episweep.networks.formats.names import NOMINEE, are_twins, find_columns, numbered_groups
 from episweep.networks.formats.table import Table
 
-_MOST_COLUMNS = 24
+_MOST_RIVALS = 5
 # The support by which a pair of columns clearly beats another, and below which it is no rival to the first two.
 _CLEAR = 3.5
 
@@ -18,17 +19,27 @@ def node_columns(table: Table, evidence: Evidence, timed: bool, remarks: list[st
         return [_reading((1, 0) if names["i"] == [1] and names["j"] == [0] else (0, 1))]
     if nominations := _nominations(table, evidence):
         return nominations
-    named = _by_header(table, evidence)
-    pairs = named or _by_content(table, evidence, timed, remarks)
-    readings = list(map(_reading, pairs))
-    for pair in pairs[:2]:
+    if table.has_dicts and table.width == 5:
+        return [_reading((0, 1)), Columns((0, 1), (2, 3))]
+    named, readings = _by_header(table, evidence), []
+    for pair in (named or _by_content(table, evidence, timed, remarks))[:_MOST_RIVALS]:
+        readings.append(_reading(pair))
         for others in _other_parts(table, evidence, pair):
             if named and not evidence.parts_loops(others, pair):
                 remarks.append(f"{table.title(others[0])} varies for one node, so it may be a part of its label")
             else:
-                readings.append(Columns(*(tuple(sorted(side)) for side in zip(pair, others, strict=True))))
+                sources, targets = (tuple(sorted(side)) for side in zip(pair, others, strict=True))
+                readings.append(Columns(sources, targets))
+    if not named and len(readings) == 1:
+        pair = readings[0].i[0], readings[0].j[0]
+        if all(set(evidence.times(place).tolist()) == {0, 1} for place in pair) and evidence.often_equal(pair):
+            advice = 'If it is a list of links, name its columns, as in columns = "i j"'
+            raise InputError(f"{table.origin}: this looks like a matrix, but it is not square. {advice}.")
+        readings += map(_reading, _other_names(table, evidence, pair))
+        if len(readings) > 1 and table.width > 3 and not table.header and evidence.kind(3) == "text":
+            readings.insert(1, Columns((0, 1), (2, 3)))
     if not named and _lists_neighbours(table, evidence):
-        readings.append(Columns((0,), tuple(range(1, table.width))))
+        readings.insert(1, Columns((0,), tuple(range(1, table.width))))
     return list(dict.fromkeys(readings))
 
 
@@ -46,7 +57,7 @@ def _nominations(table: Table, evidence: Evidence) -> list[Columns]:
             continue
         shares = {
             ego: evidence.overlap((ego, places[0])).share
-            for ego in range(min(places[0], _MOST_COLUMNS))
+            for ego in range(min(places[0], MOST_COLUMNS))
             if table.names[ego] and ego not in (*names["t"], *names["w"])
         }
         ego = max(shares, key=lambda ego: (ego in names["i"], shares[ego]), default=None)
@@ -80,11 +91,14 @@ def _by_content(table: Table, evidence: Evidence, timed: bool, remarks: list[str
     free = _free_columns(table, evidence)
     if len(free) < 3:
         return [(free[0], free[1])] if len(free) == 2 else []
-    first = free[0], free[1]
+    twins = [pair for pair in itertools.combinations(free, 2) if are_twins(*(table.names[place] for place in pair))]
+    first = next((pair for pair in twins if pair[0] == free[0]), (free[0], free[1]))
+    paired = set(itertools.chain(*twins))
     alike = [
         (one, other)
         for one, other in itertools.combinations(free, 2)
-        if evidence.kind(one) == evidence.kind(other) not in ("date", "clock")
+        if ((one, other) in twins or not {one, other} <= paired)
+        and evidence.kind(one) == evidence.kind(other) not in ("date", "clock")
         and (not timed or _leaves_time(table, evidence, (one, other)))
     ]
     support = _supports(table, evidence, alike, first)
@@ -93,17 +107,16 @@ def _by_content(table: Table, evidence: Evidence, timed: bool, remarks: list[str
         return found
     if first not in alike and not evidence.overlap(first).share:
         return _leaders(apart) if apart else _unshared(evidence, alike, first)
-    twins = [pair for pair in _leaders(apart) if are_twins(*(table.names[place] for place in pair))]
-    if len(twins) == 1 and evidence.counts_rows(first[0]) and apart[twins[0]] >= _CLEAR:
+    if twins == _leaders(apart) and len(twins) == 1 and evidence.counts_rows(first[0]):
         return twins
     if evidence.often_equal(first) and any(evidence.describes(first, pair) for pair in apart if pair[0] > first[1]):
         return _leaders(apart)
     support.pop(first, None)
-    if rivals := _against_the_first(evidence, first, support):
+    if rivals := _against_the_first(evidence, first, support, table.header is not None):
         return rivals
     titles = f"{table.title(first[0])} and {table.title(first[1])} read as the nodes"
     if not evidence.overlap(first).share and len(alike) > 1:
-        others = [pair for pair in alike if pair[0] > first[0] and evidence.overlap(pair).share]
+        others = [pair for pair in alike if pair[0] > first[0] and evidence.interleave(pair)]
         others = [pair for pair in others if not evidence.often_equal(pair) and _varied(evidence, pair)]
         if others and _rises(evidence, first[0]):
             return [first, *others]
@@ -154,7 +167,7 @@ def _free_columns(table: Table, evidence: Evidence) -> list[int]:
     """Return the columns that have no other role by their name, and that hold anything."""
     names = find_columns(table.names)
     taken = {place for role in ("t", "w", "end", "duration") for place in names[role]}
-    columns = list(range(min(table.width - table.has_dicts, _MOST_COLUMNS)))
+    columns = list(range(min(table.width - table.has_dicts, MOST_COLUMNS)))
     if table.header is not None and table.names[0] in ("", "Unnamed: 0"):
         columns = columns[1:]
     free = [place for place in columns if place not in taken and evidence.kind(place) != "empty"]
@@ -170,7 +183,7 @@ def _free_columns(table: Table, evidence: Evidence) -> list[int]:
 
 def _leaves_time(table: Table, evidence: Evidence, pair: Pair) -> bool:
     names = find_columns(table.names)
-    others = set(range(min(table.width, _MOST_COLUMNS))) - {*pair, *names["w"]}
+    others = set(range(min(table.width, MOST_COLUMNS))) - {*pair, *names["w"]}
     return any(place in names["t"] or evidence.time_kind(place) for place in others)
 
 
@@ -195,20 +208,22 @@ def _unshared(evidence: Evidence, pairs: list[Pair], first: Pair) -> list[Pair]:
     return sharing if sharing else [first, *pairs[:3]] if pairs else [first]
 
 
-def _against_the_first(evidence: Evidence, first: Pair, support: dict[Pair, float]) -> list[Pair]:
+def _against_the_first(evidence: Evidence, first: Pair, support: dict[Pair, float], headed: bool) -> list[Pair]:
     """Return the pairs that beat or rival the first two columns, which custom favours. There may be none."""
     own, overlap, rises = evidence.support(first), evidence.overlap(first), _rises(evidence, first[0])
-    numbered = evidence.counts_rows(first[0])
+    numbered, complete = evidence.counts_rows(first[0]), evidence.lists_all_pairs(first)
     sound = overlap.share >= SHARED / 3 and not overlap.loops and evidence.arcs(first) > 0.9 * evidence.rows
 
     def is_rival(pair: Pair) -> bool:
         other, beside, text = evidence.overlap(pair), pair[0] == first[1], evidence.kind(pair[0]) == "text"
+        if complete:
+            return support[pair] >= _CLEAR and not other.loops
         if support[pair] >= max(_CLEAR, own + 1.5 if sound and not numbered else own - 2):
             return True
         if evidence.often_equal(pair):
             return False
         if not overlap.share:
-            return text or pair[0] > first[1] or (beside and (rises or other.share > 0.5) and other.loops < 2)
+            return text or headed or pair[0] > first[1] or (beside and (rises or other.share > 0.5) and other.loops < 2)
         if beside and rises and support[pair] > own + (1 if sound and not numbered else 0):
             return not sound or numbered or (overlap.share < SHARED and not other.loops)
         return other.share > max(0.5, 3 * overlap.share) and (beside or text) and not other.loops
@@ -223,7 +238,7 @@ def _against_the_first(evidence: Evidence, first: Pair, support: dict[Pair, floa
         beaten |= rises and leaders[0][0] == first[1] and not evidence.often_equal(leaders[0])
         beaten |= leaders[0] == (first[0], first[1] + 1) and evidence.kind(first[0]) == "text"
     # The first two may be a hub and its leaves, or two sorts of node with figures of both beside them.
-    beaten &= evidence.distinct(first[0]) > 1
+    beaten &= evidence.distinct(first[0]) > 1 and not complete
     beaten &= bool(set(leaders[0]) & set(first)) or evidence.is_interval(first) or rises
     return leaders if beaten else [first, *leaders]
 
@@ -231,7 +246,7 @@ def _against_the_first(evidence: Evidence, first: Pair, support: dict[Pair, floa
 def _other_parts(table: Table, evidence: Evidence, pair: Pair) -> list[Pair]:
     """Return the pairs of columns that may belong to the labels, as a household does to the number of its member."""
     found = []
-    for others in itertools.combinations(sorted(set(range(min(table.width, _MOST_COLUMNS))) - set(pair)), 2):
+    for others in itertools.combinations(sorted(set(range(min(table.width, MOST_COLUMNS))) - set(pair)), 2):
         twins = are_twins(*(table.names[place] for place in others))
         parallel = pair[1] - pair[0] > 1 and others[0] - pair[0] == others[1] - pair[1] in (-1, 1)
         if not (twins or parallel) or not evidence.kind(others[0]) == evidence.kind(others[1]) in ("whole", "text"):
@@ -245,9 +260,23 @@ def _other_parts(table: Table, evidence: Evidence, pair: Pair) -> list[Pair]:
     return found
 
 
+def _other_names(table: Table, evidence: Evidence, pair: Pair) -> list[Pair]:
+    """Return a pair with each further column of text that holds some of the same labels."""
+    if evidence.kind(pair[0]) != "text":
+        return []
+    return [
+        (min(pair[0], place), max(pair[0], place))
+        for place in range(min(table.width, MOST_COLUMNS))
+        if place not in pair
+        and evidence.kind(place) == "text"
+        and any(evidence.overlap((node, place)).share > 0.1 for node in pair)
+        and not any(evidence.often_equal((node, place)) for node in pair)
+    ]
+
+
 def _lists_neighbours(table: Table, evidence: Evidence) -> bool:
     """Tell whether each row may be a node with its neighbours."""
-    if table.has_dicts or evidence.distinct(0) < evidence.rows or table.width > _MOST_COLUMNS:
+    if table.has_dicts or evidence.distinct(0) < evidence.rows or table.width > MOST_COLUMNS:
         return False
     overlaps = [evidence.overlap((0, place)) for place in range(1, table.width)]
     enough = table.width > 3 or evidence.kind(0) == "text" or evidence.rows > 9

@@ -5,7 +5,7 @@ import numpy as np
 from episweep.base.errors import InputError, suggestion
 from episweep.networks.formats.columns import Columns, named_columns
 from episweep.networks.formats.ends import read_ends
-from episweep.networks.formats.evidence import Evidence
+from episweep.networks.formats.evidence import MOST_COLUMNS, Evidence
 from episweep.networks.formats.listing import Options, Routine
 from episweep.networks.formats.names import find_columns
 from episweep.networks.formats.node_columns import node_columns
@@ -122,7 +122,7 @@ def _zeros_kept(table: Table, found: Columns, column: int) -> str:
 def _with_likeliest_time(table: Table, evidence: Evidence, nodes: Columns, timed: bool) -> Columns:
     if found := time_columns(table, evidence, nodes, []):
         return found[0]
-    free = [place for place, word in enumerate(nodes.words(table.width)[:24]) if word == "-"]
+    free = [place for place, word in enumerate(nodes.words(table.width)[:MOST_COLUMNS]) if word == "-"]
     times = sorted(filter(evidence.time_kind, free), key=lambda place: evidence.time_kind(place) != "rising")
     return nodes._replace(t=tuple(times[:1])) if timed else nodes
 

@@ -116,6 +116,10 @@ def read_table(text: str, path: Path, options: Options) -> Table:
     def place(row: int) -> str:
         return f"line {next(itertools.islice(lines.located(offset, line), row, None))[0]}"
 
+    if names and all(column.dtype == object for column in columns):
+        again = np.logical_and.reduce([column == name for column, name in zip(columns[:3], names, strict=False)])
+        if again.any():
+            raise InputError(f"{path}, {place(int(again.argmax()))}: the header stands here again. Delete this line.")
     return Table(path, names, columns, place, remarks, comments, lines.has_dicts and not any(names or ()))
 
 

@@ -3,11 +3,10 @@
 import numpy as np
 
 from episweep.networks.formats.columns import Columns
-from episweep.networks.formats.evidence import Evidence
+from episweep.networks.formats.evidence import MOST_COLUMNS, Evidence
 from episweep.networks.formats.names import find_columns, simple_name
 from episweep.networks.formats.table import Table
 
-_MOST_COLUMNS = 24
 _COARSE = ("day", "date", "week", "datum", "fecha")
 
 
@@ -18,7 +17,7 @@ def time_columns(table: Table, evidence: Evidence, nodes: Columns, remarks: list
         for role, places in find_columns(table.names).items()
     }
     taken = {*nodes.i, *nodes.j, *names["w"], *names["end"], *names["duration"]}
-    others = [place for place in range(min(table.width - table.has_dicts, _MOST_COLUMNS)) if place not in taken]
+    others = [place for place in range(min(table.width - table.has_dicts, MOST_COLUMNS)) if place not in taken]
     if names["end"]:
         nodes = nodes._replace(end=names["end"][0])
     elif names["duration"]:
@@ -35,7 +34,7 @@ def time_columns(table: Table, evidence: Evidence, nodes: Columns, remarks: list
     rising = [place for place in others if table.header is None and evidence.time_kind(place) == "rising"]
     if len(found := dated or rising) == 2 and evidence.is_interval((found[0], found[1])):
         return [nodes._replace(t=(found[0],), end=found[1], duration=None)]
-    if len(found) == 1 and found[0] + 1 in others and evidence.is_interval((found[0], found[0] + 1)):
+    if len(found) == 1 and found[0] + 1 in others and (evidence.times(found[0]) <= evidence.times(found[0] + 1)).all():
         remarks.append(f"{table.title(found[0] + 1)} ignored, though it may hold the ends of the contacts")
     return [nodes._replace(t=(place,)) for place in found]
 
