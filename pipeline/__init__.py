@@ -35,8 +35,8 @@ def run(
     Parameters
     ----------
     catalog
-        A TOML file, the name of a shipped catalog, or a dict of the same shape, whose network may be a networkx graph
-        or a SciPy matrix.
+        A TOML file, the name of a shipped catalog, or a dict of the same shape, whose network may be a networkx graph,
+        a SciPy matrix, a NumPy array or a DataFrame.
     out
         The result folder: a path, or an address such as s3://bucket/study.
     client

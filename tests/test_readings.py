@@ -149,6 +149,7 @@ def test_a_refusal_lists_candidates_that_give_what_it_says(saved, text, timed, r
     ("text", "nodes", "links", "warning"),
     [
         ("id,friend1,friend2,friend3\n1,2,3,\n2,1,,\n3,4,NA,NA\n4,,,\n5,,,\n", 5, 3, None),
+        ("friend3,friend2,friend1,name\n,Cy,Bo,Ann\n,,Cy,Bo\nBo,Ann,Dee,Cy\n,,,Dee\n", 4, 4, None),
         ("Pupil;Age;Choice 1;Choice 2\nAnn;9;Bo;Cy\nBo;9;Cy\nCy;8;Ann;Dee\nDee;9\n", 4, 4, None),
         ("id,alter1,alter2,alter3\n1,2,0,0\n2,3,1,0\n3,1,0,0\n", 4, 6, "id 0"),
         ('name,friends\nAnn,"Bo, Cy"\nBo,Cy\nCy,"Ann, Dee"\nDee,\n', 4, 4, "lists"),
@@ -165,7 +166,7 @@ def test_a_refusal_lists_candidates_that_give_what_it_says(saved, text, timed, r
         ("1 2 0 100\n2 3 20 40\n3 4 60 200\n1 2 140 160\n", 4, 3, "may hold the ends"),
         ("source,target,type\n1,2,kin\n2,3,work\n", 3, 2, None),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_only_what_may_mean_a_wrong_network_is_a_warning(saved, text, nodes, links, warning):
     found = summarise(saved(text), Options(), None)
@@ -235,6 +236,12 @@ def test_ends_are_kept_and_a_run_in_steps_warns_of_them(saved, text, columns):
     assert loaded.contacts.ends.tolist() == [100, 40] and "ends of the contacts ignored" in str(loaded.remarks)
     with pytest.raises(InputError, match="line 2: the end '10'"):
         load_contacts(saved("a b 0 5\nb c 20 10\n"), Options(columns="i j t end"), None, None)
+
+
+def test_a_duration_beside_dates_has_the_unit_that_its_name_gives(saved):
+    path = saved("time,i,j,Duration (min)\n2024-01-31 10:00,a,b,2\n2024-01-31 11:00,b,c,5\n")
+    contacts = load_contacts(path, Options(), None, None).contacts
+    assert (contacts.ends - contacts.starts).tolist() == [120, 300]
 
 
 def test_the_command_shows_the_first_rows_as_it_understood_them(saved, capsys):

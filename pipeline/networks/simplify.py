@@ -45,10 +45,11 @@ def simplified(listing: Listing, weighing: Weighing, directed: bool) -> tuple[Gr
             raise InputError(
                 f"a weight is {weights[~(np.isfinite(weights) & (weights >= 0))][0]:g}, but must be a number from 0."
             )
-    elif unknown := int(np.isnan(weights[kept]).sum()):
+    elif listing.weights is not None and (unknown := np.count_nonzero(kept & np.isnan(weights))):
         remarks.append(f"{unknown:,} links kept whose weight is no number")
-    remarks += counted(int((kept & (weights == 0)).sum()), len(kept), "links of weight 0 dropped")
-    kept &= weights != 0
+    if not weights.all():
+        remarks += counted(int((kept & (weights == 0)).sum()), len(kept), "links of weight 0 dropped")
+        kept &= weights != 0
     pairs, weights = pairs if kept.all() else pairs[kept], weights[kept]
     one_way = np.broadcast_to(True if listing.one_way is None else listing.one_way, len(kept))[kept]
 

@@ -54,7 +54,7 @@ def doubtful_labels(labels: NDArray[Any]) -> list[str]:
         return _lookalikes(labels) + [
             f"{label!r} taken as a node, though it may stand for nobody"
             for label in labels[:100_000]
-            if label in MISSING or label.lower() in ("-1", "unknown", "nobody", "missing")
+            if label in MISSING or label.lower() in ("-1", "unknown", "nobody", "missing", "total")
         ]
     if (lowest := labels.min()) < 0:
         return [f"negative ids such as {lowest} taken as nodes, though they may stand for nobody"]

@@ -28,7 +28,7 @@ _FURTHER = {
     r"|end(node|vertex|id)",
     "w": r"(edge|link|tie)(weight|strength|value)|ties?|counts?|freq(uency)?|n(um)?contacts",
     "end": rf"{_WHEN}?(end|ended|stop|finish|terminus){_WHEN}?",
-    "duration": r"(contact|call)?dur(ation)?(s|sec|seconds)?",
+    "duration": r"(contact|call)?dur(ation)?(s|sec|seconds|min|minutes|h|hours)?",
 }
 _SIDES = [
     *(("1", "2"), ("a", "b"), ("i", "j"), ("x", "y"), ("from", "to"), ("source", "target"), ("src", "dst")),
@@ -73,7 +73,8 @@ def is_header(fields: list[str], below: list[list[str]]) -> bool:
     if not names_nodes(fields) or any(words & set(row) and not names_nodes(row) for row in below):
         return False
     plain, further = find_columns(fields, further=False), find_columns(fields)
-    stems = tuple(fields[place][:-1] for place in further["i"] if fields[place][-1] in "aA1")
+    numbered = [places[0] for places in numbered_groups(fields).values()]
+    stems = tuple(fields[place][:-1] for place in (*further["i"], *numbered) if fields[place][-1] in "aA1")
     return bool(plain["i"] and plain["j"]) or not any(cell.startswith(stems) for row in below for cell in row)
 
 
@@ -88,9 +89,13 @@ def are_twins(one: str, other: str) -> bool:
 
 
 def numbered_groups(fields: list[str]) -> dict[str, list[int]]:
-    """Return the places of names such as friend1, friend2 and friend3, by their stem, if another column precedes."""
-    groups: dict[str, list[int]] = defaultdict(list)
+    """Return the places of names such as friend1, friend2 and friend3, by their stem and in that order."""
+    groups: dict[str, dict[int, int]] = defaultdict(dict)
     for place, name in enumerate(map(simple_name, fields)):
-        if (stem := name.rstrip("0123456789")) and name[len(stem) :].lstrip("0") == str(len(groups[stem]) + 1):
-            groups[stem].append(place)
-    return {stem: places for stem, places in groups.items() if len(places) > 1 and places[0] > 0}
+        if (stem := name.rstrip("0123456789")) and stem != name:
+            groups[stem][int(name[len(stem) :])] = place
+    return {
+        stem: [places[rank] for rank in sorted(places)]
+        for stem, places in groups.items()
+        if len(places) > 1 and sorted(places) == list(range(1, len(places) + 1))
+    }

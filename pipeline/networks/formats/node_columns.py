@@ -16,6 +16,8 @@ _CLEAR = 3.5
 def node_columns(table: Table, evidence: Evidence, timed: bool, remarks: list[str]) -> list[Columns]:
     if table.width == 2 or table.konect_kind or (table.has_dicts and table.width == 3):
         names = find_columns(table.names)
+        if (evidence.kind(0) == "date") != (evidence.kind(1) == "date") or (names["w"] and table.width == 2):
+            remarks.append("both columns read as the nodes, though one seems to hold times or weights")
         return [_reading((1, 0) if names["i"] == [1] and names["j"] == [0] else (0, 1))]
     if nominations := _nominations(table, evidence):
         return nominations
@@ -48,7 +50,7 @@ def _reading(pair: Pair) -> Columns:
 
 
 def _nominations(table: Table, evidence: Evidence) -> list[Columns]:
-    """Find a column of respondents before columns such as friend1, friend2 and friend3."""
+    """Find a column of respondents beside columns such as friend1, friend2 and friend3."""
     readings, names = [], find_columns(table.names)
     for stem, places in numbered_groups(table.names).items():
         worded = bool(NOMINEE.fullmatch(stem))
@@ -57,14 +59,15 @@ def _nominations(table: Table, evidence: Evidence) -> list[Columns]:
             continue
         shares = {
             ego: evidence.overlap((ego, places[0])).share
-            for ego in range(min(places[0], MOST_COLUMNS))
-            if table.names[ego] and ego not in (*names["t"], *names["w"])
+            for ego in range(min(table.width, MOST_COLUMNS))
+            if table.names[ego] and ego not in (*places, *names["t"], *names["w"])
+            if ego < min(places) or (len(places) > 2 and evidence.distinct(ego) == evidence.rows)
         }
         ego = max(shares, key=lambda ego: (ego in names["i"], shares[ego]), default=None)
         if ego is None or not (shares[ego] >= SHARED or (worded and (shares[ego] or gaps))):
             continue
         if worded or (evidence.distinct(ego) == evidence.rows and (gaps or len(places) > 2)):
-            readings.append(Columns((ego,), tuple(places)))
+            readings.append(Columns((ego,), tuple(sorted(places))))
             # An id before two columns may as well number the links between them.
             if len(places) == 2 and not gaps and evidence.kind(ego) != "text":
                 readings.append(_reading((places[0], places[1])))

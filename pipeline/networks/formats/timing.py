@@ -1,5 +1,7 @@
 """The start and the end of each contact in a table, as numbers."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +12,7 @@ from episweep.networks.formats.listing import Routine
 from episweep.networks.formats.reading import NoTimes
 from episweep.networks.formats.table import Table
 
+_UNIT = re.compile(r"[\W_](?:(min|minutes)|h|hours)\W*$", re.I)
 _EXPECTED = {
     "number": "a number or a date",
     "date": "an ISO time, such as 2024-03-01T08:30:00, or another whole date in the order of the rest",
@@ -44,7 +47,8 @@ def read_timing(
     stops = read_times(table.columns[column], first.date_order)[0]
     ends = stops.values
     if found.duration is not None:
-        ends = starts + ends
+        unit = _UNIT.search(table.names[column]) if dated and stops.kind == "number" else None
+        ends = starts + ends * (1 if unit is None else 60 if unit[1] else 3600)
     elif stops.kind == "clock" and dated:
         ends = starts // DAY * DAY + ends
     elif stops.kind == "clock":
