@@ -262,6 +262,9 @@ BAD = {
     "elements are nested more than 100 deep": lambda: xlsx_with(b"<sheetData>", b"<a>" * 200),
     "declares an XML entity": lambda: xlsx_with(b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet'),
     "line 5: a node is missing": lambda: xlsx(one=[*ROWS[:-1], ["c", "=LOWER(A1)", 5]]),
+    "offsets of a sparse matrix do not ascend": lambda: mat(False, A=sparse.csc_array(MATRIX)).replace(
+        struct.pack("<5i", 0, 2, 4, 7, 8), struct.pack("<5i", 0, 2, 4, 7, 0)
+    ),
     "-v7": lambda: b"MATLAB 7.3".ljust(126) + b"IM",
 }
 SWELLING = [

@@ -113,10 +113,10 @@ class Evidence:
         return share >= SHARED or (share >= SHARED / 3 and self.support(pair) > 1 and not self.often_equal(pair))
 
     def interleave(self, pair: Pair) -> bool:
-        """Tell whether two columns have a label in common, or numbers whose middle lies in each other's range."""
+        """Tell whether two columns have a label in common, or numbers whose ranges overlap by half."""
         one, other = map(self.times, pair)
-        within = (a.min() <= np.sort(b)[self.rows // 2] <= a.max() for a, b in ((one, other), (other, one)))
-        return bool(self.overlap(pair).share) or all(within)
+        lows, highs = sorted((one.min(), other.min())), sorted((one.max(), other.max()))
+        return bool(self.overlap(pair).share or highs[0] / 2 - lows[1] / 2 > (highs[1] / 2 - lows[0] / 2) / 2)
 
     def often_equal(self, pair: Pair) -> bool:
         """Tell whether two columns agree more often than the ends of links do. A single loop says nothing."""

@@ -17,7 +17,7 @@ from episweep.base.archives import allowed_size, chosen_member, require_room
 from episweep.base.errors import InputError
 from episweep.networks.formats.frames import from_array
 from episweep.networks.formats.listing import Listing, Options, declared_nodes
-from episweep.networks.formats.matrices import from_matrix
+from episweep.networks.formats.matrices import check_indices, from_matrix
 from episweep.networks.formats.table import Table
 
 _DEEPEST = 50
@@ -37,7 +37,7 @@ def read(content: bytes, path: Path, options: Options) -> Listing | Table:
         for matrix in variables.values():
             if sparse.issparse(matrix):
                 declared_nodes(max(matrix.shape), len(content), path)
-                matrix.check_format(full_check=True)
+                check_indices(matrix)
     except InputError:
         raise
     except Exception as error:

@@ -155,6 +155,15 @@ def _dense(body: str, labels: NDArray[np.int64], general: bool, skew: bool, path
     return from_matrix(matrix, labels)
 
 
+def check_indices(matrix: Any) -> None:
+    """Raise ValueError for a damaged sparse matrix. Loading does not check it, and compiled code would trust it."""
+    if hasattr(matrix, "check_format"):
+        # SciPy's own check passes over the offsets if the last of them is not positive.
+        if (np.diff(matrix.indptr.astype(np.int64)) < 0).any():
+            raise ValueError("the offsets of a sparse matrix do not ascend")
+        matrix.check_format(full_check=True)
+
+
 def read_npz(content: bytes, path: Path, _options: Options) -> Listing:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -163,9 +172,7 @@ def read_npz(content: bytes, path: Path, _options: Options) -> Listing:
         with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
             declared_nodes(int(arrays["shape"].max()), size, path)
         matrix = sparse.load_npz(io.BytesIO(content))
-        # Loading does not check the indices, and compiled code would trust them.
-        if hasattr(matrix, "check_format"):
-            matrix.check_format(full_check=True)
+        check_indices(matrix)
     except InputError:
         raise
     except Exception as error:

@@ -47,8 +47,8 @@ def read_timing(
     stops = read_times(table.columns[column], first.date_order)[0]
     ends = stops.values
     if found.duration is not None:
-        unit = _UNIT.search(table.names[column]) if dated and stops.kind == "number" else None
-        ends = starts + ends * (1 if unit is None else 60 if unit[1] else 3600)
+        longer = _UNIT.search(table.names[column]) if dated and stops.kind == "number" else None
+        ends = starts + ends * (1 if longer is None else 60 if longer[1] else 3600)
     elif stops.kind == "clock" and dated:
         ends = starts // DAY * DAY + ends
     elif stops.kind == "clock":
