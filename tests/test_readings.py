@@ -244,6 +244,13 @@ def test_a_duration_beside_dates_has_the_unit_that_its_name_gives(saved):
     assert (contacts.ends - contacts.starts).tolist() == [120, 300]
 
 
+@pytest.mark.parametrize("name", ["hours", "contact_time", "duration"])
+def test_a_length_of_time_is_a_weight_and_no_time(saved, name):
+    path = saved(f"source,target,{name}\na,b,3\nb,c,1\nc,d,2\n")
+    assert "contacts" not in summarise(path, Options(), None)
+    assert load_file(path, Options(weighted=True)).graph.weights.tolist() == [3, 3, 1, 1, 2, 2]
+
+
 def test_the_command_shows_the_first_rows_as_it_understood_them(saved, capsys):
     path = saved("Callee;Seconds spoken;When;Caller\nBo;4,5;13.03.2024 09:00;Ann\nCy;2;14.03.2024 09:00;Bo\n")
     assert main(["network", str(path), "--weight", "Seconds spoken"]) == 0

@@ -32,7 +32,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(content: bytes, name: object, encoding: str | None = None, remarks: list[str] | None = None) -> str:
-    """With every kind of line end made a newline. Text that is not Unicode is taken as Western European."""
+    """Return the text with newlines for its line ends. What is not Unicode is taken as Western European."""
     marked = next((found for mark, found in _MARKS.items() if content.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(content)
     try:

@@ -47,7 +47,7 @@ def read(text: str, path: Path, options: Options) -> Listing:
 
 
 def _multiline(rows: Iterator[tuple[int, list[str]]], path: Path, weighted: bool) -> Listing:
-    """A line with a node and its degree comes first, and then one for each neighbour with its data."""
+    """Read lists in which a node and its degree are followed by a line for each neighbour."""
     lists, weights = [], []
     for line, fields in rows:
         degree = whole(fields[1]) if len(fields) == 2 else None
@@ -64,7 +64,7 @@ def _multiline(rows: Iterator[tuple[int, list[str]]], path: Path, weighted: bool
 
 
 def read_sif(text: str, path: Path, options: Options) -> Listing:
-    """A file with any tab is split at tabs only, so that its names may have spaces."""
+    """Read SIF. A file with any tab is split at tabs only, so that its names may have spaces."""
     rows, tabs = [], "\t" in text
     for number_of_line, line in enumerate(text.split("\n"), 1):
         try:

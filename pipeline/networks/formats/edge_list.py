@@ -72,7 +72,7 @@ def _two_sides(ends: Ends) -> tuple[NDArray[Any], NDArray[np.int64]]:
 
 
 def _require_data_first(table: Table, found: Columns, ends: Ends) -> None:
-    """A first line that could also be a header, or the counts of nodes and links, is not guessed at."""
+    """Refuse a first line that could also be a header, or the counts of nodes and links."""
     in_first = 1 if isinstance(ends.rows, slice) else int((ends.rows == 0).sum())
     if not in_first:
         return

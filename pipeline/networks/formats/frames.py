@@ -14,7 +14,7 @@ from episweep.networks.formats.table import Table
 
 
 def from_array(array: NDArray[Any], origin: Path | str, options: Options) -> Listing | Table:
-    """A square array is a matrix, and any other has a link on each row."""
+    """Read a square array as a matrix, and any other as a table."""
     if array.dtype.names:
         return from_frame(pd.DataFrame(array), origin, options)
     if array.ndim != 2 or min(array.shape) < 1 or array.shape[1] < 2:
@@ -35,7 +35,7 @@ def from_array(array: NDArray[Any], origin: Path | str, options: Options) -> Lis
 
 
 def from_frame(frame: pd.DataFrame, origin: Path | str, options: Options) -> Listing | Table:
-    """A DataFrame is a matrix if its index, or its first column, has the labels of its columns."""
+    """Read a DataFrame as a matrix if its index or first column has the labels of its columns, else as a table."""
     if frame.empty or frame.shape[1] + frame.index.nlevels < 3 - any(frame.index.names):
         raise InputError(f"{origin}: expected at least one row and two columns, found the shape {frame.shape}.")
     unnamed = list(frame.columns) == list(range(frame.shape[1]))

@@ -64,7 +64,7 @@ def _parsed(text: str, path: Path) -> Any:
 
 
 def _unwrapped(record: Record) -> Record:
-    """Cytoscape keeps the fields of each element under data."""
+    """Return an element's fields, which Cytoscape keeps under data."""
     return record["data"] if isinstance(record.get("data"), dict) and not record.keys() & {"id", "source"} else record
 
 

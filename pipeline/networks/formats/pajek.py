@@ -103,7 +103,7 @@ class _Reader:
             self._titles[self._relation] = " ".join(words[1:])
 
     def add(self, source: int, target: int, weight: float, one_way: bool, relation: str | None = None) -> None:
-        """The weight is NaN if the link has none."""
+        """Add a link, whose weight is NaN if it has none."""
         place = self._relations.setdefault(relation or self._relation, len(self._relations))
         self._links.append((source, target, weight, one_way, place))
 

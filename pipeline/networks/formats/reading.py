@@ -30,7 +30,7 @@ def choose_columns(table: Table, options: Options, timed: bool) -> tuple[Columns
         found = named_columns(options.columns, timed)
         if len(found.words()) > table.width:
             raise InputError(f"{table.origin}: columns names {len(found.words())} columns of {table.width}.")
-        return _with_named_weight(table, found, options.weight), remarks
+        return _with_named_weight(table, found, options.weight, timed), remarks
     evidence = Evidence(table)
     readings = node_columns(table, evidence, timed, remarks)
     if len(readings) != 1:
@@ -41,7 +41,7 @@ def choose_columns(table: Table, options: Options, timed: bool) -> tuple[Columns
     if timed and not times:
         guess = _with_likeliest_time(table, evidence, readings[0], timed)
         raise NoTimes(_question(table, [guess] * bool(guess.t), timed))
-    found = _with_named_weight(table, (times or readings)[0], options.weight)
+    found = _with_named_weight(table, (times or readings)[0], options.weight, timed)
     if found.w is None:
         names = find_columns(table.names)["w"]
         found = found._replace(w=next((place for place in names if found.words(table.width)[place] == "-"), None))
@@ -52,7 +52,7 @@ def choose_columns(table: Table, options: Options, timed: bool) -> tuple[Columns
     return found, remarks
 
 
-def _with_named_weight(table: Table, found: Columns, weight: str | None) -> Columns:
+def _with_named_weight(table: Table, found: Columns, weight: str | None, timed: bool) -> Columns:
     if weight is None:
         return found
     places = [place for place, name in enumerate(table.names) if name == weight]
@@ -64,6 +64,8 @@ def _with_named_weight(table: Table, found: Columns, weight: str | None) -> Colu
         raise InputError(f"{table.origin}: weight is {weight!r}, but no single column has that name. {advice}")
     if places[0] in (*found.i, *found.j) or found.w not in (None, places[0]):
         raise InputError(f'{table.origin}: weight is {weight!r}, which does not go with the columns "{found}".')
+    if places[0] in found.t and not timed:
+        return Columns(found.i, found.j, w=places[0])
     return found._replace(w=places[0])
 
 
@@ -93,8 +95,9 @@ def _with_unnamed_weight(
             remarks.append(_zeros_dropped(table, found, after[0]))
         return found._replace(w=after[0])
     if weighted:
-        rest = [place for place in rest if place not in found.t and table.names[place]]
-        return found._replace(w=rest[0]) if len(rest) == 1 and table.width - (not table.names[0]) == 3 else found
+        times = find_columns(table.names, further=False)["t"]
+        rest = [place for place in rest if table.names[place]]
+        return Columns(found.i, found.j, w=rest[0]) if len(rest) == 1 and rest[0] not in times else found
     zeros = [place for place in rest if words[place] in ("-", "duration") and table.names[place]]
     zeros = [place for place in zeros if not evidence.counts_rows(place) and (table.numbers(place) == 0).any()]
     if zeros and not found.t and evidence.lists_all_pairs(pair):

@@ -1,5 +1,7 @@
 """Which columns of a table are the time of a contact, and its end."""
 
+import re
+
 import numpy as np
 
 from episweep.networks.formats.columns import Columns
@@ -24,6 +26,8 @@ def time_columns(table: Table, evidence: Evidence, nodes: Columns, remarks: list
         nodes = nodes._replace(duration=names["duration"][0])
     plain = [place for place in find_columns(table.names, further=False)["t"] if place in names["t"]]
     named = [place for place in names["t"] if place in plain or evidence.time_kind(place)]
+    if len(named) == 1 and not plain and not names["end"] and _may_be_a_length(table, evidence, named[0]):
+        named = []
     if named:
         return [nodes._replace(t=t) for t in _by_header(table, evidence, named, plain, others, remarks)]
     if table.konect_kind and table.width > 3 and evidence.time_kind(3):
@@ -37,6 +41,12 @@ def time_columns(table: Table, evidence: Evidence, nodes: Columns, remarks: list
     if len(found) == 1 and found[0] + 1 in others and (evidence.times(found[0]) <= evidence.times(found[0] + 1)).all():
         remarks.append(f"{table.title(found[0] + 1)} ignored, though it may hold the ends of the contacts")
     return [nodes._replace(t=(place,)) for place in found]
+
+
+def _may_be_a_length(table: Table, evidence: Evidence, column: int) -> bool:
+    """Tell whether a column such as hours or contact_time may say how long, and not when."""
+    instant = re.search("start|onset|begin|stamp|when|date", table.names[column], re.I)
+    return not instant and evidence.time_kind(column) == "numbers"
 
 
 def _by_header(

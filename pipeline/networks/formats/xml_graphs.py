@@ -110,7 +110,7 @@ class _Reader:
         return self._options.member is None or self._graphs[-1:] == [self._options.member]
 
     def _add_spells(self, attributes: dict[str, str], inner: bool) -> None:
-        """The spells within an edge take the place of the edge's own span, which only encloses them."""
+        """Note when an edge is there. Its inner spells replace its own span, which only encloses them."""
         if not self._is_wanted():
             return
         link, edge = len(self._links), self._enclosing("edge")[1]
@@ -148,7 +148,7 @@ class _Reader:
                 )
 
     def listing(self) -> Listing:
-        """GraphML's ids are its labels, unless a program has made them up as n0, n1 and so on."""
+        """List the graph. GraphML's ids are its labels, unless a program has made them up as n0, n1 and so on."""
         chosen_member(self._graphs or ["1"], self._options.member, self._path, "graphs")
         ids = [node["id"] for node in self._nodes]
         named = self._kind == "gexf" or all(re.fullmatch(r"n\d+", node) for node in ids)

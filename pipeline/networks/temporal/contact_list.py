@@ -48,7 +48,7 @@ class LoadedContacts(Loaded):
 
 
 def load_contacts(path: Path, options: Options, resolution: float | None, weighted: bool | None) -> LoadedContacts:
-    """Weights count if `weighted` is true, or if it is not given and `columns` or `weight` names them."""
+    """Load a file of contacts. Weights count if `weighted` is true, or by default if a key names them."""
     content = read_bytes(path)
     options = options.model_copy(update={"weighted": _counts_weights(options, weighted)})
     try:
