@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -99,7 +99,10 @@ def _date(text: str, order: str) -> float:
         if found := _NUMERIC.match(text):
             fields = dict(zip("ymd" if len(found[1]) > 2 else order, map(int, found.group(1, 3, 4)), strict=True))
             year = fields["y"] if fields["y"] > 99 else 1969 + (fields["y"] - 69) % 100
-            text = f"{date(year, fields['m'], fields['d'])} {found[5]}".strip()
+            day = datetime(year, fields["m"], fields["d"], tzinfo=UTC)
+            if (seconds := _clock(found[5] or "0:00")) < DAY:
+                return day.timestamp() + seconds
+            text = f"{day.date()} {found[5]}"
             # A spreadsheet in some languages writes 9.30 for 9:30, and ISO means something else by it.
             text = re.sub(r" (\d\d?)\.(\d\d)(?:\.(\d\d))?$", lambda hit: f" {hit[1]}:{hit[2]}:{hit[3] or '00'}", text)
         elif not _MONTH.search(text):

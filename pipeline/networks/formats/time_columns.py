@@ -26,6 +26,9 @@ def time_columns(table: Table, evidence: Evidence, nodes: Columns, remarks: list
         nodes = nodes._replace(duration=names["duration"][0])
     plain = [place for place in find_columns(table.names, further=False)["t"] if place in names["t"]]
     named = [place for place in names["t"] if place in plain or evidence.time_kind(place)]
+    starts = [place for place in named if re.search("start|onset|begin", table.names[place], re.I)]
+    if names["end"] and len(starts) == 1 and not plain and not _day_and_clock(table, evidence, named):
+        named = starts
     if len(named) == 1 and not plain and not names["end"] and _may_be_a_length(table, evidence, named[0]):
         named = []
     if named:
