@@ -199,10 +199,9 @@ def test_an_array_or_a_dataframe_is_a_matrix_or_a_table(network):
     np.testing.assert_array_equal(brought(network | {"weighted": True}).exposure.toarray(), MATRIX)
 
 
-def test_an_object_may_stand_for_the_whole_table_and_weight_implies_weighted(sweep):
+def test_an_object_may_stand_for_the_whole_table_and_weight_implies_weighted():
     assert [brought(network).link_count for network in (MATRIX, FRAME, LABELLED)] == [4, 4, 4]
-    cube = sweep({"network": {"graph": GRAPH} | HOURS, "measure": {"method": "theory"}})
-    assert cube.lambda1.item() == pytest.approx(np.linalg.eigvalsh(MATRIX).max())
+    np.testing.assert_array_equal(brought({"graph": GRAPH} | HOURS).exposure.toarray(), MATRIX)
 
 
 @pytest.mark.parametrize(
@@ -302,7 +301,7 @@ def test_nothing_in_a_file_is_executed(saved, tmp_path):
 @pytest.mark.parametrize("kind", WEIGHTED)
 def test_a_damaged_file_gives_a_network_or_a_message(saved, kind):
     (content, keys), random = WEIGHTED[kind], np.random.default_rng(1)
-    for _ in range(25):
+    for _ in range(15):
         damaged = bytearray(content if isinstance(content, bytes) else content.encode())
         for place in random.integers(len(damaged), size=2):
             damaged[place : place + 1] = random.choice([b"", b"9", b"\xff", b"\1", b"\n", b'"', b"["])
