@@ -138,6 +138,11 @@ def _cases():
 
 
 CASES = dict(_cases())
+CASES["stepped-autocorrelation"] = {
+    "network": ACTIVITY,
+    "process": {"tau": 4, "delta": 0.2},
+    "measure": {"method": "autocorrelation", "lags": [2], "duration": 40, "realizations": 4},
+}
 
 
 def pin_of(out):

@@ -122,7 +122,7 @@ def test_a_catalog_from_a_windows_editor_with_a_file_beside_it(tmp_path, kite, e
         ({"process": {"tau": 1, "infection": "gamma"}}, "process.shape is missing."),
         ({"process": {"tau": 1, "infection": "gamma", "shape": 0}}, "process.shape is 0, but must be from 0.05"),
         ({"process": {"tau": 1, "curing": "pulse"}}, "process.pulse_coverage is missing."),
-        ({"process": {"tau": 1, "model": "sir", "curing": "pulse"}}, "'pulse', which does not go with model = 'sir'"),
+        ({"process": {"tau": 1, "model": "si", "curing": "pulse"}}, "curing has no meaning for model = 'si'"),
         ({"process": {"tau": 1, "model": ["sis", "sir"]}}, "SIS and SIR in one sweep have no common default"),
         ({"measure": {"method": "outbreak"}}, "is Markovian SIS, which goes with: transient, quasistationary"),
         ({"measure": STATIONARY, "process": {"tau": 1, "infection": "gamma", "shape": [1, INF]}}, "is bursty SIS"),

@@ -177,3 +177,14 @@ def test_a_model_in_steps_agrees_with_a_plain_simulator(sweep, tmp_path):
     measure = {"method": "transient", "times": [12], "realizations": 100_000}
     cube = sweep(small(network=network, process=model, initial={"nodes": [0], "start_time": 0}, measure=measure))
     assert_as_the_plain_runs(cube, model, results)
+
+
+def test_autocorrelation_in_steps_is_that_of_a_chain_of_two_states(sweep):
+    """Each node flips by itself, so a correlation falls by 1 - 0.1 - 0.3 in each step."""
+    model = declared("SI", "I", ("S", "I", 0.1), ("I", "S", 0.3))
+    network = {"model": "activity_driven", "n": 60, "activity": 0.1}
+    for measure in ({"duration": 4000}, {"since": 40, "realizations": 200_000}):
+        cube = sweep(
+            small(network=network, process=model, measure={"method": "autocorrelation", "lags": [1, 2]} | measure)
+        )
+        assert_close(cube, {"autocorrelation": np.array([0.6, 0.36])})

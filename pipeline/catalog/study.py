@@ -321,11 +321,11 @@ def _check_pairing(
 
 
 def _infected_by_default(origin: str, scenarios: Iterable[Scenario], measurement: Measurement) -> int | str:
-    from_one = {measurement.from_one_node or _burns_out(scenario) for scenario in scenarios}
-    if len(from_one) > 1:
-        problem = "Models that can be endemic, as SIS, and those that cannot, as SIR, have no common default"
+    names = {measurement.from_one_node or _burns_out(scenario): scenario.model.name for scenario in scenarios}
+    if len(names) > 1:
+        problem = f"{names[False]} and {names[True]} in one sweep have no common default"
         raise InputError(f"{origin}: initial.infected is missing. {problem}.")
-    return 1 if from_one.pop() else "all"
+    return 1 if True in names else "all"
 
 
 def _burns_out(scenario: Scenario) -> bool:

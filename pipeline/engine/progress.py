@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from episweep.engine.cluster.workers import Workers
 
 # A log hears of the plan only if it takes long, since bad input that is found there gets one message alone.
-_QUIET_PLAN = 15.0
+_QUIET_PLAN = 60.0
 _DOING = {
     "plan": "building the networks",
     "simulate": "simulating",

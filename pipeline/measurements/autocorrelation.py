@@ -14,10 +14,11 @@ from episweep.kernels.common.channels import (
     GROUPS,
     INFECTED,
 )
-from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
+from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife, require_steps
 from episweep.measurements.predictions import Correlations, SteadyState
 from episweep.models.initial import Labels, find_nodes
 from episweep.models.scenario import Scenario
+from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
 from episweep.networks.graph import Graph
 from episweep.simulators.base import Simulator, Workload
@@ -87,6 +88,14 @@ class Autocorrelation(Measurement):
     def axes(self) -> dict[str, tuple[Any, ...]]:
         return {"lag": self.lags} | ({} if self.nodes is None else {"node": self.nodes})
 
+    def check_network(self, model: NetworkModel) -> None:
+        require_steps(self.lags, model, "lags")
+        require_steps((self.since or 0,), model, "since")
+        if model.temporal and self.nodes is not None:
+            raise SettingError("nodes", "needs a static network, on which a node has lasting neighbours.")
+        if model.ages and self.since is None:
+            raise SettingError("since", "is missing. A network that ages has no metastable state to correlate.")
+
     def labelled_nodes(self) -> Labels | None:
         return self.nodes
 
@@ -112,7 +121,8 @@ class Autocorrelation(Measurement):
         lags, series, _ = self.sums_shape(scenario)
         most = max(1, min(_MOST_MOMENTS, _MOST_NUMBERS // (series + GROUPS)) // (lags + 1))
         spacing = _SPACING / scenario.delta
-        return self.relaxation + np.arange(0, self.duration, spacing * math.ceil(self.duration / spacing / most))
+        origins = self.relaxation + np.arange(0, self.duration, spacing * math.ceil(self.duration / spacing / most))
+        return np.unique(np.ceil(origins)) if scenario.network.temporal else origins
 
     def request(self, scenario: Scenario) -> GroupCourse:
         """Name only the last moment. `simulate` adds the others, and the groups, which depend on the graph."""

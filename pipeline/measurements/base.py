@@ -202,10 +202,10 @@ class Measurement(Settings):
         """
 
 
-def require_steps(times: tuple[float, ...], model: NetworkModel) -> None:
+def require_steps(times: tuple[float, ...], model: NetworkModel, key: str = "times") -> None:
     for time in times if model.temporal else ():
         if time % 1 or time > 2**53:
-            raise SettingError("times", f"holds {time:g}, but time on a temporal network moves in whole steps.")
+            raise SettingError(key, f"holds {time:g}, but time on a temporal network moves in whole steps.")
 
 
 def jackknife(

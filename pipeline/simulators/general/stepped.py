@@ -16,7 +16,7 @@ from episweep.simulators.base import Workload
 from episweep.simulators.general.activity import activity_of
 from episweep.simulators.general.arrays import links_of, tables_of
 from episweep.simulators.general.base import SHARED_REVISIONS, General, capacity
-from episweep.simulators.requests import FinalSizes, Lifespans, Moments, Request, StateCourse
+from episweep.simulators.requests import Request
 from episweep.simulators.runs import Runs
 
 # Typical seconds.
@@ -32,7 +32,6 @@ class GeneralStepped(General):
     """
 
     name: ClassVar = "general_stepped"
-    requests: ClassVar = (StateCourse, Lifespans, FinalSizes, Moments)
     revisions: ClassVar = (stepped.REVISION, *SHARED_REVISIONS)
     in_steps: ClassVar = True
 
