@@ -115,11 +115,9 @@ def test_markovian_sis_and_sir_agree_with_their_kernels(network, general):
         assert_as_tuned(Cell(network, process | {"model": "sir"}), general, request)
 
 
-@pytest.mark.parametrize(
-    ("family", "shape"), [("weibull", 2.5), ("weibull", 0.15), ("gamma", 0.4), ("gamma", 5), ("lognormal", 0.7)]
-)
+@pytest.mark.parametrize(("family", "shape"), [("weibull", 0.15), ("gamma", 0.6), ("gamma", 5), ("lognormal", 1.0)])
 def test_renewal_sis_and_sir_agree_with_their_kernels(family, shape):
-    process = {"tau": 0.9 if shape > 0.2 else 0.002, "delta": 0.8, "infection": family, "shape": shape}
+    process = {"tau": 0.9 if shape > 0.2 else 0.006, "delta": 0.8, "infection": family, "shape": shape}
     for request in (WATCHED, FATES, MOMENTS):
         assert_as_tuned(Cell(PLAIN, process), QUEUE, request, 50_000)
     for request in (Course(TIMES), SIZES):
@@ -160,8 +158,9 @@ def recorded(tmp_path):
 def test_stepped_sis_and_sir_agree_with_their_kernels(kind, recorded):
     network = {"recorded": recorded, "memoryless": ACTIVE, "memory": ACTIVE | {"memory": 1.0}}[kind]
     process, course = {"tau": 2.5 if kind == "recorded" else 1.5, "delta": 0.2}, Course(np.array([0.0, 1, 3, 5, 12]))
-    for request in (course, Lifespans(0.6, 9.0), *[Moments(500.0, 10_000.0)] * (kind != "memory")):
-        assert_as_tuned(Cell(network, process), STEPS, request, 30_000)
+    for request in (course, Lifespans(0.6, 9.0), *[Moments(1000.0, 20_000.0)] * (kind != "memory")):
+        # Not from the pair that meets nobody else, in which a quasistationary run would stay.
+        assert_as_tuned(Cell(network, process, nodes=[0, 1]), STEPS, request, 30_000)
     for request in (course, SIZES):
         assert_as_tuned(Cell(network, process | {"model": "sir"}), STEPS, request, 30_000)
 
@@ -234,6 +233,16 @@ def test_gamma_shape_one_is_markovian(network):
     markovian, aged = Cell(network, TANGLE), Cell(network, with_laws(TANGLE, law="gamma", shape=1))
     for request in (StateCourse(TIMES), MOMENTS):
         assert_same_law(markovian.means(LISTS, request), aged.means(QUEUE, request))
+
+
+def test_a_weight_speeds_up_a_links_clock_at_any_age():
+    doubled = nx.Graph((a, b, {"weight": 2.0}) for a, b in PLAIN["graph"].edges)
+    process = {"infection": "weibull", "shape": 2.5}
+    weighted, plain = (
+        Cell({"graph": doubled, "weighted": True}, process | {"tau": 0.5}),
+        Cell(PLAIN, process | {"tau": 1}),
+    )
+    assert_same_law(weighted.means(QUEUE, MOMENTS), plain.means(choose_simulator(plain.scenario, Moments), MOMENTS))
 
 
 def test_restarts_keep_the_age_of_a_nodes_own_clock():

@@ -26,7 +26,8 @@ def activity_of(request: Request, work: Workload, links: float = 1.0) -> Activit
     own, contact = zip(*(map(_total, made_in(rules, state)) for state in range(len(model.states))), strict=True)
     attempts = min(sum(rate / (leaving or 1e-9) for rate, leaving in zip(contact, own, strict=True)), _MOST_ATTEMPTS)
     waits = [1 / rate for rate in own[1:] if rate]
-    cycle, moves = sum(waits) or 1 / model.delta, 1 + len(waits)
+    # Where nobody moves on by itself, the time from one infection to the next sets the pace.
+    cycle, moves = sum(waits) or 1 / (links * sum(contact) * effort.mean_degree(facts) or model.delta), 1 + len(waits)
     spreading = links * (attempts if model.can_be_endemic else attempts / (1 + attempts))
     if model.can_be_endemic and request.until_coverage == math.inf:
         cycles = request.until / cycle

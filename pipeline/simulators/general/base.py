@@ -96,15 +96,11 @@ class General(Simulator[Request]):
         return self._with_engine(model, runs, lambda engine: follow.simulate(engine, plan, runs.batches), False, logged)
 
     def _moments(self, model: Model, request: Moments, runs: Runs) -> Floats:
-        state = runs.initial_state(model)
-        if model.states[state] not in model.infected_states:
-            problem = f"the initial nodes start in {model.states[state]}, so nobody is ever infected"
-            raise ValueError(f"{problem}. Set initial.state to an infected state.")
         relaxation, half, gap = request.relaxation, request.duration / 2, 0.1 / model.delta
         if self.in_steps:
             relaxation, half, gap = math.ceil(relaxation), math.ceil(half), 1.0
         ends = relaxation + half * np.arange(3.0)
-        schedule = quasistationary.Schedule(runs.initial_nodes(), state, ends, gap, self.in_steps)
+        schedule = quasistationary.Schedule(runs.initial_nodes(), runs.initial_state(model), ends, gap, self.in_steps)
         past = empty_past(runs.graph.n + self.most_notes(model, runs))
         sums, _ = self._with_engine(
             model,

@@ -27,7 +27,7 @@ _MOST_LISTED_ATTEMPTS = 4.0
 # The lists' bounds are whole numbers, which resolve rates that lie within this factor.
 _WIDEST_LISTED_RATES = 1e6
 # Typical seconds, on a network that fits in the cache.
-_QUEUED_CHANGE, _QUEUED_ATTEMPT, _SHAPED_GAP, _LISTED_EVENT = 7e-8, 4e-8, 4e-8, 3e-8
+_QUEUED_CHANGE, _QUEUED_ATTEMPT, _SHAPED_GAP, _LISTED_EVENT = 7e-8, 5e-8, 8e-8, 2.5e-8
 _TOO_WILD = (
     f"takes a shape below {queued.WILD_SHAPE:g} in one transition only, "
     "since the waits of two are too short for floating point to tell which ends first"
@@ -75,7 +75,7 @@ class GeneralQueued(General):
 
     def scratch_bytes(self, facts: Facts) -> int:
         """Allow for an event of each node and of each link. A complete graph keeps few of its links busy."""
-        return 86 * facts.n_nodes + 56 * min(facts.links, 100 * facts.n_nodes)
+        return 90 * facts.n_nodes + 68 * min(facts.links, 100 * facts.n_nodes)
 
 
 class GeneralMarkovian(GeneralQueued):
@@ -101,8 +101,8 @@ class GeneralMarkovian(GeneralQueued):
         return 2e-7 + events * _LISTED_EVENT * effort.cache_misses(work.facts)
 
     def scratch_bytes(self, facts: Facts) -> int:
-        """Allow for the queue, with two events of each node. The lists take a fifth of that."""
-        return 134 * facts.n_nodes
+        """Allow for the queue, with an event of each node. The lists take a quarter of that."""
+        return 90 * facts.n_nodes
 
 
 def suits_lists(rules: Rules, graph: Graph) -> bool:

@@ -70,4 +70,4 @@ class GeneralStepped(General):
         )
 
     def scratch_bytes(self, facts: Facts) -> int:
-        return 86 * facts.n_nodes
+        return 90 * facts.n_nodes
