@@ -16,6 +16,8 @@ import numba
 from numba.core import serialize
 from numba.core.caching import FunctionCache
 
+from episweep.kernels.sources import frozen_hash
+
 _DIGEST = 32
 
 
@@ -52,6 +54,9 @@ class TolerantCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file = _Files(Path(self.cache_path, self._impl.filename_base))
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return *super()._index_key(signature, codegen), frozen_hash(self._py_func)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):

@@ -1,12 +1,7 @@
 """The compiler options of every kernel, and where compiled code is kept."""
 
-import ast
-import hashlib
 import os
-import sys
 from collections.abc import Callable
-from functools import cache
-from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -17,6 +12,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from episweep.kernels.cache import TolerantCache
+from episweep.kernels.sources import source_hash
 
 Array = NDArray[Any]
 # In compiled code `int` keeps a narrow or unsigned type. This widens.
@@ -27,53 +23,43 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
-@cache
-def _imported(module: str) -> frozenset[str]:
-    """The modules whose code can be compiled into a module's kernels: those of its own package, and our kernels."""
-    found, package = set[str](), sys.modules[module].__package__
-    for node in ast.walk(ast.parse(_text(module))):
-        if isinstance(node, ast.Import):
-            found.update(alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            parent = resolve_name("." * node.level + (node.module or ""), package)
-            found.update([parent, *(f"{parent}.{alias.name}" for alias in node.names)])
-    homes = f"{module.partition('.')[0]}.", "episweep."
-    return frozenset(name for name in found if f"{name}.".startswith(homes) and name in sys.modules)
-
-
-def _text(module: str) -> bytes:
-    return Path(sys.modules[module].__file__ or "").read_bytes()
-
-
-@cache
-def _sources(module: str) -> frozenset[bytes]:
-    """The text of a module, and of all that it imports in turn."""
-    modules, waiting = {module}, [module]
-    while waiting:
-        waiting += (new := _imported(waiting.pop()) - modules)
-        modules |= new
-    return frozenset(map(_text, modules))
-
-
 def _cache_folder(function: Callable[..., Any]) -> str:
-    """A folder named after all sources of a kernel.
-
-    numba checks only the file that defines a function, so by itself it would keep running the old
-    copy of a helper that was inlined from another file.
-    """
-    sources = hashlib.sha256(b"".join(sorted(_sources(function.__module__))))
+    """Return a folder that is named after all sources of a kernel."""
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
-    return str(Path(numba.config.CACHE_DIR or user_cache) / "episweep" / sources.hexdigest()[:16])
+    return str(Path(numba.config.CACHE_DIR or user_cache) / "episweep" / source_hash(function.__module__)[:16])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it on disk where that is possible."""
+    """Compile a function that Python calls, and cache it on disk where that is possible.
+
+    It is compiled again when a module, a helper or a constant that it uses has changed. Indices are not checked, and
+    a division by zero gives inf or NaN.
+
+    Parameters
+    ----------
+    function
+        A function that numba can compile in nopython mode.
+
+    Returns
+    -------
+    function
+        The compiled function.
+
+    Examples
+    --------
+    >>> from episweep import extend
+    >>> @extend.kernel
+    ... def square(x):
+    ...     return x * x
+    >>> square(3)
+    9
+    """
     compiled, users_setting = numba.njit(**_OPTIONS)(function), numba.config.CACHE_DIR
     try:
         numba.config.CACHE_DIR = _cache_folder(function)
         Path(numba.config.CACHE_DIR).mkdir(parents=True, exist_ok=True)
         compiled._cache = TolerantCache(function)
-    except (OSError, RuntimeError, AttributeError, KeyError):
+    except (OSError, RuntimeError, AttributeError, KeyError, ImportError, SyntaxError):
         pass
     finally:
         numba.config.CACHE_DIR = users_setting
@@ -87,12 +73,52 @@ def _internal(function: Function, *, inlined: bool) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """Compile a function that only kernels call."""
+    """Compile a function that only kernels call. Python must not call it.
+
+    Parameters
+    ----------
+    function
+        A function that numba can compile. It may change the arrays that it is given, but cannot make new ones.
+
+    Returns
+    -------
+    function
+        The compiled function.
+
+    Examples
+    --------
+    >>> from episweep import extend
+    >>> @extend.routine
+    ... def square(x):
+    ...     return x * x
+    >>> extend.kernel(lambda x: square(x) + 1)(3)
+    10
+    """
     return _internal(function, inlined=False)
 
 
 def inline(function: Function) -> Function:
-    """Compile a small function into each of its callers."""
+    """Compile a small function into each of the kernels that call it. Python must not call it.
+
+    Parameters
+    ----------
+    function
+        A function as for `routine`.
+
+    Returns
+    -------
+    function
+        The compiled function.
+
+    Examples
+    --------
+    >>> from episweep import extend
+    >>> @extend.inline
+    ... def square(x):
+    ...     return x * x
+    >>> extend.kernel(lambda x: square(x) + 1)(3)
+    10
+    """
     return _internal(function, inlined=True)
 
 

@@ -72,7 +72,30 @@ def _neighbour_lists(n: int, ends: Array) -> tuple[Array, Array]:
 
 @inline
 def neighbour(graph: Adjacency, node: int, slot: int) -> int:
-    """Return the neighbour in a slot, or the node itself if the slot is empty."""
+    """Return one of a node's neighbours, within a kernel.
+
+    Parameters
+    ----------
+    graph
+        The `adjacency` of a Graph.
+    node
+        The number of a node.
+    slot
+        Which neighbour, from 0.
+
+    Returns
+    -------
+    int
+        The neighbour, or the node itself if the slot is not below its degree.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from episweep import extend
+    >>> path = extend.Graph(3, np.array([[0, 1], [1, 2]]))
+    >>> extend.kernel(lambda graph: extend.neighbour(graph, 2, 0))(path.adjacency)
+    1
+    """
     if graph.complete:
         return slot + (slot >= node)
     position = graph.offsets[node] + slot
@@ -89,4 +112,26 @@ def first_arc(graph: Adjacency, node: int) -> int:
 
 @inline
 def degree(graph: Adjacency, node: int) -> int:
+    """Count a node's neighbours, within a kernel.
+
+    Parameters
+    ----------
+    graph
+        The `adjacency` of a Graph.
+    node
+        The number of a node.
+
+    Returns
+    -------
+    int
+        Its degree.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from episweep import extend
+    >>> path = extend.Graph(3, np.array([[0, 1], [1, 2]]))
+    >>> extend.kernel(lambda graph: extend.degree(graph, 1))(path.adjacency)
+    2
+    """
     return first_arc(graph, node + 1) - first_arc(graph, node)

@@ -35,7 +35,29 @@ def _scramble(word: Bits) -> Bits:
 
 @routine
 def seeded(stream: Array, run: int) -> Rng:
-    """Return the generator of one run of a stream (three 64-bit words). It depends on nothing else."""
+    """Return the generator of one run of a stream, within a kernel. It depends on nothing else.
+
+    Parameters
+    ----------
+    stream
+        Three 64-bit words, such as `Runs.stream`.
+    run
+        The number of the run.
+
+    Returns
+    -------
+    tuple
+        The state of the generator, which each draw takes and returns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from episweep import extend
+    >>> state = extend.kernel(lambda stream, run: extend.seeded(stream, run))
+    >>> stream = np.ones(3, np.uint64)
+    >>> state(stream, 0) == state(stream, 0) != state(stream, 1)
+    True
+    """
     number = np.uint64(run)
     a, b, c = _scramble(stream[0] + number), _scramble(stream[1] + number), _scramble(stream[2] + number)
     rng = (a, b, c, np.uint64(1))
@@ -75,6 +97,36 @@ scale = intrinsic(_scale)
 
 @inline
 def below(rng: Rng, bound: int) -> tuple[Rng, int]:
+    """Draw a whole number uniformly, within a kernel.
+
+    Parameters
+    ----------
+    rng
+        The state of the generator.
+    bound
+        How many numbers there are to choose from.
+
+    Returns
+    -------
+    tuple
+        The next state, which takes the place of `rng`.
+    int
+        A number from 0 to bound − 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from episweep import extend
+    >>> @extend.kernel
+    ... def mean(stream):
+    ...     rng, total = extend.seeded(stream, 0), 0.0
+    ...     for _ in range(100_000):
+    ...         rng, x = extend.below(rng, 6)
+    ...         total += x
+    ...     return total / 100_000
+    >>> round(mean(np.ones(3, np.uint64)), 1)
+    2.5
+    """
     rng, bits = next_bits(rng)
     return rng, scale(bits, bound)
 
@@ -87,6 +139,34 @@ def fraction(bits: Bits) -> float:
 
 @inline
 def uniform(rng: Rng) -> tuple[Rng, float]:
+    """Draw a uniform variate, within a kernel.
+
+    Parameters
+    ----------
+    rng
+        The state of the generator.
+
+    Returns
+    -------
+    tuple
+        The next state, which takes the place of `rng`.
+    float
+        A number in [0, 1).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from episweep import extend
+    >>> @extend.kernel
+    ... def mean(stream):
+    ...     rng, total = extend.seeded(stream, 0), 0.0
+    ...     for _ in range(100_000):
+    ...         rng, x = extend.uniform(rng)
+    ...         total += x
+    ...     return total / 100_000
+    >>> round(mean(np.ones(3, np.uint64)), 1)
+    0.5
+    """
     rng, bits = next_bits(rng)
     return rng, fraction(bits)
 
@@ -107,7 +187,36 @@ _HEIGHTS = np.exp(-_EDGES)
 
 @inline
 def exponential(rng: Rng) -> tuple[Rng, float]:
-    """Draw an exponential variate by the ziggurat (Marsaglia and Tsang, 2000). 98 in 100 need one multiplication."""
+    """Draw an exponential variate, within a kernel.
+
+    The method is the ziggurat (Marsaglia and Tsang, 2000). 98 draws in 100 need one multiplication.
+
+    Parameters
+    ----------
+    rng
+        The state of the generator.
+
+    Returns
+    -------
+    tuple
+        The next state, which takes the place of `rng`.
+    float
+        A waiting time with the mean 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from episweep import extend
+    >>> @extend.kernel
+    ... def mean(stream):
+    ...     rng, total = extend.seeded(stream, 0), 0.0
+    ...     for _ in range(100_000):
+    ...         rng, x = extend.exponential(rng)
+    ...         total += x
+    ...     return total / 100_000
+    >>> round(mean(np.ones(3, np.uint64)), 1)
+    1.0
+    """
     passed = 0.0
     while True:
         rng, bits = next_bits(rng)
