@@ -67,7 +67,7 @@ def _file_of(name: str, homes: dict[str, list[str]]) -> Path | None:
 
 
 def frozen_hash(function: Callable[..., Any]) -> str:
-    """Hash the constants and the helpers that numba freezes into a function, whichever package or file they are from."""
+    """Hash the constants and the helpers that numba freezes into a function, whichever file they are from."""
     return hashlib.sha256("\n".join(_frozen(function, (), set())).encode()).hexdigest()
 
 

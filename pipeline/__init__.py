@@ -1,7 +1,7 @@
 """Parameter sweeps of epidemics on networks: one catalog in, a labelled cube out.
 
-The public interface is `run`, `open`, the two errors, and `episweep.analysis`, `plot` and `theory`. Every
-other module is internal. Heavy libraries are imported on use, so that reading a cube or asking for help stays quick.
+The public interface is `run`, `open`, the two errors, and `episweep.analysis`, `plot`, `theory` and `extend`.
+All else is internal. Heavy libraries are imported on use, so that reading a cube or asking for help stays quick.
 """
 
 from __future__ import annotations
@@ -111,6 +111,6 @@ def open(out: str | os.PathLike[str], *, version: int | None = None) -> xr.Datas
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("analysis", "plot", "theory"):
+    if name in ("analysis", "extend", "plot", "theory"):
         return importlib.import_module(f"episweep.{name}")
     raise AttributeError(f"module 'episweep' has no attribute {name!r}")

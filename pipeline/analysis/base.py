@@ -14,7 +14,13 @@ Conditions = dict[str, xr.DataArray]
 
 
 class Analysis(Settings):
-    """An `[[analysis]]` table."""
+    """An `[[analysis]]` table. Its fields are the table's keys, and a subclass gives `apply`.
+
+    Attributes
+    ----------
+    kind
+        The name by which the catalog picked it.
+    """
 
     kind: str
 

@@ -5,6 +5,7 @@ from episweep.analysis.criticality import Critical
 from episweep.analysis.exponents import Scaling
 from episweep.analysis.recovered_rates import Rates
 from episweep.analysis.thresholds import Threshold
+from episweep.base.plugins import Registry
 
 ANALYSES: dict[str, type[Analysis]] = {
     "threshold": Threshold,
@@ -12,3 +13,4 @@ ANALYSES: dict[str, type[Analysis]] = {
     "critical": Critical,
     "rates": Rates,
 }
+ANALYSIS_REGISTRY = Registry("analysis", ANALYSES)

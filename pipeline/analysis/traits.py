@@ -9,15 +9,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from episweep.base import plugins
+
 
 class NetworkTraits(NamedTuple):
-    """What finite-size scaling assumes of a network model. The defaults are the cautious ones of a random graph."""
+    """What finite-size scaling assumes of a network model. The defaults are the cautious ones of a random graph.
 
-    # A network's own threshold typically lies this far from that of others of its model and size, in ln τ and times √N.
+    Parameters
+    ----------
+    disorder
+        A network's own threshold typically lies this far from that of others of its model and size, in ln τ and
+        times √N. It is 0 for a model that is not random.
+    lattice
+        Whether it is a lattice, whose theory may move with N, but settles.
+    open_dimensions
+        A function of the network's keys that returns the dimension of a lattice with open edges, and else 0.
+    """
+
     disorder: float = 1.2
-    # The theory of a lattice may move with N, but it settles.
     lattice: bool = False
-    # The dimension of a lattice with open edges, from the network's keys. It is 0 for any other network.
     open_dimensions: Callable[[Mapping[str, Any]], int] = lambda _keys: 0
 
 
@@ -49,7 +59,8 @@ class Traits(NamedTuple):
 def traits_of(keys: Mapping[str, Any]) -> Traits:
     """Return the traits of keys that are named as the coordinates of a cube. A cube made by hand may lack any."""
     model = keys.get("network_model", keys.get("model", "" if "process_model" in keys else "complete"))
-    network = NETWORK_TRAITS.get(model, NetworkTraits())
+    added = {name: traits for _, name, traits in plugins.added("network traits")}
+    network = (added | NETWORK_TRAITS).get(model, NetworkTraits())
     nodes = keys.get("nodes")
     random = keys.get("choose", "random") == "random" and nodes is None and not (keys.get("fraction") or 0) > 0
     return Traits(

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from episweep.base.errors import InputError
+from episweep.base.origins import Traced
 
 
 def _whole(value: object) -> object:
@@ -22,7 +23,15 @@ Probability = Annotated[float, Field(ge=0, le=1)]
 
 
 class SettingError(InputError):
-    """A key's value does not fit the others. `located` adds the file and the table."""
+    """A key's value does not fit the others. The message that the user sees adds the file and the table.
+
+    Parameters
+    ----------
+    key
+        The key to change.
+    problem
+        The rest of the sentence that the key begins, as in "is 3, but must be even.".
+    """
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(key, problem)
@@ -42,7 +51,7 @@ def located(origin: str, table: str) -> Iterator[None]:
         raise InputError(f"{origin}: {table}{'.' if table else ''}{error}") from None
 
 
-class Settings(BaseModel):
+class Settings(Traced, BaseModel):
     """One table of a catalog, with one value for each swept key. Its fields are the table's keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)

@@ -5,13 +5,13 @@ from typing import Any
 
 from episweep.base.settings import SettingError, Settings
 from episweep.catalog.validation import choose
-from episweep.measurements import MEASUREMENTS
+from episweep.measurements import MEASUREMENT_REGISTRY
 from episweep.measurements.base import Measurement
 from episweep.models.presets import MODELS
 from episweep.models.process import LAW_NAMES, Process
 from episweep.networks.given import FileSettings, ObjectSettings
 from episweep.networks.kind import NetworkKind
-from episweep.networks.models import NETWORK_MODELS
+from episweep.networks.models import NETWORK_REGISTRY
 from episweep.networks.temporal.recorded import ContactSettings
 
 
@@ -24,7 +24,8 @@ def network_class(table: Mapping[str, Any]) -> type[Settings]:
         return FileSettings
     if "graph" in table:
         return ObjectSettings
-    return choose("model", table, {**NETWORK_MODELS, "contacts": ContactSettings}, also=("replicas",))
+    models = NETWORK_REGISTRY.offered(table.get("model"))
+    return choose("model", table, {**models, "contacts": ContactSettings}, also=("replicas",))
 
 
 def network_kind(network: Settings) -> NetworkKind:
@@ -44,4 +45,4 @@ def process_class(table: Mapping[str, Any]) -> type[Process]:
 
 
 def measure_class(table: Mapping[str, Any]) -> type[Measurement]:
-    return choose("method", table, MEASUREMENTS)
+    return choose("method", table, MEASUREMENT_REGISTRY.offered(table.get("method")))

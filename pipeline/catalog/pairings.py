@@ -5,18 +5,29 @@ from collections.abc import Iterable, Mapping
 from episweep.base.errors import InputError, suggestion
 from episweep.base.settings import SettingError, located
 from episweep.catalog.sections import Section
-from episweep.measurements import MEASUREMENTS
+from episweep.measurements import MEASUREMENT_REGISTRY, MEASUREMENTS
 from episweep.measurements.base import Measurement
 from episweep.models.initial import Initial
 from episweep.models.presets import MODELS
 from episweep.models.process import SELECTORS
 from episweep.models.scenario import Scenario
+from episweep.simulators.table import check_simulator
 
 
 def methods_for(scenario: Scenario) -> list[str]:
     """Return the methods that some simulator serves in a scenario, but for those that ignore the process."""
-    kinds = {name: kind for name, kind in MEASUREMENTS.items() if not kind.of_the_network_alone}
-    return [name for name, kind in kinds.items() if kind.why_not(scenario) is None]
+    kinds = {name: kind for name, kind in MEASUREMENT_REGISTRY.offered().items() if not kind.of_the_network_alone}
+    return [name for name, kind in kinds.items() if _can_be_used(kind, scenario)]
+
+
+def _can_be_used(kind: type[Measurement], scenario: Scenario) -> bool:
+    try:
+        return kind.why_not(scenario) is None
+    except Exception:
+        # The fault of a plug-in's method must show only in the catalogs that use it.
+        if kind in MEASUREMENTS.values():
+            raise
+        return False
 
 
 def check_scenario(scenario: Scenario) -> None:
@@ -49,6 +60,7 @@ def check_method(origin: str, table: str, scenario: Scenario, measurement: Measu
             f"{origin}: measure.method is {measurement.method!r}, but {table} is {scenario.description}, "
             f"which goes with: {', '.join(methods_for(scenario))}. {reason}"
         )
+    check_simulator(scenario, measurement.asks_in(scenario))
 
 
 def check_theories(origin: str, scenarios: Iterable[Scenario], measurement: Measurement) -> None:

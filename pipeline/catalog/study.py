@@ -11,7 +11,7 @@ from pydantic import Field
 
 from episweep.analysis.base import Analysis, Searching
 from episweep.analysis.criticality import Critical
-from episweep.analysis.table import ANALYSES
+from episweep.analysis.table import ANALYSIS_REGISTRY
 from episweep.analysis.thresholds import Threshold
 from episweep.base.errors import InputError
 from episweep.base.settings import SettingError, Settings, Whole, located
@@ -22,7 +22,7 @@ from episweep.catalog.pairings import check_initial_states, check_method, check_
 from episweep.catalog.sections import Section, build_section
 from episweep.catalog.source import CatalogLike, Source, plain, read
 from episweep.catalog.validation import choose, refuse_unknown, validate
-from episweep.measurements import MEASUREMENTS
+from episweep.measurements import MEASUREMENT_REGISTRY
 from episweep.measurements.base import STATE, Measurement
 from episweep.models.initial import Initial
 from episweep.models.process import RATE_KEYS, SELECTORS, Process
@@ -198,7 +198,8 @@ def _validate(
         for path, value in changes:
             overriding.apply(data, path, plain(value))
         refuse_unknown(data, _KEYS)
-        methods = [MEASUREMENTS.get(str(table.get("method"))) for table in _tables(data.get("measure"))]
+        names = [str(table.get("method")) for table in _tables(data.get("measure"))]
+        methods = [MEASUREMENT_REGISTRY.offered(name).get(name) for name in names]
         if any(method and method.of_the_network_alone for method in methods):
             data.setdefault("process", {})
         for name in ("network", "process", "measure"):
@@ -301,7 +302,8 @@ def _analyses(origin: str, content: Any, automatic: bool, measurement: Measureme
         if table.get("kind") == "threshold" or (table.get("kind") == "critical" and measurement.order):
             table.setdefault("precision", _PRECISIONS[table["kind"]])
     with located(origin, "analysis"):
-        return tuple(validate(choose("kind", table, ANALYSES), table) for table in tables)
+        kinds = (choose("kind", table, ANALYSIS_REGISTRY.offered(table.get("kind"))) for table in tables)
+        return tuple(map(validate, kinds, tables))
 
 
 def _check_pairing(

@@ -14,6 +14,7 @@ import xarray as xr
 from episweep.analysis.curves import rate_dimension
 from episweep.base.version import VERSION
 from episweep.base.words import where
+from episweep.catalog.foreign_code import all_origins
 from episweep.cube.collect import declared_variables
 from episweep.cube.layout import Layout
 from episweep.cube.models import described_models
@@ -36,6 +37,8 @@ class Remarks(NamedTuple):
 def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) -> dict[str, Any]:
     catalog = plan.catalog
     versions = {"episweep": VERSION, "python": platform.python_version()}
+    versions |= {name: version(name) for name in _LIBRARIES}
+    versions |= {origin.name: origin.release for origin in all_origins(catalog)}
     failures = list(_failures(plan, cube, tally))
     # The curves of a sweep that stopped have gaps, and advice on them would mislead.
     analysed = Remarks([], [], analysed.failures) if tally.stopped else analysed
@@ -51,7 +54,7 @@ def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) ->
         "models": described_models(catalog),
         "overrides": json.dumps(catalog.overrides),
         "input_hashes": json.dumps({name: loaded.sha256 for (name, _), loaded in catalog.inputs.loaded.items()}),
-        "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
+        "versions": json.dumps(versions),
         "warnings": json.dumps(list(dict.fromkeys(warnings)), ensure_ascii=False),
         "notes": json.dumps(list(dict.fromkeys(notes)), ensure_ascii=False),
         "failures": json.dumps(failures, ensure_ascii=False),

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from episweep.base.keys import key_of
+from episweep.base.origins import code_identity
 from episweep.base.settings import SettingError, located
 from episweep.catalog import Catalog
 from episweep.engine.batches import StoredRange, batch_count, batch_size, cover
@@ -20,7 +21,7 @@ from episweep.models.initial import Initial
 from episweep.models.scenario import Scenario
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
-from episweep.simulators.base import Simulator, Workload
+from episweep.simulators.base import Simulator, Workload, foreign_identity
 from episweep.store.sums import SumStore, Taus
 
 
@@ -192,6 +193,7 @@ class _Identities:
     def __init__(self) -> None:
         self._shared: dict[Measurement, Measurement] = {}
         self._found: dict[int, Any] = {}
+        self._foreign: dict[tuple[int, int, int], list[object]] = {}
         self._predictions: dict[int, list[Measurement]] = {}
         self._served: dict[tuple[Scenario, int], list[tuple[Measurement, Simulator[Any]]]] = {}
 
@@ -227,8 +229,12 @@ class _Identities:
         if id(measurement) not in found:
             found[id(measurement)] = measurement.identity("realizations", "theory")
         setting = (network.seed, network.replica, found[id(scenario)], found[id(initial)])
-        own = found[id(measurement)]
-        return key_of(network.key, None if measurement.of_the_network_alone else setting, own, found[id(simulator)])
+        alone = measurement.of_the_network_alone
+        if (users := (id(scenario), id(measurement), id(simulator))) not in self._foreign:
+            tables = [measurement] if alone else [measurement, scenario.process]
+            self._foreign[users] = code_identity(*tables) + foreign_identity(simulator)
+        own = found[id(measurement)], found[id(simulator)], *self._foreign[users]
+        return key_of(network.key, None if alone else setting, *own)
 
 
 def _group(scan: TauScan, stored: list[Taus]) -> Iterator[tuple[Taus, Taus]]:

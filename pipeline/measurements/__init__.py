@@ -1,5 +1,6 @@
 """The table of measurements."""
 
+from episweep.base.plugins import Registry
 from episweep.measurements.autocorrelation import Autocorrelation
 from episweep.measurements.base import Measurement
 from episweep.measurements.by_activity import Growth, Occupation
@@ -19,3 +20,4 @@ MEASUREMENTS: dict[str, type[Measurement]] = {
     "occupation": Occupation,
     "theory": TheoryOnly,
 }
+MEASUREMENT_REGISTRY = Registry("measurement", MEASUREMENTS)

@@ -63,13 +63,15 @@ class Autocorrelation(Measurement):
             "correlation of a node's state with the later state of its first neighbour",
             ("node", "lag"),
             why_nan="cross_correlation is NaN where the node or its neighbour never varied, or it has no neighbour.",
+            drawn=False,
         ),
         "node_prevalence": Variable(
             "chance that a node is infected",
             ("node",),
             why_nan="node_prevalence and infected_neighbours are NaN, because every run had died out.",
+            drawn=False,
         ),
-        "infected_neighbours": Variable("mean number of a node's infected neighbours", ("node",)),
+        "infected_neighbours": Variable("mean number of a node's infected neighbours", ("node",), drawn=False),
     }
 
     @model_validator(mode="after")

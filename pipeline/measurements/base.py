@@ -49,6 +49,23 @@ Theories = Annotated[
 
 @dataclass(frozen=True)
 class Variable:
+    """A variable of the cube: its meaning, its dimensions, and how the report shows it.
+
+    Parameters
+    ----------
+    long_name
+        Its meaning.
+    dims
+        Its dimensions within a cell, from `Measurement.axes`.
+    has_error
+        Whether `<name>_se` stands beside it.
+    drawn, tabulated
+        Whether the report gives it a figure, and a column in a table. Figures come in the order of the declarations,
+        and the first is also the phase diagram.
+    why_nan, if_nan
+        A note, or a warning that says what to do, for the cells in which it is NaN.
+    """
+
     long_name: str
     dims: tuple[str, ...] = ()  # beyond those of the cell. Without one of them the cube lacks the variable
     has_error: bool = True
@@ -63,6 +80,8 @@ class Variable:
     if_nan: str = ""
     if_zero: str = ""
     if_positive: str = ""
+    drawn: bool = True
+    tabulated: bool = True
 
 
 class Measurement(Settings):
@@ -70,6 +89,15 @@ class Measurement(Settings):
 
     A subclass states what a simulator must do (`asks` and `request`), the shape of a batch's sums (`sums_shape`), its
     `variables`, and how they follow from the sums (`estimate`). All else has a default.
+
+    Attributes
+    ----------
+    asks
+        The class of its request.
+    variables
+        Its Variables, by name.
+    grouped_runs
+        Whether a batch may hold several runs, which needs sums of whole numbers.
     """
 
     method: str
@@ -216,6 +244,30 @@ def jackknife(
     `statistics` keeps the first axis. The weights make the variance of a mean unbiased for batches of
     unequal size. With one batch, or if a statistic rests on a single one, its error is NaN.
     The `resampled` statistics also get their resamples: those deviations, added up in a fixed number of groups.
+
+    Parameters
+    ----------
+    statistics
+        A function from the mean sums per run to the variables by name. Its argument has the axes of `sums`.
+    sums
+        The sums, with the batch as their first axis.
+    sizes
+        The number of runs in each batch.
+    resampled
+        The names of the variables that also get `<name>_resamples`.
+
+    Returns
+    -------
+    dict
+        Each variable, and its standard error as `<name>_se`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from episweep import extend
+    >>> found = extend.jackknife(lambda means: {"size": means}, np.array([[1.0], [3.0]]), np.array([1, 1]))
+    >>> found["size"].item(), found["size_se"].item()
+    (2.0, 1.0)
     """
     total, runs = total_of(sums)[np.newaxis], sizes.sum()
     others = runs - sizes

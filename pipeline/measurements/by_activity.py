@@ -58,10 +58,17 @@ class Growth(ByActivity):
         for name, meaning, dims, simulated, why_nan in (
             ("mean_degree", "mean number of others that a node has met", ("time",), True, ""),
             ("class_degree", "mean degree of the nodes of an activity class", _BY_CLASS, True, ""),
-            ("degree_distribution", "share of nodes above the previous bin and up to this", ("time", "bin"), True, ""),
             ("mean_degree_theory", "late mean degree in theory", ("time",), False, _NO_LAW),
             ("class_degree_theory", "late degree of an activity class in theory", _BY_CLASS, False, ""),
             ("class_activity", "mean activity of a class", ("activity_class",), False, _NO_MEMBERS),
+        )
+    } | {
+        "degree_distribution": Variable(
+            "share of nodes above the previous bin and up to this",
+            ("time", "bin"),
+            independent_of=_OF_THE_NETWORK,
+            drawn=False,
+            tabulated=False,
         )
     }
 

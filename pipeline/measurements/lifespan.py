@@ -49,6 +49,7 @@ class Lifespan(Measurement):
             "share of runs cut off by max_time",
             if_positive="some runs were cut off by measure.max_time (censored > 0), "
             "so lifespan and endemic_probability are lower bounds. Raise it, or lower measure.coverage.",
+            drawn=False,
         ),
     }
 

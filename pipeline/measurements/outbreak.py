@@ -36,7 +36,9 @@ class Outbreak(Measurement):
     variables: ClassVar = {
         "outbreak_size": Variable("mean fraction ever infected, the initial nodes included"),
         "variability": Variable("standard deviation of the outbreak size over its mean"),
-        "outbreak_histogram": Variable("share of runs with a size above the previous bin and up to this", ("bin",)),
+        "outbreak_histogram": Variable(
+            "share of runs with a size above the previous bin and up to this", ("bin",), tabulated=False
+        ),
     }
 
     @field_validator("bins")

@@ -66,8 +66,9 @@ class Quasistationary(Measurement):
         "lifetime": Variable(
             "mean time to extinction from the quasistationary state",
             why_nan=f"lifetime is NaN, because fewer than {_FEWEST_DEATHS} extinctions were seen.",
+            drawn=False,
         ),
-        "moment_ratio": Variable("moment ratio <rho^2>/<rho>^2"),
+        "moment_ratio": Variable("moment ratio <rho^2>/<rho>^2", drawn=False),
         "relaxed": Variable(
             "1 if the runs show no drift and are long enough for their error bars, else 0",
             has_error=False,

@@ -11,9 +11,11 @@ from episweep.models.scenario import Scenario
 from episweep.simulators.runs import Runs
 
 
-def _of_the_network(meaning: str, why_nan: str = "") -> Variable:
+def _of_the_network(meaning: str, why_nan: str = "", drawn: bool = False) -> Variable:
     sections = "process", "initial", "measure"
-    return Variable(meaning, (), False, sections, needs=lambda scenario: scenario.network.is_plain, why_nan=why_nan)
+    return Variable(
+        meaning, (), False, sections, needs=lambda scenario: scenario.network.is_plain, why_nan=why_nan, drawn=drawn
+    )
 
 
 class TheoryOnly(Calculation):
@@ -32,7 +34,7 @@ class TheoryOnly(Calculation):
             "ipr and the slopes are NaN: the network has no links, or the eigenvalue solver did not converge.",
         ),
         "a": _of_the_network("slope of the steady prevalence over tau/tau_c at the threshold"),
-        "a_max": _of_the_network("the same slope for bursts, just after one"),
+        "a_max": _of_the_network("the same slope for bursts, just after one", drawn=True),
         "a_min": _of_the_network("the same slope for bursts, just before one"),
     }
 

@@ -42,6 +42,7 @@ class Transient(Measurement):
             "mean infected fraction of the surviving runs",
             ("time",),
             why_nan="prevalence_surviving is NaN from the time when every run had died out.",
+            drawn=False,
         ),
         "recovered": Variable("mean immune fraction", ("time",), needs=has_immunity),
         "state_fraction": Variable("mean fraction of the nodes in a state", ("time", STATE), needs=has_states),
@@ -57,12 +58,16 @@ class Transient(Measurement):
             at_last_time=True,
             if_nan="prevalence_max and prevalence_min are NaN, because no burst or pulse falls up to the last time. "
             "Add a later time.",
+            drawn=False,
         ),
-        "prevalence_min": Variable("prevalence on the low side of the last burst or pulse", needs=is_periodic),
+        "prevalence_min": Variable(
+            "prevalence on the low side of the last burst or pulse", needs=is_periodic, drawn=False
+        ),
         "prevalence_max_surviving": Variable(
             "prevalence_max of the runs that survived until then",
             needs=is_periodic,
             why_nan="prevalence_max_surviving is NaN, because no run met a last burst or pulse.",
+            drawn=False,
         ),
     }
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from episweep.base.keys import Stream, key_of, stream_of
+from episweep.base.origins import code_identity, is_foreign
 from episweep.base.settings import SettingError, Settings, Whole
 from episweep.networks.graph import Graph, Start
 
@@ -20,13 +22,20 @@ Size = Annotated[Whole, Field(ge=2, le=MOST_NODES)]
 
 
 class NetworkModel(Settings):
-    """A `[network]` table."""
+    """A `[network]` table. Its fields are the table's keys, and a subclass gives `extent` and `build`.
+
+    Attributes
+    ----------
+    random
+        Whether `build` draws from its stream, so that seeds and replicas give other graphs.
+    size_keys
+        The keys that decide the number of nodes.
+    """
 
     model: str
     largest_component: bool = False
 
     random: ClassVar[bool] = False
-    # The keys that decide the number of nodes.
     size_keys: ClassVar[tuple[str, ...]] = ("n",)
     # The keys of a process that its theoretical threshold on this network depends on, beyond those of the laws.
     threshold_keys: ClassVar[tuple[str, ...]] = ()
@@ -42,7 +51,8 @@ class NetworkModel(Settings):
         """Return the number of nodes and the expected number of stored links, without building anything."""
 
     @abstractmethod
-    def build(self, stream: Stream) -> Graph: ...
+    def build(self, stream: Stream) -> Graph:
+        """Return the graph. A random model draws only from `stream`, which is three 64-bit words."""
 
     def lambda1(self) -> float | None:
         """Return the largest adjacency eigenvalue, for irregular models with a closed form."""
@@ -95,8 +105,27 @@ class Network:
 
     @cached_property
     def key(self) -> str:
-        return key_of("network", self._draw, self.model.largest_component)
+        # A plug-in's source stays out of the stream, so that an edit elsewhere in it leaves its random graphs alone.
+        return key_of("network", self._draw, self.model.largest_component, *code_identity(self.model))
 
     def build(self) -> Graph:
         graph = self.model.build(stream_of("network", self._draw))
+        if is_foreign(self.model) and (fault := _fault(graph, self.model.extent()[0])):
+            raise ValueError(f"the network model {self.model.model} built {fault}.")
         return graph.largest_component() if self.model.largest_component else graph
+
+
+def _fault(graph: Graph, n: int) -> str | None:
+    """Say how a graph is not a simple one on n nodes. The kernels would take it, and give wrong numbers."""
+    if graph.n != n:
+        return f"{graph.n:,} nodes, but its extent says {n:,}"
+    if (links := graph.links) is None:
+        return None
+    if not isinstance(links, np.ndarray) or links.dtype.kind not in "iu" or links.shape[1:] != (2,):
+        return "links that are no array of whole numbers with two columns"
+    low, high = np.sort(links.astype(np.int64), axis=1).T
+    if (low < 0).any() or (high >= n).any():
+        return f"a link to a node outside 0 to {n - 1}"
+    if (low == high).any():
+        return "a link from a node to itself"
+    return "a link twice" if (np.diff(np.sort(low * n + high)) == 0).any() else None

@@ -33,11 +33,21 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """A simple undirected graph on the nodes 0 to n − 1."""
+    """A simple undirected graph on the nodes 0 to n − 1.
+
+    Parameters
+    ----------
+    n
+        The number of nodes.
+    links
+        An array with one row of two nodes for each link, or None for the complete graph.
+    labels
+        What users call the nodes, or None if that is their numbers.
+    """
 
     n: int
-    links: NDArray[Any] | None  # one row of two nodes for each link; None: the complete graph
-    labels: NDArray[Any] | None = None  # what users call the nodes; None: their numbers
+    links: NDArray[Any] | None
+    labels: NDArray[Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what was derived from the fields, so that it does not travel."""

@@ -7,7 +7,7 @@ import xarray as xr
 
 from episweep import plot
 from episweep.plot.labels import title
-from episweep.report.presentations import PRESENTATIONS
+from episweep.report.presentations import presentations_for
 from episweep.report.presentations.threshold import threshold_subjects
 from episweep.report.subject import Subject, is_numeric, swept_dims
 from episweep.report.variables import drawn, sampled
@@ -21,7 +21,7 @@ def subjects(cube: xr.Dataset) -> Iterator[Subject]:
     """Yield the figures of the analyses, and then those of the measured variables."""
     if "tau_c_theory" in cube and not sampled(cube):
         yield from threshold_subjects(cube, "tau_c_theory")
-    for presentation in PRESENTATIONS.values():
+    for presentation in presentations_for(cube):
         yield from presentation.figures(cube)
     # The curve from which thresholds are read has its figure already.
     curve = cube.threshold.attrs["curve"] if "threshold" in cube else None

@@ -9,7 +9,7 @@ from collections.abc import Collection, Hashable
 import xarray as xr
 
 from episweep.base.words import label
-from episweep.report.presentations import PRESENTATIONS
+from episweep.report.presentations import presentations_for
 from episweep.report.tables import Table, cell_table, with_error, with_interval
 from episweep.report.variables import sampled, tabulated, with_intervals
 
@@ -49,7 +49,7 @@ def _caveats(cube: xr.Dataset) -> list[str]:
 
 def analysed(cube: xr.Dataset) -> list[Table]:
     """Return the tables of the analyses. A result with an interval and no presentation gets a plain one."""
-    presented = [table for presentation in PRESENTATIONS.values() for table in presentation.tables(cube)]
+    presented = [table for presentation in presentations_for(cube) for table in presentation.tables(cube)]
     return presented + [_interval_table(cube, name) for name in with_intervals(cube)]
 
 

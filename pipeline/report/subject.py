@@ -9,14 +9,30 @@ from episweep.analysis.curves import CHANCE
 
 
 class Subject(NamedTuple):
-    """A figure, before the part of the cube that fits into it is chosen."""
+    """A figure, before the part of the cube that fits into it is chosen.
+
+    Parameters
+    ----------
+    caption
+        What it shows, without a full stop.
+    draw
+        draw(cube, ax=ax) draws a part of the cube and returns the axes, as the functions of `episweep.plot` do.
+    name
+        The variable that is drawn.
+    axes
+        The dimensions that `draw` takes whole.
+    families
+        How many further dimensions fit into one panel.
+    by_replica
+        Whether it draws replicas and seeds one by one.
+    """
 
     caption: str
-    draw: Callable[..., Any]  # draw(cube, ax=ax) returns the axes, as the functions of `episweep.plot` do
-    name: str  # of the variable that is drawn
-    axes: tuple[str, ...]  # the dimensions that `draw` takes whole
-    families: int = 1  # how many further dimensions fit into one panel
-    by_replica: bool = False  # whether it draws replicas and seeds one by one
+    draw: Callable[..., Any]
+    name: str
+    axes: tuple[str, ...]
+    families: int = 1
+    by_replica: bool = False
 
 
 def is_numeric(labels: xr.DataArray) -> bool:

@@ -12,10 +12,24 @@ _MOST_ROWS = 60
 
 
 class Table(NamedTuple):
+    """A table of the findings, for the terminal and the report.
+
+    Parameters
+    ----------
+    title
+        The line above it, which may be empty.
+    header
+        The names of the columns.
+    rows
+        For each row, a text for each column.
+    hidden
+        How many rows are left out.
+    """
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    hidden: int = 0  # the rows that are left out
+    hidden: int = 0
 
     def __str__(self) -> str:
         widths = [max(len(row[column]) for row in (self.header, *self.rows)) for column in range(len(self.header))]

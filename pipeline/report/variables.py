@@ -1,38 +1,28 @@
 """Which variables of a cube the report tabulates and draws.
 
-Any variable with a standard error gets a table and a figure. The lists here only rank the known ones, or spare them.
+Any variable with a standard error gets a table and a figure. Its declaration may rank it, or spare it.
 """
 
 import xarray as xr
 
+from episweep.measurements import MEASUREMENT_REGISTRY
+from episweep.measurements.base import Variable
 from episweep.plot.theories import THEORIES
-from episweep.report.presentations import PRESENTATIONS
+from episweep.report.presentations import presentations_for
 
-# These are drawn first, in this order. The first that a cube has is also its phase diagram.
-_LEADING = (
-    *("prevalence", "survival", "recovered"),
-    *("density", "susceptibility"),
-    *("lifespan", "endemic_probability"),
-    *("outbreak_size", "variability", "outbreak_histogram"),
-    *("autocorrelation", "node_autocorrelation"),
-    *("mean_degree", "class_degree", "occupation"),
-)
-# A figure of these would add little to those of the leading variables.
-_NOT_DRAWN = {
-    *("prevalence_surviving", "prevalence_max", "prevalence_min", "prevalence_max_surviving"),
-    *("lifetime", "moment_ratio", "censored"),
-    *("cross_correlation", "node_prevalence", "infected_neighbours", "delta_estimate", "beta_estimate"),
-    "degree_distribution",
-}
-# These have too many bins for a table.
-_NOT_TABULATED = {"outbreak_histogram", "degree_distribution"}
 # A prediction is drawn beside what was sampled. Where nothing was, these get figures of their own.
-_DRAWN_WITHOUT_SAMPLES = "prevalence_nimfa", "prevalence_hmf", "outbreak_size_nimfa", "a_max"
+_DRAWN_WITHOUT_SAMPLES = "prevalence_nimfa", "prevalence_hmf", "outbreak_size_nimfa"
+
+
+def _declared(cube: xr.Dataset) -> dict[str, Variable]:
+    """Return the declarations of the cube's method, or none if that is a plug-in's which is not installed here."""
+    measurement = MEASUREMENT_REGISTRY.offered().get(cube["method"].item()) if "method" in cube.coords else None
+    return measurement.variables if measurement else {}
 
 
 def _unpresented(cube: xr.Dataset) -> list[str]:
     """Return the variables that no analysis's presentation answers for."""
-    presented = {name for presentation in PRESENTATIONS.values() for name in presentation.variables(cube)}
+    presented = {name for presentation in presentations_for(cube) for name in presentation.variables(cube)}
     return [name for name in map(str, cube.data_vars) if name not in presented]
 
 
@@ -54,11 +44,14 @@ def tabulated(cube: xr.Dataset) -> list[str]:
         return sorted(set(names) - {"realizations"})
     endings = tuple(f"_{end}" for end in THEORIES)
     predicted = [name for name in names if name.endswith(endings) and not name.startswith("tau_c_")]
-    return sorted({*samples, *predicted} - _NOT_TABULATED)
+    return sorted({*samples, *predicted} - {name for name, found in _declared(cube).items() if not found.tabulated})
 
 
 def drawn(cube: xr.Dataset) -> list[str]:
-    """Return the variables that get a figure, the most telling one first."""
-    if not (samples := set(sampled(cube))):
-        return [name for name in _DRAWN_WITHOUT_SAMPLES if name in cube]
-    return [name for name in _LEADING if name in samples] + sorted(samples - {*_LEADING, *_NOT_DRAWN})
+    """Return the variables that get a figure. The declared ones come first, in their order."""
+    declared, samples = _declared(cube), set(sampled(cube))
+    leading = [name for name, variable in declared.items() if variable.drawn]
+    if not samples:
+        return [name for name in (*_DRAWN_WITHOUT_SAMPLES, *leading) if name in cube]
+    spared = {name for presentation in presentations_for(cube) for name in presentation.not_drawn}
+    return [name for name in leading if name in samples] + sorted(samples - declared.keys() - spared)

@@ -1,8 +1,11 @@
 """The interface of a simulator."""
 
+import hashlib
+import pickle
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
+from episweep.base.origins import Traced, code_identity
 from episweep.models.model import Model
 from episweep.models.scenario import Scenario
 from episweep.networks.facts import Facts
@@ -24,11 +27,18 @@ class Workload(NamedTuple):
     infected: int  # at the start
 
 
-class Simulator(ABC, Generic[R]):
+class Simulator(Traced, ABC, Generic[R]):
     """One algorithm, for requests of the class R. It keeps no state, and travels to the workers by pickle.
 
     It serves a cell if `requests` has the class of the cell's request, `runs_on` takes its network, and `refusal` has
     nothing against its model. None of them may depend on the machine or on timing, for the choice decides results.
+
+    Attributes
+    ----------
+    name
+        A name that no other simulator has.
+    requests
+        The classes of the requests that it answers.
     """
 
     # No two simulators have one name. It enters the keys of the cells.
@@ -71,3 +81,9 @@ class Simulator(ABC, Generic[R]):
         """Return what stands for this simulator in the key of a cell."""
         number = released_number(type(self).__module__, self.name, self.revisions)
         return {"simulator": self.name, "revisions": self.revisions} if number is None else number
+
+
+def foreign_identity(simulator: Simulator[Any]) -> list[object]:
+    """Return what else enters a key for a simulator from outside episweep: its code, and its instance's values."""
+    code = code_identity(simulator)
+    return [*code, hashlib.sha256(pickle.dumps(vars(simulator), 5)).hexdigest()] if code and vars(simulator) else code

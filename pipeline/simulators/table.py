@@ -6,6 +6,7 @@ from typing import Any
 from episweep.base.errors import InputError
 from episweep.models.scenario import Scenario
 from episweep.simulators import markovian, renewal, stepped, weighted
+from episweep.simulators.added import added_candidates, check_choice
 from episweep.simulators.base import Simulator
 from episweep.simulators.bursts import BurstCourse
 from episweep.simulators.calculator import Calculator
@@ -48,6 +49,11 @@ def choose_simulator(scenario: Scenario, request: type[Request]) -> Simulator[An
     return next((found for found in _candidates(scenario, request) if found.refusal(scenario.model) is None), None)
 
 
+def check_simulator(scenario: Scenario, request: type[Request]) -> None:
+    """Raise InputError if a plug-in's simulator would serve the request under a name that is taken."""
+    check_choice(scenario, request, SIMULATORS)
+
+
 def why_unserved(scenario: Scenario, request: type[Request]) -> str:
     """Say why no simulator serves a request. Of those that come near, the last is the most general."""
     candidates = _candidates(scenario, request)
@@ -62,4 +68,5 @@ def _candidates(scenario: Scenario, request: type[Request]) -> list[Simulator[An
         ((name, _),) = Counter(found.name for found in SIMULATORS).most_common(1)
         classes = (f"{type(found).__module__}.{type(found).__qualname__}" for found in SIMULATORS if found.name == name)
         raise InputError(f"The simulators {' and '.join(classes)} are both named {name!r}. Give each its own name.")
-    return [found for found in SIMULATORS if request in found.requests and found.runs_on(scenario.network)]
+    own = [found for found in SIMULATORS if request in found.requests and found.runs_on(scenario.network)]
+    return added_candidates(scenario, request) + own

@@ -16,7 +16,9 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from episweep.base.errors import InputError, SweepError
+from episweep.base.origins import require_unchanged
 from episweep.catalog import Catalog
+from episweep.catalog.foreign_code import all_origins, worker_origins
 from episweep.cube.attributes import Remarks, attributes
 from episweep.cube.collect import collect
 from episweep.engine.building import survey_on
@@ -59,7 +61,8 @@ class Sweep:
         self.progress = Progress(self._interruption.requested)
         self.folder.require_usable()
         check(catalog)
-        workers.require_fit(network_bytes(catalog))
+        require_unchanged(all_origins(catalog))
+        workers.require_fit(network_bytes(catalog), worker_origins(catalog))
 
     def execute(self, step: Step = lambda _name, work: work()) -> None:
         try:

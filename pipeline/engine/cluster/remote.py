@@ -1,12 +1,13 @@
 """How a call travels to a worker, which may have another episweep or none.
 
 Dask sees only a function that it sends by value, and bytes. So the scheduler needs no episweep, and a worker
-compares its own with the driver's before it reads anything else.
+compares its own episweep and plug-ins with the driver's before it reads anything else.
 """
 
 from __future__ import annotations
 
 import hashlib
+import json
 import pickle
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -15,6 +16,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from episweep.base.origins import Origin, mismatch
 from episweep.base.version import VERSION
 from episweep.engine.child_process import serve
 from episweep.engine.cluster.stoppable import Ask, answer_apart, listen
@@ -42,14 +44,28 @@ def _sources(folder: Path) -> list[Path]:
     return [path for path in folder.rglob("*.py") if path.relative_to(folder).parts[0] not in ("flows", "catalogs")]
 
 
+def first_mismatch(origins: str) -> str | None:
+    """Say what this process lacks of the code from outside episweep that a run needs, or return None."""
+    return next(filter(None, (mismatch(Origin(*fields)) for fields in json.loads(origins))), None)
+
+
+def fits(wanted: tuple[str, str]) -> bool:
+    """Tell whether this process has the given build of episweep, and the given origins."""
+    return wanted[0] == build() and not first_mismatch(wanted[1])
+
+
 def entry_point() -> Callable[..., tuple[str, Any]]:
     def episweep_task(
-        wanted: str, call: bytes, topic: str = "", long: bool = False, dask_worker: Any = None
+        wanted: str, origins: str, call: bytes, topic: str = "", long: bool = False, dask_worker: Any = None
     ) -> tuple[str, Any]:
+        from importlib import import_module
+
         from distributed import get_worker
 
+        problem = None
         try:
-            import episweep
+            # Not the package that this function is part of, but whatever has that name on the worker.
+            episweep = import_module("episweep")
         except ImportError:
             found = "no episweep"
         else:
@@ -60,11 +76,12 @@ def entry_point() -> Callable[..., tuple[str, Any]]:
                 except ImportError as error:
                     found += f", which cannot be imported ({error})"
                 else:
-                    if remote.build() == wanted:
-                        return remote.on_worker(call, topic, long)
+                    if remote.build() == wanted and not (problem := remote.first_mismatch(origins)):
+                        return remote.on_worker(origins, call, topic, long)
                     found = f"episweep {remote.build()}"
         worker = dask_worker or get_worker()
-        return "refused", f"The worker {worker.name} at {worker.address} has {found}, and this is episweep {wanted}."
+        problem = problem or f"has {found}, and this is episweep {wanted}"
+        return "refused", f"The worker {worker.name} at {worker.address} {problem}."
 
     return episweep_task
 
@@ -77,14 +94,14 @@ class Parcel(NamedTuple):
     replica: int
 
 
-def on_worker(call: bytes, topic: str, long: bool) -> tuple[str, Any]:
+def on_worker(origins: str, call: bytes, topic: str, long: bool) -> tuple[str, Any]:
     """Answer a call within a Dask task. A `long` one is answered in a process that can be ended."""
     from distributed import get_client, get_worker
 
     def ask(request: str, argument: Any) -> Any:
         return get_client().get_metadata(argument) if request == FETCH else get_worker().log_event(topic, request)
 
-    return (answer_apart(call, ask, build()) if long else None) or answer(call, ask)
+    return (answer_apart(call, ask, (build(), origins)) if long else None) or answer(call, ask)
 
 
 def answer(call: bytes, ask: Ask) -> tuple[str, Any]:
@@ -115,4 +132,4 @@ if __name__ == "__main__":
     # Under its own name, as the calls refer to it.
     from episweep.engine.cluster import remote
 
-    serve(partial(listen, remote.answer, remote.build))
+    serve(partial(listen, remote.answer, remote.fits))

@@ -71,8 +71,8 @@ class _Child:
 _child = _Child()
 
 
-def answer_apart(call: bytes, ask: Ask, build: str) -> Answer | None:
-    """The child's answer, or None if this machine cannot start one with the same episweep."""
+def answer_apart(call: bytes, ask: Ask, wanted: object) -> Answer | None:
+    """Return the child's answer, or None if this machine cannot start one that has the `wanted` code."""
     while True:
         with ExitStack() as held:
             try:
@@ -81,7 +81,7 @@ def answer_apart(call: bytes, ask: Ask, build: str) -> Answer | None:
                 return None
             try:
                 connection = held.enter_context(Client(process.address))
-                connection.send((build, call))
+                connection.send((wanted, call))
                 while not is_cancelled():
                     if connection.poll(0.25):
                         request, argument = connection.recv()
@@ -107,7 +107,7 @@ def is_cancelled() -> bool:
 
 def listen(
     answer: Callable[[bytes, Ask], Answer],
-    build: Callable[[], str],
+    fits: Callable[[Any], bool],
     folder: Path,
     message: bytes,
     announce: Callable[[str], None],
@@ -123,7 +123,7 @@ def listen(
 
         with connection, suppress(EOFError, OSError):
             wanted, call = connection.recv()
-            connection.send((_ANSWER, answer(call, ask) if wanted == build() else None))
+            connection.send((_ANSWER, answer(call, ask) if fits(wanted) else None))
 
     with Listener(str(folder / "calls")) as listener:
         announce(str(listener.address))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import math
 import pickle
 import sys
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
@@ -19,6 +20,7 @@ from distributed import Client, Future, KilledWorker
 from distributed.system import MEMORY_LIMIT
 
 from episweep.base.errors import InputError, SweepError
+from episweep.base.origins import Origin
 from episweep.engine.child_process import ChildProcess
 from episweep.engine.cluster import description, messages, remote
 from episweep.engine.cluster.jobs import job_number
@@ -38,6 +40,10 @@ _SECONDS_A_WORKER = 15
 # On a user's own cluster, a task that may take longer than this can be stopped.
 _LONG_TASK = 5.0
 _GONE = "The Dask scheduler is gone. Run again to resume."
+
+
+class Refused(InputError, SweepError):
+    """A worker that was not there to be asked at the start has other code than the driver. What is done stays."""
 
 
 class Workers:
@@ -63,6 +69,7 @@ class Workers:
         self._owned = ExitStack()
         self._parcels: dict[str, tuple[str, ...]] = {}
         self._entry = remote.entry_point()
+        self._origins = "[]"  # as JSON, which a scheduler without episweep can carry
         self._wanted = 0
         self._counted = 0, -math.inf
         self._state, self._looked, self._warned = messages.State(), -math.inf, set[str]()
@@ -127,8 +134,12 @@ class Workers:
             self._owned.callback(_close, self._client)
         return self._client
 
-    def require_fit(self, worker_bytes: int) -> None:
-        """Refuse workers of another version, and a network that fits in no worker. Local ones are cut down to fit."""
+    def require_fit(self, worker_bytes: int, origins: Sequence[Origin] = ()) -> None:
+        """Refuse workers with other code, and a network that fits in no worker. Local ones are cut down to fit.
+
+        A worker needs this episweep and the `origins`. Every task asks again, since workers may join later.
+        """
+        self._origins = json.dumps(origins)
         need = f"a worker needs about {worker_bytes / 1e9:.2f} GB for the largest network"
         if self._local:
             fitting = MEMORY_LIMIT // worker_bytes
@@ -149,7 +160,7 @@ class Workers:
                 most := max((worker["memory_limit"] or math.inf for worker in present), default=math.inf)
             ) < worker_bytes:
                 raise InputError(f"{need}, and the largest has {most / 1e9:.1f} GB.")
-            for answer in self.client.run(self._entry, remote.build(), b"", on_error="ignore").values():
+            for answer in self.client.run(self._entry, remote.build(), self._origins, b"", on_error="ignore").values():
                 if answer[0] == remote.REFUSED:
                     raise InputError(answer[1])
 
@@ -192,7 +203,7 @@ class Workers:
         # Our own workers end with the run.
         long = self._child is None and seconds > _LONG_TASK
         key = f"episweep-{uuid.uuid4().hex}"
-        task: Task = self.client.submit(self._entry, remote.build(), call, self._topic, long, key=key)
+        task: Task = self.client.submit(self._entry, remote.build(), self._origins, call, self._topic, long, key=key)
         return task
 
     def _hear(self, _event: object) -> None:
@@ -227,7 +238,7 @@ class Workers:
             self.abandon(task)
         self.compiling = False
         if status == remote.REFUSED:
-            raise SweepError(content)
+            raise Refused(content)
         if status == remote.RAISED:
             raise pickle.loads(content)
         return pickle.loads(content)

@@ -20,6 +20,7 @@ from episweep.networks.formats import (
     workbooks,
     xml_graphs,
 )
+from episweep.networks.formats.added import read_added
 from episweep.networks.formats.listing import Listing, Options
 from episweep.networks.formats.table import Table, read_table
 
@@ -67,6 +68,8 @@ _WITHOUT_NAMED_WEIGHTS = {"adjlist", "sif", "matrix", "mtx", "pajek", "dl", "met
 def read_content(content: bytes, path: Path, options: Options) -> Listing | Table:
     content, name, member = unpacked(content, path, path.name, options.member)
     options = options.model_copy(update={"member": member})
+    if added := read_added(content, name, path, options, _SUFFIXES):
+        return added
     if kind := _binary(content, options):
         _check_keys(kind, path, options)
         return _BINARY_READERS[kind](content, path, options)

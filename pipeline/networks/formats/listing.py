@@ -10,8 +10,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import model_validator
+from pydantic import ValidatorFunctionWrapHandler, field_validator, model_validator
 
+from episweep.base import plugins
 from episweep.base.errors import InputError
 from episweep.base.settings import Settings
 
@@ -47,6 +48,11 @@ class Options(Weighing):
     header: bool | None = None
     encoding: str | None = None
     member: str | None = None
+
+    @field_validator("format", mode="wrap")
+    @classmethod
+    def _or_a_plugins(cls, name: Any, own: ValidatorFunctionWrapHandler) -> Any:
+        return name if any(added.name == name for added in plugins.added("file format")) else own(name)
 
 
 class Routine(str):

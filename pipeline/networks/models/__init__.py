@@ -1,5 +1,6 @@
 """The table of network models."""
 
+from episweep.base.plugins import Registry
 from episweep.networks.base import NetworkModel
 from episweep.networks.models.cliques import CliqueChain, LinkedCliques, SharedCliques, TwoHierarchy
 from episweep.networks.models.configuration import Configuration
@@ -35,3 +36,4 @@ NETWORK_MODELS: dict[str, type[NetworkModel]] = {
     "two_hierarchy": TwoHierarchy,
     "watts_strogatz": WattsStrogatz,
 }
+NETWORK_REGISTRY = Registry("network model", NETWORK_MODELS, reserved=["contacts"])

@@ -3,11 +3,13 @@
 An analysis needs none. Its conditions are then warnings under their own names, and its variables get default tables.
 """
 
+import json
 from typing import Any
 
 import xarray as xr
 
 from episweep.analysis.base import Analysis
+from episweep.base import plugins
 from episweep.base.words import where
 from episweep.report.presentations.base import Presentation
 from episweep.report.presentations.critical import CriticalPresentation
@@ -25,7 +27,14 @@ PRESENTATIONS: dict[str, Presentation[Any]] = {
 
 
 def presentation_of(analysis: Analysis) -> Presentation[Any]:
-    return PRESENTATIONS.get(analysis.kind, Presentation())
+    added: dict[str, Presentation[Any]] = {name: found for _, name, found in plugins.added("presentation")}
+    return (added | PRESENTATIONS).get(analysis.kind, Presentation())
+
+
+def presentations_for(cube: xr.Dataset) -> list[Presentation[Any]]:
+    """Return episweep's presentations, and those of the plug-ins that the cube was made with."""
+    used = json.loads(cube.attrs.get("versions", "{}"))
+    return [*PRESENTATIONS.values(), *(found for plugin, _, found in plugins.added("presentation") if plugin in used)]
 
 
 def warnings_and_notes(analysis: Analysis, cube: xr.Dataset) -> tuple[list[str], list[str]]:

@@ -1,7 +1,7 @@
 """How the results of one kind of analysis are put before people."""
 
 from collections.abc import Collection, Iterable
-from typing import Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 import xarray as xr
 
@@ -22,7 +22,14 @@ class Presentation(Generic[A]):
 
     A report is made from a stored cube alone. So `variables`, `tables` and `figures` are asked of every cube, and
     return nothing for one that lacks the results.
+
+    Attributes
+    ----------
+    not_drawn
+        The names of the variables that keep their default table, but get no default figure.
     """
+
+    not_drawn: ClassVar[tuple[str, ...]] = ()
 
     def warnings(self, analysis: A, cube: xr.Dataset) -> dict[str, str]:
         """Return what the user should do, by the name of the analysis's condition."""

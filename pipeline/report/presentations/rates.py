@@ -10,6 +10,8 @@ _COLUMNS = {"delta_estimate": "δ", "beta_estimate": "β"}
 
 
 class RatesPresentation(Presentation[Rates]):
+    not_drawn = tuple(_COLUMNS)
+
     def warnings(self, analysis: Rates, cube: xr.Dataset) -> dict[str, str]:
         reason = "the node has no infected neighbours, or no clear autocorrelation at the first lag"
         return {"no_rate": f"a rate is NaN: {reason}."}
