@@ -20,7 +20,7 @@ lint: $(VENV)/installed
 	rm -rf build/typed && mkdir -p build/typed
 	cp -R pipeline build/typed/episweep && cp -R kernels flows catalogs build/typed/episweep
 	MYPYPATH=build/typed $(BIN)/mypy -p episweep
-	MYPYPATH=build/typed $(BIN)/mypy benchmarks reproduction
+	MYPYPATH=build/typed $(BIN)/mypy benchmarks reproduction examples/episweep-example/episweep_example
 
 bench: $(VENV)/installed .venv-peers/installed
 	status=0; $(BIN)/python benchmarks/compare.py .venv-peers/bin/python || status=1; \

@@ -8,7 +8,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.core.registry import CPUDispatcher
+from numba.extending import intrinsic, is_jitted
 from numpy.typing import NDArray
 
 from episweep.kernels.cache import TolerantCache
@@ -66,14 +67,23 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+class _Helper(CPUDispatcher):  # type: ignore[misc]
+    """Compiled code with no entry for Python, from which numba would jump to address 0."""
+
+    def __call__(self, *_arguments: Any, **_named: Any) -> Any:
+        raise TypeError(f"{self.py_func.__name__} can only be called within a kernel.")
+
+
 def _internal(function: Function, *, inlined: bool) -> Function:
     # Without the runtime (`_nrt`) a function cannot allocate, and does no reference counting on its arrays.
     compiler = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=inlined, **_OPTIONS)
-    return cast(Function, compiler(function))
+    if is_jitted(compiled := compiler(function)):
+        compiled.__class__ = _Helper
+    return cast(Function, compiled)
 
 
 def routine(function: Function) -> Function:
-    """Compile a function that only kernels call. Python must not call it.
+    """Compile a function that only kernels call. A call from Python raises TypeError.
 
     Parameters
     ----------
@@ -98,7 +108,7 @@ def routine(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Compile a small function into each of the kernels that call it. Python must not call it.
+    """Compile a small function into each of the kernels that call it. A call from Python raises TypeError.
 
     Parameters
     ----------

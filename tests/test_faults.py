@@ -165,10 +165,12 @@ def test_a_damaged_file_is_noticed_and_made_again(sweep, tmp_path, pattern, dama
 
 class Failing(MarkovianCourse):
     name = "failing"
-    too_large = 11
+
+    def __init__(self, mended):
+        self.mended = mended
 
     def run(self, model, request, runs):
-        if runs.graph.n == self.too_large:
+        if runs.graph.n == 11 and not self.mended.exists():
             raise MemoryError("too large")
         return super().run(model, request, runs)
 
@@ -184,13 +186,13 @@ class Crashing(MarkovianCourse):
 
 def test_a_failing_cell_leaves_the_others_published(sweep, tmp_path, monkeypatch):
     catalog, out = small(network={"model": "cycle", "n": [10, 11]}), tmp_path / "out"
-    monkeypatch.setattr("episweep.simulators.table.SIMULATORS", [failing := Failing(), *SIMULATORS])
+    monkeypatch.setattr("episweep.simulators.table.SIMULATORS", [Failing(tmp_path / "mended"), *SIMULATORS])
     with pytest.raises(episweep.SweepError, match="20 batches failed"):
         sweep(catalog, out)
     cube = episweep.open(out)
     assert cube.realizations.values.tolist() == [20, 0] and cube.prevalence.sel(n=11).isnull()
     assert not cube.attrs["complete"] and "At n = 11: failed with MemoryError: too large" in findings(cube)
-    failing.too_large = None
+    (tmp_path / "mended").touch()
     assert sweep(catalog, out).attrs["complete"] and last_run(out)["computed"] == 20
 
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from episweep.base.errors import SweepError
 from episweep.base.keys import Stream, key_of, stream_of
 from episweep.base.origins import code_identity, is_foreign
 from episweep.base.settings import SettingError, Settings, Whole
@@ -111,7 +112,7 @@ class Network:
     def build(self) -> Graph:
         graph = self.model.build(stream_of("network", self._draw))
         if is_foreign(self.model) and (fault := _fault(graph, self.model.extent()[0])):
-            raise ValueError(f"the network model {self.model.model} built {fault}.")
+            raise SweepError(f"The network model {self.model.model} built {fault}.")
         return graph.largest_component() if self.model.largest_component else graph
 
 
