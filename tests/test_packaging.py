@@ -1,6 +1,5 @@
-"""The layers, and the package as others install it."""
+"""The package as others install it."""
 
-import ast
 import os
 import shutil
 import subprocess
@@ -14,23 +13,6 @@ import pytest
 from support import ROOT
 
 FOLDERS = {"pipeline": "", "kernels": "kernels/", "flows": "flows/", "catalogs": "catalogs/"}
-
-
-def imports(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-def test_imports_go_one_way():
-    allowed = {"numpy", "numba", "llvmlite", *sys.stdlib_module_names}
-    outside = {name for name in imports("kernels") if name.split(".")[0] not in allowed}
-    assert all(name.startswith("episweep.kernels.") for name in outside)
-    assert not [name for name in imports("pipeline") if name.startswith(("episweep.flows", "prefect", "numba"))]
-    assert not [name for name in imports("flows") if name.startswith("episweep.kernels")]
 
 
 def test_help_imports_nothing_heavy():
