@@ -3,30 +3,33 @@
 import re
 import shlex
 import tomllib
-from importlib import import_module
 from pathlib import Path
 
 import networkx as nx
 import pytest
 
+from episweep import extend
 from episweep.catalog import load
-from episweep.networks.models import NETWORK_MODELS
 from episweep.sweep.analyses import check
 
-from support import ROOT, command, small
+from support import ROOT, command
 
 
 def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-def test_a_network_model_is_one_file_and_one_line(sweep, client, tmp_path, monkeypatch):
-    (tmp_path / "wheel_model.py").write_text(blocks("docs/extending.md", "python")[0])
-    client.upload_file(str(tmp_path / "wheel_model.py"))
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setitem(NETWORK_MODELS, "wheel", import_module("wheel_model").Wheel)
-    cube = sweep(small(network={"model": "wheel", "n": [4, 9]}))
-    assert cube.lambda1.values == pytest.approx([3, 4]) and cube.prevalence.notnull().all()
+def test_the_page_on_extending_shows_every_file_of_the_example_as_it_is():
+    page, example = (ROOT / "docs/extending.md").read_text(), ROOT / "examples" / "episweep-example"
+    shown = dict(re.findall(r"`([\w/.]+)`:\n\n```\w+\n(.*?)```", page, re.DOTALL))
+    files = [*example.glob("*.toml"), *example.glob("episweep_example/*.py")]
+    assert shown == {path.relative_to(example).as_posix(): path.read_text() for path in files}
+    assert set(blocks("docs/extending.md", "python")) <= set(shown.values())
+
+
+def test_the_page_on_extending_explains_every_public_name():
+    prose = re.sub("```.*?```", "", (ROOT / "docs/extending.md").read_text(), flags=re.DOTALL)
+    assert [name for name in extend.__all__ if not re.search(f"`{name}[`(]", prose)] == []
 
 
 @pytest.mark.parametrize(

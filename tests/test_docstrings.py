@@ -10,12 +10,12 @@ from matplotlib import pyplot
 
 import episweep
 
-MODULES = episweep, episweep.analysis, episweep.plot, episweep.theory
+MODULES = episweep, episweep.analysis, episweep.extend, episweep.plot, episweep.theory
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in MODULES
     for name in module.__all__
-    if callable(getattr(module, name)) and not inspect.isclass(getattr(module, name))
+    if inspect.isfunction(inspect.unwrap(getattr(module, name)))
 }
 each_function = pytest.mark.parametrize("function", PUBLIC.values(), ids=PUBLIC)
 
@@ -37,6 +37,16 @@ def test_no_public_function_is_missed():
         assert visible and {f"{module.__name__}.{name}" for name in visible} <= PUBLIC.keys()
 
 
+@pytest.mark.parametrize("name", [name for name in episweep.extend.__all__ if f"episweep.extend.{name}" not in PUBLIC])
+def test_each_class_and_type_for_plugins_is_described(name):
+    value = getattr(episweep.extend, name)
+    if inspect.isclass(value):
+        # A dataclass without a docstring has its signature as one.
+        assert vars(value)["__doc__"].splitlines()[0].endswith(".")
+    else:
+        assert name in described(section(episweep.extend, "Attributes"))
+
+
 @each_function
 def test_each_parameter_and_the_result_are_described(function):
     assert described(section(function, "Parameters")) == list(inspect.signature(function).parameters)
@@ -49,7 +59,7 @@ def test_the_example_calls_the_function_and_prints_what_it_says(function, tmp_pa
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
     test = doctest.DocTestParser().get_doctest(section(function, "Examples"), {}, function.__name__, None, None)
-    assert any(f".{function.__name__}(" in example.source for example in test.examples)
+    assert any(re.search(rf"\.{function.__name__}[(\n]", example.source) for example in test.examples)
     assert any(example.want for example in test.examples)
     report = []
     failed = doctest.DocTestRunner(verbose=False).run(test, out=report.append).failed
