@@ -13,7 +13,10 @@ from episweep.analysis.traits import traits_of
 from episweep.base import origins, plugins
 from episweep.catalog import load
 from episweep.catalog.foreign_code import all_origins, worker_origins
+from episweep.cube.attributes import Remarks, attributes
+from episweep.cube.collect import collect
 from episweep.engine.cluster.workers import Workers
+from episweep.engine.dispatch import Tally
 from episweep.engine.survey import facts_keys
 from episweep.kernels import sources
 from episweep.networks.models import NETWORK_MODELS
@@ -106,10 +109,12 @@ def test_the_version_and_every_file_enter_the_keys_of_just_the_cells_that_use_it
     assert found[0][1] == found[1][1] == found[2][1] and found[0][1][0] == plain
 
 
-def test_a_cube_that_uses_no_plugin_names_none(install, sweep, capsys):
+def test_a_cube_that_uses_no_plugin_names_none(install, tmp_path, capsys):
     install("plug_a")
     install("plug_b", more="import absent")
-    assert not any(name.startswith("plug_") for name in json.loads(sweep(small()).attrs["versions"]))
+    plan = plan_here(load(small()), store := SumStore(None))
+    versions = attributes(plan, Tally(), collect(plan, store, tmp_path), Remarks([], [], []))["versions"]
+    assert list(json.loads(versions)) == ["episweep", "python", "numpy", "scipy", "numba", "xarray", "zarr", "dask"]
     assert capsys.readouterr().err.count("warning") == 1
 
 
