@@ -50,16 +50,28 @@ def newton_root(residual: Field, start: Floats) -> Floats:
     raise NotConverged("the steady state did not converge.")
 
 
-def states_at(field: Field, start: Floats, times: Floats, method: Any = DOP853, **options: Any) -> Iterator[Floats]:
-    """Yield the solution of x' = field(x) from time 0 at each time, so that memory holds only one state."""
+def states_at(
+    field: Field,
+    start: Floats,
+    times: Floats,
+    method: Any = DOP853,
+    prepare: Callable[[Any], None] = lambda _solver: None,
+    most_steps: int = _MOST_STEPS,
+    **options: Any,
+) -> Iterator[Floats]:
+    """Yield the solution of x' = field(x) from time 0 at each time, so that memory holds only one state.
+
+    `prepare` may adjust the integrator before each step.
+    """
     options = {"rtol": 1e-9, "atol": 1e-14} | options
     solver = method(lambda _time, x: field(x), 0.0, start, times[-1], **options) if times[-1] else None
     steps, between = 0, None
     for time in times:
         while solver is not None and solver.t < time:
+            prepare(solver)
             solver.step()
             steps, between = steps + 1, None
-            if solver.status == "failed" or steps > _MOST_STEPS:
+            if solver.status == "failed" or steps > most_steps:
                 raise NotConverged("the time course is too stiff or too long to integrate.")
         if solver is None or time == 0:
             yield start

@@ -1,0 +1,135 @@
+"""The mean field of any Markovian model: each node has its chance to be in each state, independent of the others."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.integrate import BDF
+from scipy.sparse.linalg import LinearOperator, gmres, splu
+
+from episweep.theory.generations import NoThreshold, growth
+from episweep.theory.network import Floats
+from episweep.theory.population import Population
+from episweep.theory.rules import Rules
+from episweep.theory.solvers import NotConverged, states_at
+from episweep.theory.states import carriers, choice, contacts, from_start, own_moves, reached
+from episweep.theory.weighted import spectral_radius
+
+# Up to this product of the fastest rate and the last time, explicit steps are cheaper than implicit ones.
+_STIFF = 3000
+# Up to so many unknowns a whole system is factorised. In a larger network its factors fill in.
+_DIRECT = 1000
+_ABSOLUTE, _DEEPEST = 1e-14, 1e-100
+# The end is looked for after so many of the longest mean waits.
+_LATE = 1e8
+# A mean field that oscillates never comes to an end, and is given up after so many steps.
+_STEPS_TO_THE_END = 20_000
+
+
+def course(rules: Rules, population: Population, state: int, times: Floats) -> Floats:
+    """Return the fraction of the nodes by time and state, if the initial nodes start in `state`."""
+    system = _System(rules, population, state)
+    return np.array([population.shares @ chances for chances in system.chances_at(times)])
+
+
+def end(rules: Rules, population: Population, state: int) -> Floats:
+    """Return the fraction by state at which the course comes to rest."""
+    system = _System(rules, population, state)
+    late = _LATE / min((move.rate for move in system.rules.moves), default=1.0)
+    before, last = system.chances_at(late * np.array([0.37, 1]), _STEPS_TO_THE_END)
+    if population.shares @ abs(last - before).sum(axis=1) > 1e-6:
+        raise NotConverged("the mean field does not come to rest.")
+    fractions = population.shares @ last
+    return np.where(fractions > 100 * _ABSOLUTE, fractions, 0.0)
+
+
+class _System:
+    """The equations. Their unknowns are ordered by node, and within a node by state."""
+
+    def __init__(self, rules: Rules, population: Population, state: int) -> None:
+        self.rules, self.exposure = from_start(rules, state), population.exposure
+        unit = np.eye(len(rules.infected))
+        self.start = np.outer(1 - population.seeds, unit[0]) + np.outer(population.seeds, unit[state])
+        # The generators of one node: its own, and by a neighbour's state what one link to such a neighbour adds.
+        self.own, self.by = 0 * unit, {move.by: 0 * unit for move in contacts(self.rules)}
+        for move in self.rules.moves:
+            self.by.get(move.by, self.own)[move.source] += move.rate * (choice(rules, move) - unit[move.source])
+        self.carriers = carriers(self.rules)
+
+    def field(self, flat: Floats) -> Floats:
+        chances = flat.reshape(self.start.shape)
+        change = chances @ self.own
+        for by, generator in self.by.items():
+            change += (self.exposure @ chances[:, by])[:, np.newaxis] * (chances @ generator)
+        return change.ravel()
+
+    def jacobian(self, _time: float, flat: Floats) -> sparse.csc_array:
+        chances, (n, size) = flat.reshape(self.start.shape), self.start.shape
+        found = sparse.kron(sparse.eye_array(n), sparse.csr_array(self.own.T), format="csr")
+        for by, generator in self.by.items():
+            pressure = sparse.diags_array(self.exposure @ chances[:, by])
+            picks = sparse.csr_array(np.outer(generator.any(axis=0), np.arange(size) == by).astype(float))
+            found += sparse.kron(pressure, sparse.csr_array(generator.T), format="csr")
+            found += sparse.diags_array((chances @ generator).ravel()) @ sparse.kron(self.exposure, picks, format="csr")
+        return found.tocsc()
+
+    def chances_at(self, times: Floats, most_steps: int = 200_000) -> Iterator[Floats]:
+        strongest = self.exposure.sum(axis=1).max()
+        fastest = abs(self.own).max() + strongest * sum(abs(generator).max() for generator in self.by.values())
+        options: dict[str, Any] = {"atol": _ABSOLUTE, "prepare": self._prepare, "most_steps": most_steps}
+        if fastest * times[-1] > _STIFF:
+            options |= {"method": BDF, "jac": self.jacobian, "rtol": 1e-8}
+        for flat in states_at(self.field, self.start.ravel(), times, **options):
+            chances = flat.reshape(self.start.shape)
+            if not (chances.min() > -1e-6 and abs(chances.sum(axis=1) - 1).max() < 1e-6):
+                raise NotConverged("the time course is too stiff to integrate.")
+            yield chances.clip(0, 1)
+
+    def _prepare(self, solver: Any) -> None:
+        """Follow an infection however low it falls, if it may rise again: the depth decides when it does."""
+        level = abs(solver.y.reshape(self.start.shape)[:, self.carriers]).max(initial=0)
+        solver.atol = _ABSOLUTE
+        if 0 < level < 1e-6 and self._may_rise_again:
+            if level < _DEEPEST and self._reinfects:
+                raise NotConverged("the infection falls too low to be followed.")
+            solver.atol = 1e-8 * max(level, _DEEPEST)
+        if isinstance(solver, BDF):
+            solver.lu = lambda matrix: self._inverse(matrix, solver.atol + solver.rtol * abs(solver.y))
+            solver.solve_lu = lambda inverse, right: inverse(right)
+
+    @cached_property
+    def _reinfects(self) -> bool:
+        return any(move.source in reached(self.rules.moves, move.targets) for move in contacts(self.rules))
+
+    @cached_property
+    def _may_rise_again(self) -> bool:
+        if not (self._reinfects or own_moves(self.rules, 0)):
+            return False
+        try:
+            return max(growth(self.rules, spectral_radius(self.exposure))) > 1
+        except (NoThreshold, NotConverged):
+            return True
+
+    def _inverse(self, matrix: Any, scale: Floats) -> Callable[[Floats], Floats]:
+        """Return a solver of an implicit step's system. Each node's own block holds most of the stiffness."""
+        entries, size = sparse.coo_array(matrix), self.start.shape[1]
+        rows, columns, values = entries.row, entries.col, entries.data * scale[entries.col] / scale[entries.row]
+        near = (rows // size == columns // size) | (len(scale) <= _DIRECT)
+        blocks = sparse.csc_array((values[near], (rows[near], columns[near])), shape=matrix.shape)
+        links = sparse.csr_array((values[~near], (rows[~near], columns[~near])), shape=matrix.shape)
+        try:
+            solve = splu(blocks, "NATURAL", relax=1, panel_size=1).solve
+        except RuntimeError:
+            raise NotConverged("the time course is too stiff to integrate.") from None
+        system = LinearOperator(matrix.shape, lambda z: z + solve(links @ z), dtype=float)
+
+        def inverse(right: Floats) -> Floats:
+            step, failed = solve(right / scale), False
+            if links.nnz:
+                step, failed = gmres(system, step, rtol=1e-4, restart=30, maxiter=4)
+            # A step that is not finite makes the integrator try a shorter time.
+            return np.asarray(step * (np.nan if failed else scale))
+
+        return inverse
