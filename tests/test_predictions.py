@@ -112,7 +112,7 @@ def test_the_predicted_autocorrelation_fits_a_leaf_of_a_star(sweep, when):
     ("change", "message"),
     [
         ({"network": {"model": "cycle", "n": 17}}, "measure.theory has 'exact', which needs .* at most 16 nodes"),
-        ({"process": {"model": "sir", "tau": 1}}, "measure.theory has 'exact', which predicts nothing"),
+        ({"process": {"infection": "burst", "tau": 1}}, "measure.theory has 'exact', which predicts nothing"),
         ({"process": {}}, "process.tau is missing"),
     ],
 )

@@ -19,6 +19,7 @@ from episweep.cube.layout import Layout
 from episweep.cube.models import described_models
 from episweep.engine.dispatch import Tally
 from episweep.engine.plan import Plan
+from episweep.engine.survey import networks_of
 from episweep.networks.formats.listing import Routine
 from episweep.store.folder import FORMAT
 
@@ -77,6 +78,10 @@ def _theory_notes(plan: Plan, cube: xr.Dataset) -> Iterator[str]:
     for name in (name for name in map(str, cube.data_vars) if name.startswith("tau_c_")):
         if (mask := cube[name].isnull() & (cube.realizations > 0)).any():
             yield f"{where(mask)}: {name} is NaN: that theory has no threshold there, or its solver did not converge."
+    for place, network in networks_of(plan.catalog):
+        for scenario in plan.catalog.scenarios_on(place[1]):
+            if reason := scenario.theory.why_no_threshold(plan.facts[network.key]):
+                yield f"Where tau_c_theory is NaN for {scenario.description}, {reason}."
     if not plan.catalog.temporal and any(math.isnan(facts.lambda1) for facts in plan.facts.values()):
         yield "lambda1 is NaN for a network on which the eigenvalue solvers did not converge."
     if plan.catalog.measurement.theory and "time" in plan.catalog.measurement.axes():

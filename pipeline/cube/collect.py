@@ -1,7 +1,9 @@
 """Each row's estimates, gathered into the labelled cube."""
 
+import itertools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ from episweep.engine.merge import estimates
 from episweep.engine.plan import Plan
 from episweep.measurements.base import RESAMPLE, RESAMPLES, STATE, Floats, Variable
 from episweep.measurements.predictions import Prediction
+from episweep.models.scenario import Scenario
 from episweep.store.sums import SumStore
 
 # A variable with more values than this is kept in a file, and is lazy in the cube.
@@ -77,7 +80,7 @@ def declared_variables(catalog: Catalog) -> dict[str, Variable]:
         for name, variable in source.declared().items():
             needed = any(map(variable.needs, scenarios)) and (few_infected or not variable.needs_few_infected)
             if needed and set(variable.dims) <= catalog.axes.keys():
-                declared[name] = variable
+                declared[name] = _with_its_start(variable, scenarios, catalog)
                 if variable.has_error:
                     meaning = f"standard error of {name}"
                     declared[f"{name}_se"] = Variable(meaning, variable.dims, independent_of=variable.independent_of)
@@ -86,6 +89,15 @@ def declared_variables(catalog: Catalog) -> dict[str, Variable]:
             meaning = f"deviations of {name} whose products along tau are its covariances"
             declared[f"{name}_resamples"] = Variable(meaning, (RESAMPLE,))
     return declared
+
+
+def _with_its_start(variable: Variable, scenarios: list[Scenario], catalog: Catalog) -> Variable:
+    """Return the variable with the dimensions of `initial`, if it depends on them in any scenario."""
+    named = {variant.settings.state for variant in catalog.initials.variants}
+    for scenario, state in itertools.product(scenarios, named):
+        if variable.remembers_start(scenario, scenario.model.states.index(scenario.model.initial_state(state))):
+            return replace(variable, independent_of=tuple(set(variable.independent_of) - {"initial"}))
+    return variable
 
 
 def _inner_shape(catalog: Catalog, variable: Variable) -> tuple[int, ...]:

@@ -150,7 +150,7 @@ class Plan:
                 served = identities.served(catalog, scenario, settled)
                 with located(catalog.origin, "measure"):
                     for measurement, _ in served:
-                        measurement.check(facts)
+                        measurement.check(scenario, facts)
                 for i, initial in enumerate(catalog.initials.variants):
                     wanted = numbers
                     for measurement, simulator in served:

@@ -54,6 +54,8 @@ class Variable:
     has_error: bool = True
     # If any sections are named, it is no sample either, and does not depend on the seed of the runs.
     independent_of: tuple[str, ...] = ()
+    # Where this holds for a scenario and the number of its initial state, it depends on `initial` after all.
+    remembers_start: Callable[[Scenario, int], bool] = lambda _scenario, _state: False
     at_last_time: bool = False  # its attribute `time` says which that is
     needs_few_infected: bool = False
     needs: Callable[[Scenario], bool] = lambda _scenario: True  # the cube has it if any scenario passes
@@ -134,7 +136,7 @@ class Measurement(Settings):
     def check_network(self, model: NetworkModel) -> None:
         """Raise SettingError if it cannot be done on such networks."""
 
-    def check(self, facts: Facts) -> None:
+    def check(self, scenario: Scenario, facts: Facts) -> None:
         """Raise SettingError if it cannot be done on a built network."""
 
     def check_reach(self, n: int, reached: int) -> None:

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from episweep import theory
-from episweep.base.settings import SettingError
-from episweep.measurements.base import STATE, Variable
+from episweep.measurements.base import STATE, Floats, Variable
 from episweep.measurements.calculation import Calculation
 from episweep.measurements.needs import (
     burns_out,
@@ -29,9 +29,7 @@ from episweep.models.theories.base import Problem
 from episweep.networks.facts import Facts
 from episweep.simulators.base import Simulator
 from episweep.simulators.runs import Runs
-from episweep.theory.exact import MOST_NODES
 
-_MOST_PAIRS = 10**7
 _MEANINGS = {
     "nimfa": "in the individual mean field",
     "hmf": "in the heterogeneous mean field",
@@ -50,12 +48,8 @@ class Prediction(Calculation):
     def simulator(self, scenario: Scenario) -> Simulator[Any] | None:
         return super().simulator(scenario) if self.name in scenario.theory.predictions else None
 
-    def check(self, facts: Facts) -> None:
-        if self.name == "exact" and facts.n_nodes > MOST_NODES and not facts.is_complete:
-            limit = f"a complete graph or at most {MOST_NODES} nodes"
-            raise SettingError("theory", f"has 'exact', which needs {limit}, and a network has {facts.n_nodes:,}.")
-        if self.name == "pair" and facts.links > _MOST_PAIRS:
-            raise SettingError("theory", f"has 'pair', which takes at most {_MOST_PAIRS:,} links.")
+    def check(self, scenario: Scenario, facts: Facts) -> None:
+        scenario.theory.check(self.name, facts, over_time="time" in self.axes())
 
     def _variable(self, name: str, meaning: str, dims: tuple[str, ...] = (), **more: Any) -> dict[str, Variable]:
         options: dict[str, Any] = {"has_error": False, "independent_of": ("measure",)} | more
@@ -77,6 +71,7 @@ class SteadyState(Prediction):
         steady: dict[str, Any] = {"independent_of": ("measure", "initial")}
         endemic: dict[str, Any] = {
             "needs": can_be_endemic,
+            "remembers_start": lambda scenario, state: scenario.theory.remembers_start(state),
             "why_nan": f"prevalence_{self.name} {_NO_VALUE}",
         }
         final: dict[str, Any] = {
@@ -159,6 +154,14 @@ class TimeCourse(Prediction):
                 *early, times * scenario.delta
             )
         return named
+
+    def estimate(self, sums: Floats, sizes: NDArray[np.int64], scenario: Scenario, facts: Facts) -> dict[str, Floats]:
+        """The states of SIS and SIR follow from the infected and the immune, which is all that their theories give."""
+        found = super().estimate(sums, sizes, scenario, facts)
+        if scenario.model.is_sis or scenario.model.is_sir:
+            later = [found[f"{name}_{self.name}"] for name in ("prevalence", "recovered")[: 1 + scenario.model.is_sir]]
+            found |= self._named({"state_fraction": np.stack([np.maximum(1 - sum(later), 0), *later], axis=-1)})
+        return found
 
 
 class Correlations(Prediction):

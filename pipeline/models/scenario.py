@@ -127,7 +127,9 @@ class Scenario:
             return math.nan
         threshold = self.theory.thresholds(facts)["theory"]
         if math.isnan(threshold):
-            raise SettingError("tau_ratio", "needs a theoretical threshold, and this network has none.")
+            reason = self.theory.why_no_threshold(facts)
+            lacks = f"there is none: {reason}" if reason else "this network has none"
+            raise SettingError("tau_ratio", f"needs a theoretical threshold, and {lacks}.")
         return float(f"{process.tau_ratio * threshold:.12g}")
 
     def checked_tau_of(self, process: Process, facts: Facts) -> float:

@@ -23,6 +23,7 @@ class Facts:
     lightest_link: float = 1.0
     non_backtracking: float = math.nan
     pair_threshold: float = math.nan
+    arc_thresholds: dict[str, float] = field(default_factory=dict)  # of weighted networks, by the text of the rules
     # Of temporal networks, whose links are the pairs that can ever meet.
     contacts_per_step: float = math.nan
     period: int = 0  # the steps after which recorded contacts repeat

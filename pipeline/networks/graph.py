@@ -58,7 +58,7 @@ class Graph:
 
     def facts(self, lambda1: float | None = None, extras: Collection[str] = ()) -> Facts:
         """Work out its facts. `lambda1` is a closed form, if there is one, and `extras` names the costly facts."""
-        costly: dict[str, Any] = {name: solved(partial(_EXTRAS[name], self.net)) for name in extras}
+        costly: dict[str, Any] = {name: solved(partial(_EXTRAS[name], self.net)) for name in _EXTRAS if name in extras}
         return replace(
             self.counted_facts(),
             lambda1=solved(lambda: theory.lambda1(self.net) if lambda1 is None else lambda1),

@@ -2,9 +2,10 @@
 
 import graphlib
 import hashlib
+import json
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,8 @@ from episweep.kernels.markovian.weighted import Arcs, arcs_of
 from episweep.networks.facts import Facts, solved
 from episweep.networks.graph import Graph
 from episweep.theory.network import Floats
+from episweep.theory.renewal_field import arcs_threshold
+from episweep.theory.rules import Move, Rules
 from episweep.theory.weighted import spectral_radius
 
 # The nodes that each one reaches are kept as bits, which takes an eighth of this squared in bytes.
@@ -39,12 +42,14 @@ class WeightedGraph(Graph):
         return sparse.csr_array((self.weights, tuple(self.arcs.T[::-1].astype(np.int32))), shape=(self.n, self.n))
 
     def facts(self, lambda1: float | None = None, extras: Collection[str] = ()) -> Facts:
-        """Work out its facts. The costly ones are those of plain graphs, and stay NaN."""
+        """Work out its facts. Of the costly ones it has the thresholds of the rules that `extras` holds as text."""
+        wanted = (text for text in extras if text.startswith("["))
         return replace(
             self.counted_facts(),
             lambda1=solved(lambda: spectral_radius(self.exposure)),
             diameter=self.far_distance(),
             lightest_link=float(self.weights.min()) if len(self.weights) else 1.0,
+            arc_thresholds={text: solved(partial(arcs_threshold, _rules_in(text), self.exposure)) for text in wanted},
         )
 
     def spreading_matrix(self) -> sparse.csr_array:
@@ -76,6 +81,16 @@ class WeightedGraph(Graph):
     def fingerprint(self) -> str:
         parts = super().fingerprint().encode(), self.arcs.astype("<u4").tobytes(), self.weights.astype("<f8").tobytes()
         return hashlib.sha256(b"".join(parts)).hexdigest()
+
+
+def rules_as_text(rules: Rules) -> str:
+    """Return the name of the costly fact that is the threshold of these rules."""
+    return json.dumps([rules.infected, [move._replace(name="") for move in rules.moves]])
+
+
+def _rules_in(text: str) -> Rules:
+    infected, moves = json.loads(text)
+    return Rules(tuple(infected), tuple(Move(old, tuple(new), tuple(odds), *rest) for old, new, odds, *rest in moves))
 
 
 def as_weighted(graph: Graph) -> WeightedGraph:

@@ -52,7 +52,7 @@ def chain_of(rules: Rules, n: int, exposure: sparse.csr_array | None, infected: 
         states = np.arange(size**n)[:, np.newaxis] // size ** np.arange(n) % size
         counts = np.column_stack([(states == number).sum(axis=1) for number in range(size)])
         jumps = _by_node(rules, states, 1 - np.eye(n) if exposure is None else exposure.toarray())
-        start = ~states[:, seeds == 0].any(axis=1)
+        start = np.asarray(~states[:, seeds == 0].any(axis=1))
     start &= (counts[:, state] == (round(seeds.sum()) if state else n)) & (counts[:, list({0, state})].sum(axis=1) == n)
     old, new, rates = map(np.concatenate, zip(*jumps, (np.zeros(0, int), np.zeros(0, int), np.zeros(0)), strict=True))
     onward = sparse.csr_array((rates, (old, new)), shape=(len(counts),) * 2)

@@ -30,9 +30,7 @@ def first_crossing(growth: GrowthAt, rising: bool, guess: float = 1.0) -> float:
     bracket = _widened(excess, math.log(guess)) if rising else _scanned(excess)
     try:
         tau = math.exp(brentq(excess, *bracket, xtol=1e-14, maxiter=300))
-    except NoThreshold:
-        raise
-    except (ValueError, RuntimeError):
+    except ValueError:
         raise NoThreshold("the formulas do not allow the values of τ near it") from None
     if (found := growth(tau)) is None or found.harmless >= 1:
         raise NoThreshold("something other than the infection spreads first")

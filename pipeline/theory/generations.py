@@ -30,7 +30,7 @@ from episweep.theory.states import (
 from episweep.theory.waits import Wait, race, waits_of
 
 
-class NoThreshold(ValueError):
+class NoThreshold(Exception):
     """The theory has no threshold. The message is a clause that says why."""
 
 
@@ -185,5 +185,7 @@ def in_whole_steps(rules: Rules) -> Rules:
         stay = 1 + mean_attempts(Wait(1.0, "fixed"), waits_of([move]))
         return move._replace(rate=1 / stay, family="exponential")
 
-    _healthy_shares(rules)
+    shares = _healthy_shares(rules)
+    if any(shares[move.source] for move in own_moves(rules)):
+        raise NoThreshold("on a temporal network, healthy nodes keep changing their state")
     return rules._replace(moves=tuple(map(rounded_up, rules.moves)))

@@ -1,7 +1,9 @@
 """The mean field of any Markovian model: each node has its chance to be in each state, independent of the others."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,10 +24,10 @@ _STIFF = 3000
 # Up to so many unknowns a whole system is factorised. In a larger network its factors fill in.
 _DIRECT = 1000
 _ABSOLUTE, _DEEPEST = 1e-14, 1e-100
-# The end is looked for after so many of the longest mean waits.
-_LATE = 1e8
+# The end is looked for at these multiples of the longest mean wait.
+_LATE = np.geomspace(30, 1e8, 20)
 # A mean field that oscillates never comes to an end, and is given up after so many steps.
-_STEPS_TO_THE_END = 20_000
+_STEPS_TO_THE_END = 10_000
 
 
 def course(rules: Rules, population: Population, state: int, times: Floats) -> Floats:
@@ -37,12 +39,16 @@ def course(rules: Rules, population: Population, state: int, times: Floats) -> F
 def end(rules: Rules, population: Population, state: int) -> Floats:
     """Return the fraction by state at which the course comes to rest."""
     system = _System(rules, population, state)
-    late = _LATE / min((move.rate for move in system.rules.moves), default=1.0)
-    before, last = system.chances_at(late * np.array([0.37, 1]), _STEPS_TO_THE_END)
-    if population.shares @ abs(last - before).sum(axis=1) > 1e-6:
+    times = _LATE / min((move.rate for move in system.rules.moves), default=1.0)
+    for before, last in pairwise(system.chances_at(times, _STEPS_TO_THE_END)):
+        fractions, moved = population.shares @ last, population.shares @ abs(last - before)
+        vanished = fractions < 100 * _ABSOLUTE
+        # Each state is judged by its own size, since one that is rare may be growing slowly.
+        if (vanished | (moved < 1e-7 * fractions)).all() and not system.is_in_a_trough(last):
+            return np.where(vanished, 0.0, fractions)
+    if moved.sum() > 1e-6:
         raise NotConverged("the mean field does not come to rest.")
-    fractions = population.shares @ last
-    return np.where(fractions > 100 * _ABSOLUTE, fractions, 0.0)
+    return np.asarray(fractions)
 
 
 class _System:
@@ -87,10 +93,15 @@ class _System:
                 raise NotConverged("the time course is too stiff to integrate.")
             yield chances.clip(0, 1)
 
+    def _level(self, chances: Floats) -> float:
+        return float(abs(chances.reshape(self.start.shape)[:, self.carriers]).max(initial=0))
+
+    def is_in_a_trough(self, chances: Floats) -> bool:
+        return _DEEPEST < self._level(chances) < 1e-6 and self._may_rise_again
+
     def _prepare(self, solver: Any) -> None:
         """Follow an infection however low it falls, if it may rise again: the depth decides when it does."""
-        level = abs(solver.y.reshape(self.start.shape)[:, self.carriers]).max(initial=0)
-        solver.atol = _ABSOLUTE
+        level, solver.atol = self._level(solver.y), _ABSOLUTE
         if 0 < level < 1e-6 and self._may_rise_again:
             if level < _DEEPEST and self._reinfects:
                 raise NotConverged("the infection falls too low to be followed.")
@@ -124,12 +135,13 @@ class _System:
         except RuntimeError:
             raise NotConverged("the time course is too stiff to integrate.") from None
         system = LinearOperator(matrix.shape, lambda z: z + solve(links @ z), dtype=float)
+        noise = 1e-4 * math.sqrt(len(scale))
 
         def inverse(right: Floats) -> Floats:
             step, failed = solve(right / scale), False
             if links.nnz:
-                step, failed = gmres(system, step, rtol=1e-4, restart=30, maxiter=4)
-            # A step that is not finite makes the integrator try a shorter time.
-            return np.asarray(step * (np.nan if failed else scale))
+                step, failed = gmres(system, step, rtol=1e-4, atol=noise / 10, restart=30, maxiter=4)
+            # The integrator answers NaN with a shorter time, and would take mere rounding for divergence.
+            return np.asarray(step * (np.nan if failed else scale * (np.linalg.norm(step) > noise)))
 
         return inverse

@@ -27,8 +27,6 @@ def population_of(net: Net, infected: Infected) -> Population:
         return by_node(net.stored, infected)
     classes, sizes = np.unique([net.degrees, initial_chances(net.n, infected)], axis=1, return_counts=True)
     degrees, seeds = classes
-    if net.is_annealed:
-        exposure = np.outer(degrees, degrees * sizes) / (degrees @ sizes)
-    else:
-        exposure = sizes - np.eye(len(sizes))
+    ends = degrees * sizes
+    exposure = np.outer(degrees, ends / ends.sum()) if net.is_annealed else sizes - np.eye(len(sizes))
     return Population(sparse.csr_array(exposure), sizes / net.n, seeds)

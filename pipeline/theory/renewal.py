@@ -37,7 +37,8 @@ def mean_attempts(gap: Wait, clocks: tuple[Wait, ...]) -> float:
     fine, coarse = _renewal_function(gap._replace(rate=1.0), logs, weights) @ weights
     if not abs(fine - coarse) <= _TOLERANCE * fine + 1e-13:
         raise NotConverged("the renewal function did not converge.")
-    return float(fine)
+    # The first cell's error falls as the power 1 + shape of its width, and that of the others as the square.
+    return float(fine + (fine - coarse) / (2 ** min(1 + gap.shape, 2) - 1))
 
 
 def _renewal_function(gap: Wait, logs: Floats, weights: Floats) -> Floats:
@@ -58,7 +59,7 @@ def _renewal_function(gap: Wait, logs: Floats, weights: Floats) -> Floats:
 def _later_attempts(gap: Wait, grid: float, cells: int) -> Floats:
     """Return the mean number of attempts after the first, at even steps from 0 to the end of a grid.
 
-    With U linear within each cell, the renewal equation U = F + U∗dF is a division of power series: the increments of
+    With U linear within each cell, the renewal equation U = F + U * dF is a division of power series: the increments of
     U are F over the cells' mean survival. The Fourier transform does that, on a circle on which the tail is damped.
     """
     log_step = grid * _LOG_SPAN - math.log(cells)

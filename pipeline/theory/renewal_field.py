@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.interpolate import CubicSpline
 
 from episweep.theory.crossing import first_crossing
-from episweep.theory.generations import Growth, by_attempts, growth
+from episweep.theory.generations import Growth, NoThreshold, by_attempts, growth
 from episweep.theory.network import Floats
 from episweep.theory.population import Population
 from episweep.theory.rules import NOBODY, Rules
@@ -27,7 +27,7 @@ _FEW_WEIGHTS, _KNOTS = 32, 0.05
 def has_one_entry(rules: Rules) -> bool:
     """Tell whether state 0 is left by contact alone, always for the same infected states, and no other state is."""
     acts = contacts(rules)
-    alike = len({(move.targets, move.chances if len(move.targets) > 1 else ()) for move in acts}) == 1
+    alike = len({(move.targets, move.chances if len(move.targets) > 1 else ()) for move in acts}) <= 1
     plain = all(move.source == 0 != move.by and all(rules.infected[to] for to in move.targets) for move in acts)
     return alike and plain and not own_moves(rules, 0)
 
@@ -38,8 +38,16 @@ def is_one_loop(rules: Rules) -> bool:
     return has_one_entry(rules) and all(0 in reached(moves, [state]) for state in range(len(rules.infected)))
 
 
+def has_final_size(rules: Rules, state: int) -> bool:
+    """Tell whether it has one entry, nobody comes back to state 0, and an initial node is infected at once or never."""
+    moves = own_moves(rules)
+    later = reached(moves, [state, *(to for move in contacts(rules) for to in move.targets)])
+    at_once = rules.infected[state] or not any(rules.infected[to] for to in reached(moves, [state]))
+    return has_one_entry(rules) and 0 not in later and at_once
+
+
 def _entry(rules: Rules) -> Floats:
-    return choice(rules, contacts(rules)[0])
+    return next((choice(rules, move) for move in contacts(rules)), np.zeros(len(rules.infected)))
 
 
 def attempts_by_link(rules: Rules) -> float:
@@ -47,12 +55,12 @@ def attempts_by_link(rules: Rules) -> float:
     return float(_entry(rules) @ by_attempts(rules).sum(axis=1))
 
 
-def infected_part(rules: Rules) -> float:
-    """Return for which share of its time away from state 0 a node is infected."""
+def shares_away(rules: Rules) -> Floats:
+    """Return by state its share of the time that a node spends away from state 0."""
     away = np.arange(len(rules.infected)) > 0
     chances, stays = jumps(rules, np.flatnonzero(away).tolist())
-    times = _entry(rules) @ totals(chances, 1.0 - away, np.diag(stays))
-    return float(times @ rules.infected / times.sum())
+    times = _entry(rules) @ totals(chances, np.eye(len(away))[0], np.diag(stays))
+    return np.asarray(times / times.sum())
 
 
 def attempts_by_arc(rules: Rules, exposure: sparse.csr_array) -> sparse.csr_array:
@@ -76,7 +84,7 @@ def final_size(rules: Rules, population: Population, state: int, weighted: bool)
 
 
 def arcs_threshold(rules: Rules, exposure: sparse.csr_array) -> float:
-    """Return the factor of all contact rates at which the next-generation operator has the spectral radius 1."""
+    """Return the factor of all contact rates at which the next-generation operator has the radius 1, or NaN."""
     matrices, active, unit = _matrix_by_weight(rules), carriers(rules), np.eye(len(rules.infected))
     entered = [state for state in active if any(state in move.targets for move in contacts(rules))]
 
@@ -86,9 +94,12 @@ def arcs_threshold(rules: Rules, exposure: sparse.csr_array) -> float:
         return Growth(spectral_radius(sparse.block_array(blocks, format="csr")) if entered else 0.0, 0.0)
 
     # The threshold of a network whose arcs all have the mean weight is near, and cheap.
-    weight, radius = exposure.data.mean(), spectral_radius(exposure)
-    guess = first_crossing(lambda factor: growth(_faster(rules, factor * weight), radius / weight), True)
-    return first_crossing(growth_at, True, guess)
+    weight, radius = exposure.data.mean() if exposure.nnz else 1.0, spectral_radius(exposure)
+    try:
+        guess = first_crossing(lambda factor: growth(_faster(rules, factor * weight), radius / weight), True)
+        return first_crossing(growth_at, True, guess)
+    except NoThreshold:
+        return math.nan
 
 
 def _faster(rules: Rules, factor: float) -> Rules:

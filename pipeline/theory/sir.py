@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from episweep.base.errors import InputError, suggestion
-from episweep.theory.infection import attempts_per_infection, renewal_threshold, transmissibility
+from episweep.theory.curing import attempts_of, threshold_of
+from episweep.theory.infection import renewal_threshold, transmissibility
 from episweep.theory.network import Floats, Infected, annealed, as_net, checked_times, initial_chances
 from episweep.theory.solvers import concave_fixed_point, states_at
 from episweep.theory.spectrum import lambda1, non_backtracking_eigenvalue
@@ -23,7 +24,12 @@ SIR_THEORIES = {
 
 
 def sir_threshold(
-    network: Any, infection: str = "exponential", shape: float = 1.0, by: str = "non_backtracking"
+    network: Any,
+    infection: str = "exponential",
+    shape: float = 1.0,
+    by: str = "non_backtracking",
+    curing: str = "exponential",
+    curing_shape: float = 1.0,
 ) -> float:
     """Return the threshold of SIR, above which large outbreaks occur.
 
@@ -40,6 +46,10 @@ def sir_threshold(
         The theory. For "non_backtracking" the transmissibility is 1 over the largest eigenvalue of that matrix, and for
         "percolation" it is ⟨k⟩/(⟨k²⟩ − ⟨k⟩). For "hmf" a link's mean number of attempts in one infection is ⟨k⟩/(⟨k²⟩ −
         ⟨k⟩), and for "nimfa" it is 1/λ1.
+    curing
+        The law of the infectious period: "exponential", "weibull", "gamma", "lognormal" or "fixed". Its mean is 1/δ.
+    curing_shape
+        The shape of that law.
 
     Returns
     -------
@@ -64,7 +74,11 @@ def sir_threshold(
         "lambda1": lambda: lambda1(net),
     }
     name, less = SIR_THEORIES[by]
-    return renewal_threshold(eigenvalues[name]() - less, infection, shape)
+    if curing == "exponential":
+        return renewal_threshold(eigenvalues[name]() - less, infection, shape)
+    # Only with exponential curing is φ = M/(1 + M), which takes 1 from the eigenvalue.
+    once = by in ("non_backtracking", "percolation")
+    return threshold_of(eigenvalues[name]() - less + once, infection, shape, curing, curing_shape, once)
 
 
 def sir_course(network: Any, tau: float, times: ArrayLike, infected: Infected = 1) -> tuple[Floats, Floats]:
@@ -110,7 +124,13 @@ def sir_course(network: Any, tau: float, times: ArrayLike, infected: Infected = 
 
 
 def sir_final_size(
-    network: Any, tau: float, infected: Infected = 1, infection: str = "exponential", shape: float = 1.0
+    network: Any,
+    tau: float,
+    infected: Infected = 1,
+    infection: str = "exponential",
+    shape: float = 1.0,
+    curing: str = "exponential",
+    curing_shape: float = 1.0,
 ) -> float:
     """Return the final size of SIR in the individual mean field, which never dies out early.
 
@@ -127,6 +147,10 @@ def sir_final_size(
         "burst". Its mean is 1/β.
     shape
         The shape of that law. A larger shape makes the attempts more regular.
+    curing
+        The law of the infectious period: "exponential", "weibull", "gamma", "lognormal" or "fixed". Its mean is 1/δ.
+    curing_shape
+        The shape of that law.
 
     Returns
     -------
@@ -143,7 +167,7 @@ def sir_final_size(
     >>> round(theory.sir_final_size(nx.cycle_graph(10), tau=math.log(1.8), infected=1), 6)
     0.5
     """
-    net, attempts = as_net(network), attempts_per_infection(tau, infection, shape)
+    net, attempts = as_net(network), attempts_of(tau, infection, shape, curing, curing_shape)
     start = initial_chances(net.n, infected)
 
     def reached(y: Floats) -> Any:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from episweep.theory.curing import attempts_of, threshold_of
 from episweep.theory.exact import MOST_NODES
-from episweep.theory.infection import attempts_per_infection, renewal_threshold
+from episweep.theory.infection import renewal_threshold
 from episweep.theory.network import Floats, Infected, as_net, checked_times, initial_chances
 from episweep.theory.solvers import concave_fixed_point, states_at
 from episweep.theory.spectrum import lambda1
@@ -18,7 +19,13 @@ from episweep.theory.spectrum import lambda1
 AT_THRESHOLD = 1e-9
 
 
-def sis_threshold(network: Any, infection: str = "exponential", shape: float = 1.0) -> float:
+def sis_threshold(
+    network: Any,
+    infection: str = "exponential",
+    shape: float = 1.0,
+    curing: str = "exponential",
+    curing_shape: float = 1.0,
+) -> float:
     """Return the threshold of SIS in the individual mean field, which is 1/λ1 for Markovian SIS.
 
     Parameters
@@ -30,6 +37,10 @@ def sis_threshold(network: Any, infection: str = "exponential", shape: float = 1
         "burst". Its mean is 1/β.
     shape
         The shape of that law. A larger shape makes the attempts more regular.
+    curing
+        The law of the infectious period: "exponential", "weibull", "gamma", "lognormal" or "fixed". Its mean is 1/δ.
+    curing_shape
+        The shape of that law.
 
     Returns
     -------
@@ -46,7 +57,9 @@ def sis_threshold(network: Any, infection: str = "exponential", shape: float = 1
     >>> theory.sis_threshold(graph), round(theory.sis_threshold(graph, "burst"), 3)
     (0.1, 0.417)
     """
-    return renewal_threshold(lambda1(network), infection, shape)
+    if curing == "exponential":
+        return renewal_threshold(lambda1(network), infection, shape)
+    return threshold_of(lambda1(network), infection, shape, curing, curing_shape)
 
 
 def hmf_threshold(network: Any, correlated: bool = False) -> float:
@@ -84,10 +97,17 @@ def hmf_threshold(network: Any, correlated: bool = False) -> float:
     return float(1 / np.linalg.eigvalsh((members.T @ net.matrix @ members).toarray())[-1])
 
 
-def sis_steady_state(network: Any, tau: float, infection: str = "exponential", shape: float = 1.0) -> Floats:
+def sis_steady_state(
+    network: Any,
+    tau: float,
+    infection: str = "exponential",
+    shape: float = 1.0,
+    curing: str = "exponential",
+    curing_shape: float = 1.0,
+) -> Floats:
     """Return the steady state of SIS in the individual mean field.
 
-    For renewal infection, a link's mean number of attempts in one infection takes the place of τ.
+    For other laws than the exponential, a link's mean number of attempts in one infection takes the place of τ.
 
     Parameters
     ----------
@@ -100,6 +120,10 @@ def sis_steady_state(network: Any, tau: float, infection: str = "exponential", s
         "burst". Its mean is 1/β.
     shape
         The shape of that law. A larger shape makes the attempts more regular.
+    curing
+        The law of the infectious period: "exponential", "weibull", "gamma", "lognormal" or "fixed". Its mean is 1/δ.
+    curing_shape
+        The shape of that law.
 
     Returns
     -------
@@ -115,7 +139,7 @@ def sis_steady_state(network: Any, tau: float, infection: str = "exponential", s
     >>> theory.sis_steady_state(nx.cycle_graph(4), tau=2).round(6).tolist()
     [0.75, 0.75, 0.75, 0.75]
     """
-    net, attempts = as_net(network), attempts_per_infection(tau, infection, shape)
+    net, attempts = as_net(network), attempts_of(tau, infection, shape, curing, curing_shape)
     if attempts * lambda1(net) <= 1 + AT_THRESHOLD:
         return np.zeros(net.n)
     pressure = concave_fixed_point(

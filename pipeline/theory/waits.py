@@ -86,7 +86,8 @@ def _exp(logs: Floats) -> Floats:
 @lru_cache(256)
 def _gamma_landmarks(shape: float) -> Floats:
     early, late = np.exp(_GUMBEL[_GUMBEL < 0]), np.exp(_GUMBEL[_GUMBEL >= 0])
-    return np.log(np.append(special.gammaincinv(shape, -np.expm1(-early)), special.gammainccinv(shape, np.exp(-late))))
+    quantiles: Floats = np.append(special.gammaincinv(shape, -np.expm1(-early)), special.gammainccinv(shape, np.exp(-late)))
+    return np.log(quantiles)
 
 
 def waits_of(moves: Iterable[Move]) -> tuple[Wait, ...]:

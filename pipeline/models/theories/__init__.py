@@ -3,11 +3,15 @@
 from episweep.models.model import Model
 from episweep.models.theories.base import Theory
 from episweep.models.theories.plain import BurstySis, MarkovianSis, PulsedSis, RenewalSis, Sir
-from episweep.models.theories.stepped import Stepped
+from episweep.models.theories.static import OnArcs, OnLinks, Percolating
+from episweep.models.theories.stepped import InSteps, Stepped
 from episweep.models.theories.weighted import Weighted
 from episweep.networks.kind import NetworkKind
 
-THEORIES: list[type[Theory]] = [MarkovianSis, RenewalSis, BurstySis, PulsedSis, Sir, Weighted, Stepped]
+THEORIES: list[type[Theory]] = [
+    *(MarkovianSis, RenewalSis, BurstySis, PulsedSis, Sir, Weighted, Stepped),
+    *(Percolating, OnLinks, OnArcs, InSteps),
+]
 
 
 def theory_for(model: Model, network: NetworkKind) -> Theory:

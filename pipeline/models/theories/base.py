@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 from episweep.models.model import Model
 from episweep.networks.facts import Facts
@@ -30,17 +29,22 @@ class Problem:
 class Theory:
     """The thresholds and the predictions for one model. This base knows none."""
 
-    # The names that `measure.theory` may list.
-    predictions: ClassVar[tuple[str, ...]] = ()
-    # Told to the user if a prediction is asked for over time.
-    course_note: ClassVar[str] = ""
-
     def __init__(self, model: Model) -> None:
         self.model = model
 
     @staticmethod
     def fits(model: Model, network: NetworkKind) -> bool:
         return True
+
+    @property
+    def predictions(self) -> tuple[str, ...]:
+        """The names that `measure.theory` may list."""
+        return ()
+
+    @property
+    def course_note(self) -> str:
+        """What the user is told if a prediction is asked for over time."""
+        return ""
 
     def title(self, facts: Facts) -> str:
         """Return what a figure calls `tau_c_theory`."""
@@ -57,6 +61,17 @@ class Theory:
     def thresholds(self, facts: Facts) -> dict[str, float]:
         """Return the thresholds in τ, the best first, with NaN where there is none."""
         return dict.fromkeys(self.threshold_meanings(), math.nan)
+
+    def why_no_threshold(self, facts: Facts) -> str:
+        """Return the clause that says why `tau_c_theory` is NaN, if more is known than that it is."""
+        return ""
+
+    def check(self, name: str, facts: Facts, over_time: bool) -> None:
+        """Raise SettingError if a network is too large for one of the predictions."""
+
+    def remembers_start(self, state: int) -> bool:
+        """Tell whether the steady state may depend on the initial nodes, if they start in this state."""
+        return False
 
     def end(self, problem: Problem) -> dict[str, float]:
         """Return the steady or final state, under the names of the simulated variables."""

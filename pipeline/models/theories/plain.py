@@ -1,18 +1,21 @@
 """The theories of SIS and SIR on a static network with neither weights nor directions."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from episweep import theory
+from episweep.base.settings import SettingError
 from episweep.models.model import SHAPED, Model
 from episweep.models.theories.base import Problem, Theory
+from episweep.models.theories.static import Percolating
 from episweep.networks.facts import Facts
 from episweep.networks.kind import NetworkKind
-from episweep.theory.infection import renewal_threshold
+from episweep.theory.exact import MOST_NODES
+from episweep.theory.infection import FAMILIES, renewal_threshold
 from episweep.theory.network import Floats
 from episweep.theory.periodic import pulse_threshold_at
 from episweep.theory.sir import SIR_THEORIES
+
+_MOST_PAIRS = 10**7
 
 
 def _is_sis_with(model: Model, network: NetworkKind, infections: tuple[str, ...], curing: str = "exponential") -> bool:
@@ -20,7 +23,7 @@ def _is_sis_with(model: Model, network: NetworkKind, infections: tuple[str, ...]
 
 
 class _MeanField(Theory):
-    predictions: ClassVar[tuple[str, ...]] = ("nimfa", "hmf")
+    predictions: tuple[str, ...] = ("nimfa", "hmf")
 
     def threshold_meanings(self) -> dict[str, str]:
         return super().threshold_meanings() | {"hmf": "heterogeneous mean-field"}
@@ -34,7 +37,7 @@ class _MeanField(Theory):
 
 
 class MarkovianSis(_MeanField):
-    predictions: ClassVar = ("nimfa", "hmf", "pair", "exact")
+    predictions = ("nimfa", "hmf", "pair", "exact")
 
     @staticmethod
     def fits(model: Model, network: NetworkKind) -> bool:
@@ -48,6 +51,13 @@ class MarkovianSis(_MeanField):
 
     def thresholds(self, facts: Facts) -> dict[str, float]:
         return super().thresholds(facts) | {"pair": facts.pair_threshold}
+
+    def check(self, name: str, facts: Facts, over_time: bool) -> None:
+        if name == "exact" and facts.n_nodes > MOST_NODES and not facts.is_complete:
+            limit = f"a complete graph or at most {MOST_NODES} nodes"
+            raise SettingError("theory", f"has 'exact', which needs {limit}, and a network has {facts.n_nodes:,}.")
+        if name == "pair" and facts.links > _MOST_PAIRS:
+            raise SettingError("theory", f"has 'pair', which takes at most {_MOST_PAIRS:,} links.")
 
     def end(self, problem: Problem) -> dict[str, float]:
         if problem.name == "exact":
@@ -63,9 +73,7 @@ class MarkovianSis(_MeanField):
 
 
 class RenewalSis(_MeanField):
-    course_note: ClassVar = (
-        "The mean field of renewal SIS has no time course, so its steady state stands at every time."
-    )
+    course_note = "The mean field of renewal SIS has no time course, so its steady state stands at every time."
 
     @staticmethod
     def fits(model: Model, network: NetworkKind) -> bool:
@@ -107,31 +115,32 @@ class PulsedSis(_MeanField):
         return {"prevalence": theory.pulse_course(problem.net, problem.tau, coverage, times, problem.infected)}
 
 
-class Sir(_MeanField):
+class Sir(Percolating):
     @staticmethod
     def fits(model: Model, network: NetworkKind) -> bool:
-        return network.is_plain and model.is_sir and model.curing.is_exponential
+        return network.is_plain and model.is_sir and model.curing.is_exponential and model.infection.family in FAMILIES
 
-    def title(self, facts: Facts) -> str:
-        return "non-backtracking matrix"
+    @property
+    def predictions(self) -> tuple[str, ...]:
+        return super().predictions or ("nimfa", "hmf")
 
-    def threshold_meanings(self) -> dict[str, str]:
-        return super().threshold_meanings() | {"percolation": "bond-percolation", "nimfa": "individual mean-field"}
-
-    def extra_facts(self) -> tuple[str, ...]:
-        return ("non_backtracking",)
-
-    def thresholds(self, facts: Facts) -> dict[str, float]:
-        found = {by: self._threshold_at(getattr(facts, name) - less) for by, (name, less) in SIR_THEORIES.items()}
+    def outcomes(self, facts: Facts) -> dict[str, float | str]:
+        law = self.model.infection
+        found: dict[str, float | str] = {
+            by: renewal_threshold(getattr(facts, name) - less, law.family, law.shape)
+            for by, (name, less) in SIR_THEORIES.items()
+        }
         return {"theory": found.pop("non_backtracking")} | found
 
     def end(self, problem: Problem) -> dict[str, float]:
+        if problem.name == "exact":
+            return super().end(problem)
         law = self.model.infection
         size = theory.sir_final_size(problem.net, problem.tau, problem.infected, law.family, law.shape)
         return {"outbreak_size": size}
 
     def course(self, problem: Problem, times: Floats) -> dict[str, Floats]:
-        if not self.model.is_markovian:
-            return {}
+        if problem.name == "exact" or not self.model.is_markovian:
+            return super().course(problem, times)
         prevalence, recovered = theory.sir_course(problem.net, problem.tau, times, problem.infected)
         return {"prevalence": prevalence, "recovered": recovered}

@@ -1,27 +1,32 @@
-"""The theory of SIS and SIR on a temporal network."""
+"""The theory on a temporal network."""
 
-from typing import ClassVar
+import math
+from functools import cached_property
 
 import numpy as np
 
 from episweep import theory
 from episweep.models.model import Model
 from episweep.models.theories.base import Problem, Theory
+from episweep.models.theories.next_generation import NextGeneration
 from episweep.networks.facts import Facts
 from episweep.networks.kind import NetworkKind
 from episweep.networks.temporal.graph import MeanField, as_temporal
+from episweep.theory.generations import in_whole_steps
 from episweep.theory.network import Floats, Infected
+from episweep.theory.rules import Rules
+from episweep.theory.states import carriers, contacts, own_moves
 
 
 class Stepped(Theory):
-    predictions: ClassVar = ("nimfa", "hmf")
+    predictions = ("nimfa", "hmf")
 
     @staticmethod
     def fits(model: Model, network: NetworkKind) -> bool:
         return network.temporal and model.is_markovian and (model.is_sis or model.is_sir)
 
     def title(self, facts: Facts) -> str:
-        return "infection propagator" if facts.period else "activity-based mean field"
+        return _title(facts)
 
     def threshold_meanings(self) -> dict[str, str]:
         return super().threshold_meanings() | {"memoryless": "memoryless"}
@@ -47,6 +52,49 @@ class Stepped(Theory):
             field.nodes, problem.tau, times, seeds, field.memory, field.m, field.frozen, self.model.is_sir
         )
         return {"prevalence": prevalence, "recovered": recovered}
+
+
+class InSteps(NextGeneration):
+    """The thresholds of any other model. They follow from that of SIS, whose linear mean field sets the eigenvalue."""
+
+    @staticmethod
+    def fits(model: Model, network: NetworkKind) -> bool:
+        return network.temporal and bool(model.infected_states)
+
+    def title(self, facts: Facts) -> str:
+        return _title(facts)
+
+    def threshold_meanings(self) -> dict[str, str]:
+        return super().threshold_meanings() | {"memoryless": "memoryless"}
+
+    @cached_property
+    def _curing(self) -> float | None:
+        """The chance of a cure in one step, if the model spreads as SIS does while few are infected."""
+        rules = self.outline
+        if len(acting := carriers(rules)) != 1 or own_moves(rules, 0) or len(contacts(rules)) != 1:
+            return None
+        cures = own_moves(rules, *acting)
+        plain = all(move.family == "exponential" and acting[0] not in move.targets for move in cures)
+        chance = sum(move.rate for move in cures)
+        return chance if plain and 0 < chance <= 1 else None
+
+    def extra_facts(self) -> tuple[str, ...]:
+        """The threshold of an activity model is the same at every chance of a cure."""
+        return (repr(self._curing or 1.0),)
+
+    def as_timed(self, rules: Rules) -> Rules:
+        return in_whole_steps(rules)
+
+    def outcomes(self, facts: Facts) -> dict[str, float | str]:
+        found = {"theory": facts.step_thresholds[self.extra_facts()[0]], "memoryless": facts.memoryless_threshold}
+        if facts.period and self._curing is None:
+            reason = "on recorded contacts it needs one infectious state, entered at once and left by a fixed chance"
+            return {"theory": reason, "memoryless": math.nan}
+        return {name: self.crossing(1 / threshold) for name, threshold in found.items()}
+
+
+def _title(facts: Facts) -> str:
+    return "infection propagator" if facts.period else "activity-based mean field"
 
 
 def _seeds(field: MeanField, infected: Infected) -> Floats | float:
