@@ -1,6 +1,7 @@
 """The theory of any model, against closed forms, stages, the functions for SIS and SIR, and plain calculations."""
 
 import itertools
+import json
 import math
 import pickle
 from dataclasses import replace
@@ -400,3 +401,24 @@ def test_the_renewal_steady_state_shares_the_time_by_the_mean_waits():
 def test_a_law_of_curing_is_checked(keys):
     with pytest.raises(InputError, match="curing"):
         theory.sis_threshold(regular.net, **keys)
+
+
+def test_every_state_of_every_model_is_predicted(sweep, kite):
+    sir = declared("SIR", "I", ("S", "I", "beta", "I"), ("I", "R", "delta"))
+    tables = {"sis": {}, "sir": sir, "seir": SEIR, "si": {"model": "si"}}
+    measure = {"method": "theory", "times": [0, 1.0], "theory": ["nimfa", "exact"]}
+    processes = [table | {"name": name, "tau": 1.5, "delta": 2} for name, table in tables.items()]
+    cube = sweep({"network": kite, "process": processes, "initial": {"nodes": [0]}, "measure": measure})
+    for name in ("nimfa", "exact"):
+        fractions = cube[f"state_fraction_{name}"]
+        assert fractions.sum("state", skipna=False).values == pytest.approx(1)
+        assert fractions.sel(state=["E", "I"]).sum("state").values == pytest.approx(cube[f"prevalence_{name}"].values)
+    assert any("SI, the infection grows at every τ" in note for note in json.loads(cube.notes))
+
+
+def test_the_cube_has_a_steady_state_for_each_start_where_that_matters(sweep):
+    catalog = {"network": {"model": "complete", "n": 5}, "measure": {"method": "theory"}}
+    cube = sweep(catalog | {"process": STRAINS | {"tau": 1}, "initial": {"infected": 1, "state": ["A", "B"]}})
+    assert cube.prevalence_nimfa.values == pytest.approx([3 / 4, 7 / 8])
+    cube = sweep(catalog | {"process": SIRS | {"tau_ratio": 2}, "initial": {"infected": [1, 2]}})
+    assert cube.prevalence_nimfa.item() == pytest.approx(0.5 * 0.6 / 1.6)

@@ -16,7 +16,7 @@ _LOWEST, _HIGHEST = -600.0, math.log(1e9)
 # A growth that only tends to 1 reaches it by rounding, and so it must pass 1 by this much.
 _CLEARLY = 1e-9
 _ALWAYS = "the infection grows at every τ"
-_NEVER = "the infection grows at no τ"
+_NEVER = "the infection grows at no τ that is allowed"
 
 
 def first_crossing(growth: GrowthAt, rising: bool, guess: float = 1.0) -> float:

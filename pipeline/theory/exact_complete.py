@@ -1,7 +1,7 @@
 """Markovian SIS on the complete graph, exactly: births at the rate τk(N − k) and deaths at the rate k."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,7 +64,7 @@ def complete_course(n: int, tau: float, times: ArrayLike, infected: int | None =
         change[:-1] += (k * law)[1:]
         return change
 
-    banded = {"lband": 1, "uband": 1, "jac": lambda _time, _law: bands} if n > 2 else {}
+    banded: dict[str, Any] = {"lband": 1, "uband": 1, "jac": lambda _time, _law: bands} if n > 2 else {}
     laws = states_at(field, start, checked_times(times), LSODA, rtol=1e-10, atol=1e-15, **banded)
     return Course(*np.clip([(law @ k / n, law.sum()) for law in laws], 0, 1).T)
 

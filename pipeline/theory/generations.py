@@ -64,6 +64,8 @@ def by_first_attempt(rules: Rules) -> Floats:
         moves = own_moves(rules, near, far) + attempts
         if own_moves(rules, far) and any(move.family != "exponential" for move in moves):
             raise NoThreshold("healthy nodes change their state, and a wait is not exponential")
+        if len(gaps := [move.rate for move in attempts if move.family == "fixed"]) > len(set(gaps)):
+            raise NoThreshold("two attempts of one link fall into the same instant")
         for win, move in zip(race(waits_of(moves))[0], moves, strict=True):
             made[place] += win * choice(rules, move) * (move.by != NOBODY)
             for target, chance in zip(move.targets, move.chances, strict=True):

@@ -86,7 +86,9 @@ def _exp(logs: Floats) -> Floats:
 @lru_cache(256)
 def _gamma_landmarks(shape: float) -> Floats:
     early, late = np.exp(_GUMBEL[_GUMBEL < 0]), np.exp(_GUMBEL[_GUMBEL >= 0])
-    quantiles: Floats = np.append(special.gammaincinv(shape, -np.expm1(-early)), special.gammainccinv(shape, np.exp(-late)))
+    quantiles: Floats = np.append(
+        special.gammaincinv(shape, -np.expm1(-early)), special.gammainccinv(shape, np.exp(-late))
+    )
     return np.log(quantiles)
 
 
