@@ -370,6 +370,11 @@ def test_a_second_wave_comes_on_time_from_a_deep_trough():
     assert found == pytest.approx(np.exp(logs), abs=1e-5)
 
 
+def test_an_infection_that_leaks_into_lasting_immunity_ends():
+    table = declared("SIR", "I", ("S", "I", "beta", "I"), ("I", "S", 0.5), ("I", "R", 0.5))
+    assert predicted(table, "nimfa", kite, 2) == {"prevalence": 0}
+
+
 def test_a_strain_that_is_not_seeded_does_not_win():
     found = [predicted(STRAINS, "nimfa", regular, 1, state=state)["prevalence"] for state in "AB"]
     assert found == pytest.approx([3 / 4, 7 / 8])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.integrate import BDF
-from scipy.sparse.linalg import LinearOperator, gmres, splu
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from episweep.theory.generations import NoThreshold, growth
 from episweep.theory.network import Floats
@@ -21,30 +21,32 @@ from episweep.theory.weighted import spectral_radius
 
 # Up to this product of the fastest rate and the last time, explicit steps are cheaper than implicit ones.
 _STIFF = 3000
-# Up to so many unknowns a whole system is factorised. In a larger network its factors fill in.
-_DIRECT = 1000
-_ABSOLUTE, _DEEPEST = 1e-14, 1e-100
+# Up to so many unknowns the whole system is inverted as one block.
+_DIRECT = 200
+_ABSOLUTE, _DEEPEST = 1e-14, 1e-250
 # The end is looked for at these multiples of the longest mean wait.
 _LATE = np.geomspace(30, 1e8, 20)
 # A mean field that oscillates never comes to an end, and is given up after so many steps.
 _STEPS_TO_THE_END = 10_000
 
 
+# A trial step may overflow, and is then refused.
+@np.errstate(over="ignore", invalid="ignore")
 def course(rules: Rules, population: Population, state: int, times: Floats) -> Floats:
     """Return the fraction of the nodes by time and state, if the initial nodes start in `state`."""
     system = _System(rules, population, state)
     return np.array([population.shares @ chances for chances in system.chances_at(times)])
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def end(rules: Rules, population: Population, state: int) -> Floats:
     """Return the fraction by state at which the course comes to rest."""
     system = _System(rules, population, state)
-    times = _LATE / min((move.rate for move in system.rules.moves), default=1.0)
-    for before, last in pairwise(system.chances_at(times, _STEPS_TO_THE_END)):
+    for before, last in pairwise(system.chances_at(_LATE / system.slowest, _STEPS_TO_THE_END)):
         fractions, moved = population.shares @ last, population.shares @ abs(last - before)
         vanished = fractions < 100 * _ABSOLUTE
         # Each state is judged by its own size, since one that is rare may be growing slowly.
-        if (vanished | (moved < 1e-7 * fractions)).all() and not system.is_in_a_trough(last):
+        if (vanished | (moved < 1e-7 * fractions)).all() and not system.is_in_a_trough:
             return np.where(vanished, 0.0, fractions)
     if moved.sum() > 1e-6:
         raise NotConverged("the mean field does not come to rest.")
@@ -63,6 +65,8 @@ class _System:
         for move in self.rules.moves:
             self.by.get(move.by, self.own)[move.source] += move.rate * (choice(rules, move) - unit[move.source])
         self.carriers = carriers(self.rules)
+        self.slowest = min((move.rate for move in self.rules.moves), default=1.0)
+        self._level, self._is_over, self.is_in_a_trough = 0.0, False, False
 
     def field(self, flat: Floats) -> Floats:
         chances = flat.reshape(self.start.shape)
@@ -93,21 +97,24 @@ class _System:
                 raise NotConverged("the time course is too stiff to integrate.")
             yield chances.clip(0, 1)
 
-    def _level(self, chances: Floats) -> float:
-        return float(abs(chances.reshape(self.start.shape)[:, self.carriers]).max(initial=0))
-
-    def is_in_a_trough(self, chances: Floats) -> bool:
-        return _DEEPEST < self._level(chances) < 1e-6 and self._may_rise_again
-
     def _prepare(self, solver: Any) -> None:
         """Follow an infection however low it falls, if it may rise again: the depth decides when it does."""
-        level, solver.atol = self._level(solver.y), _ABSOLUTE
-        if 0 < level < 1e-6 and self._may_rise_again:
-            if level < _DEEPEST and self._reinfects:
+        chances = solver.y.reshape(self.start.shape)
+        level = abs(chances[:, self.carriers]).max(initial=0)
+        # An infection that still falls when all else has come to rest will never rise.
+        if level < min(self._level, 1e-20) and abs(chances @ self.own).max() < 1e-7 * self.slowest:
+            self._is_over = True
+        if level < _DEEPEST and not self._is_over and self.is_in_a_trough:
+            if self._reinfects:
                 raise NotConverged("the infection falls too low to be followed.")
-            solver.atol = 1e-8 * max(level, _DEEPEST)
+            self._is_over = True
+        ends_now = self._is_over and self.is_in_a_trough
+        self._level, self.is_in_a_trough = level, 0 < level < 1e-6 and not self._is_over and self._may_rise_again
+        solver.atol = 1e-8 * level if self.is_in_a_trough else _ABSOLUTE
         if isinstance(solver, BDF):
             solver.lu = lambda matrix: self._inverse(matrix, solver.atol + solver.rtol * abs(solver.y))
+            # The units of the last inverse are those of the trough.
+            solver.LU = None if ends_now else solver.LU
             solver.solve_lu = lambda inverse, right: inverse(right)
 
     @cached_property
@@ -125,15 +132,16 @@ class _System:
 
     def _inverse(self, matrix: Any, scale: Floats) -> Callable[[Floats], Floats]:
         """Return a solver of an implicit step's system. Each node's own block holds most of the stiffness."""
-        entries, size = sparse.coo_array(matrix), self.start.shape[1]
+        entries, size = sparse.coo_array(matrix), len(scale) if len(scale) <= _DIRECT else self.start.shape[1]
         rows, columns, values = entries.row, entries.col, entries.data * scale[entries.col] / scale[entries.row]
-        near = (rows // size == columns // size) | (len(scale) <= _DIRECT)
-        blocks = sparse.csc_array((values[near], (rows[near], columns[near])), shape=matrix.shape)
+        near, blocks = rows // size == columns // size, np.zeros((len(scale), size))
+        blocks[rows[near], columns[near] % size] = values[near]
         links = sparse.csr_array((values[~near], (rows[~near], columns[~near])), shape=matrix.shape)
         try:
-            solve = splu(blocks, "NATURAL", relax=1, panel_size=1).solve
-        except RuntimeError:
+            inverses = np.linalg.inv(blocks.reshape(-1, size, size))
+        except np.linalg.LinAlgError:
             raise NotConverged("the time course is too stiff to integrate.") from None
+        solve = sparse.bsr_array((inverses, np.arange(len(inverses)), np.arange(len(inverses) + 1))).dot
         system = LinearOperator(matrix.shape, lambda z: z + solve(links @ z), dtype=float)
         noise = 1e-4 * math.sqrt(len(scale))
 
