@@ -57,7 +57,9 @@ def _places(model: dict[str, Any]) -> dict[str, Point]:
     columns: dict[str, int] = {}
     for start in model["states"]:
         waiting = [] if start in columns else [start]
-        columns.setdefault(start, 0)
+        # A state that only initial nodes are in stands beyond those that it leads to.
+        led_to = (columns.get(arrow["to"], -1) for arrow in model["arrows"] if arrow["from"] == start)
+        columns.setdefault(start, max(led_to, default=-1) + 1)
         for state in waiting:
             for target in (arrow["to"] for arrow in model["arrows"] if arrow["from"] == state):
                 if target not in columns:
