@@ -120,3 +120,12 @@ def test_a_theory_that_cannot_apply_is_refused_at_planning(sweep, tmp_path, chan
     with pytest.raises(InputError, match=message):
         sweep(small(measure={"method": "theory", "theory": ["exact"]}, **change), tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_beside_sis_a_chain_that_is_too_large_for_sir_is_left_out(sweep):
+    measure = {"method": "transient", "times": [1], "realizations": 4, "theory": "exact"}
+    study = small(
+        network={"model": "cycle", "n": [5, 12]}, process={"model": ["sis", "sir"], "tau": 1}, measure=measure
+    )
+    cube = sweep(study | {"initial": {"nodes": [0]}})
+    assert cube.prevalence_exact.notnull().values.ravel().tolist() == [True, True, True, False]

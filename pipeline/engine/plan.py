@@ -17,6 +17,8 @@ from episweep.engine.rows import cut_rows
 from episweep.engine.survey import check_reach, networks_of
 from episweep.engine.tasks import CellSetup, KernelCall
 from episweep.measurements.base import Measurement
+from episweep.measurements.needs import is_plain_markovian_sis
+from episweep.measurements.predictions import Prediction
 from episweep.models.initial import Initial
 from episweep.models.scenario import Scenario
 from episweep.networks.base import Network
@@ -149,9 +151,7 @@ class Plan:
             ):
                 settled = identities.shared(measure.settings.settled(scenario, facts))
                 served = identities.served(catalog, scenario, settled)
-                with located(catalog.origin, "measure"):
-                    for measurement, _ in served:
-                        measurement.check(scenario, facts)
+                served = [pair for pair in served if self._fits(pair[0], scenario, facts)]
                 for i, initial in enumerate(catalog.initials.variants):
                     wanted = numbers
                     for measurement, simulator in served:
@@ -167,6 +167,18 @@ class Plan:
                             cell = ((first + number) * catalog.shape[3] + i) * catalog.shape[4] + m
                             scans[key].cells.setdefault(taus[number] if rated else 0.0, []).append(cell)
         return scans
+
+    def _fits(self, measurement: Measurement, scenario: Scenario, facts: Facts) -> bool:
+        """Refuse what is too large, but for a prediction that SIS has beside it: its chain reaches further."""
+        try:
+            measurement.check(scenario, facts)
+        except SettingError:
+            beside_sis = any(map(is_plain_markovian_sis, self.catalog.scenarios))
+            if isinstance(measurement, Prediction) and beside_sis and not is_plain_markovian_sis(scenario):
+                return False
+            with located(self.catalog.origin, "measure"):
+                raise
+        return True
 
     def _checked_taus(self, network: int, facts: Facts) -> list[float]:
         """Return each process variant's τ on a network, after the checks that had to wait for its facts."""
