@@ -1,7 +1,7 @@
 """Parameter sweeps of epidemics on networks: one catalog in, a labelled cube out.
 
-The public interface is `run`, `open`, `trace`, the two errors, and `episweep.analysis`, `plot` and `theory`. Every
-other module is internal. Heavy libraries are imported on use, so that reading a cube or asking for help stays quick.
+The public interface is `run`, `open`, `trace`, the two errors, and `episweep.analysis`, `plot`, `theory` and `extend`.
+All else is internal. Heavy libraries are imported on use, so that reading a cube or asking for help stays quick.
 """
 
 from __future__ import annotations
@@ -172,6 +172,6 @@ def trace(
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("analysis", "plot", "theory"):
+    if name in ("analysis", "extend", "plot", "theory"):
         return importlib.import_module(f"episweep.{name}")
     raise AttributeError(f"module 'episweep' has no attribute {name!r}")

@@ -14,11 +14,13 @@ import xarray as xr
 from episweep.analysis.curves import rate_dimension
 from episweep.base.version import VERSION
 from episweep.base.words import where
+from episweep.catalog.foreign_code import all_origins
 from episweep.cube.collect import declared_variables
 from episweep.cube.layout import Layout
 from episweep.cube.models import described_models
 from episweep.engine.dispatch import Tally
 from episweep.engine.plan import Plan
+from episweep.engine.survey import networks_of
 from episweep.networks.formats.listing import Routine
 from episweep.store.folder import FORMAT
 
@@ -36,6 +38,8 @@ class Remarks(NamedTuple):
 def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) -> dict[str, Any]:
     catalog = plan.catalog
     versions = {"episweep": VERSION, "python": platform.python_version()}
+    versions |= {name: version(name) for name in _LIBRARIES}
+    versions |= {origin.name: origin.release for origin in all_origins(catalog)}
     failures = list(_failures(plan, cube, tally))
     # The curves of a sweep that stopped have gaps, and advice on them would mislead.
     analysed = Remarks([], [], analysed.failures) if tally.stopped else analysed
@@ -51,7 +55,7 @@ def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) ->
         "models": described_models(catalog),
         "overrides": json.dumps(catalog.overrides),
         "input_hashes": json.dumps({name: loaded.sha256 for (name, _), loaded in catalog.inputs.loaded.items()}),
-        "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
+        "versions": json.dumps(versions),
         "warnings": json.dumps(list(dict.fromkeys(warnings)), ensure_ascii=False),
         "notes": json.dumps(list(dict.fromkeys(notes)), ensure_ascii=False),
         "failures": json.dumps(failures, ensure_ascii=False),
@@ -76,6 +80,10 @@ def _theory_notes(plan: Plan, cube: xr.Dataset) -> Iterator[str]:
     for name in (name for name in map(str, cube.data_vars) if name.startswith("tau_c_")):
         if (mask := cube[name].isnull() & (cube.realizations > 0)).any():
             yield f"{where(mask)}: {name} is NaN: that theory has no threshold there, or its solver did not converge."
+    for place, network in networks_of(plan.catalog):
+        for scenario in plan.catalog.scenarios_on(place[1]):
+            if reason := scenario.theory.why_no_threshold(plan.facts[network.key]):
+                yield f"Where tau_c_theory is NaN for {scenario.description}, {reason}."
     if not plan.catalog.temporal and any(math.isnan(facts.lambda1) for facts in plan.facts.values()):
         yield "lambda1 is NaN for a network on which the eigenvalue solvers did not converge."
     if plan.catalog.measurement.theory and "time" in plan.catalog.measurement.axes():

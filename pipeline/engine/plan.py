@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from episweep.base.keys import key_of
+from episweep.base.origins import code_identity
 from episweep.base.settings import SettingError, located
 from episweep.catalog import Catalog
 from episweep.engine.batches import StoredRange, batch_count, batch_size, cover
@@ -16,11 +17,13 @@ from episweep.engine.rows import cut_rows
 from episweep.engine.survey import check_reach, networks_of
 from episweep.engine.tasks import CellSetup, KernelCall
 from episweep.measurements.base import Measurement
+from episweep.measurements.needs import is_plain_markovian_sis
+from episweep.measurements.predictions import Prediction
 from episweep.models.initial import Initial
 from episweep.models.scenario import Scenario
 from episweep.networks.base import Network
 from episweep.networks.facts import Facts
-from episweep.simulators.base import Simulator, Workload
+from episweep.simulators.base import Simulator, Workload, foreign_identity
 from episweep.store.sums import SumStore, Taus
 
 
@@ -148,9 +151,7 @@ class Plan:
             ):
                 settled = identities.shared(measure.settings.settled(scenario, facts))
                 served = identities.served(catalog, scenario, settled)
-                with located(catalog.origin, "measure"):
-                    for measurement, _ in served:
-                        measurement.check(facts)
+                served = [pair for pair in served if self._fits(pair[0], scenario, facts)]
                 for i, initial in enumerate(catalog.initials.variants):
                     wanted = numbers
                     for measurement, simulator in served:
@@ -166,6 +167,18 @@ class Plan:
                             cell = ((first + number) * catalog.shape[3] + i) * catalog.shape[4] + m
                             scans[key].cells.setdefault(taus[number] if rated else 0.0, []).append(cell)
         return scans
+
+    def _fits(self, measurement: Measurement, scenario: Scenario, facts: Facts) -> bool:
+        """Refuse what is too large, but for a prediction that SIS has beside it: its chain reaches further."""
+        try:
+            measurement.check(scenario, facts)
+        except SettingError:
+            beside_sis = any(map(is_plain_markovian_sis, self.catalog.scenarios))
+            if isinstance(measurement, Prediction) and beside_sis and not is_plain_markovian_sis(scenario):
+                return False
+            with located(self.catalog.origin, "measure"):
+                raise
+        return True
 
     def _checked_taus(self, network: int, facts: Facts) -> list[float]:
         """Return each process variant's τ on a network, after the checks that had to wait for its facts."""
@@ -192,6 +205,7 @@ class _Identities:
     def __init__(self) -> None:
         self._shared: dict[Measurement, Measurement] = {}
         self._found: dict[int, Any] = {}
+        self._foreign: dict[tuple[int, int, int], list[object]] = {}
         self._predictions: dict[int, list[Measurement]] = {}
         self._served: dict[tuple[Scenario, int], list[tuple[Measurement, Simulator[Any]]]] = {}
 
@@ -227,8 +241,12 @@ class _Identities:
         if id(measurement) not in found:
             found[id(measurement)] = measurement.identity("realizations", "theory")
         setting = (network.seed, network.replica, found[id(scenario)], found[id(initial)])
-        own = found[id(measurement)]
-        return key_of(network.key, None if measurement.of_the_network_alone else setting, own, found[id(simulator)])
+        alone = measurement.of_the_network_alone
+        if (users := (id(scenario), id(measurement), id(simulator))) not in self._foreign:
+            tables = [measurement] if alone else [measurement, scenario.process]
+            self._foreign[users] = code_identity(*tables) + foreign_identity(simulator)
+        own = found[id(measurement)], found[id(simulator)], *self._foreign[users]
+        return key_of(network.key, None if alone else setting, *own)
 
 
 def _group(scan: TauScan, stored: list[Taus]) -> Iterator[tuple[Taus, Taus]]:
