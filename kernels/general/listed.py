@@ -44,6 +44,8 @@ _CANDIDATE = record(
 # The candidates from `next` up to `stop` are still to come. The next block begins at `time`.
 _CLOCK = record(unit=np.float64, time=np.float64, next=np.int64, stop=np.int64)
 _LONGEST_BLOCK = 64
+# What is known of so many nodes stays in the cache, and needs no prefetching.
+_CACHED_NODES = 2**15
 # As the source of the part that rounding adds to a bound.
 _NO_STATE = 255
 
@@ -64,7 +66,7 @@ class Listed(NamedTuple):
     listings: Array  # by state
     lists: Array
     parts: Array  # list after list, as many for each
-    loads: Array  # by list, its limit times its bound
+    loads: Array  # each list's limit times its bound, added up to it
     members: Array
     positions: Array  # by node, in its list
     block: Array
@@ -145,18 +147,17 @@ def _set_limits(lists: Array, loads: Array) -> tuple[int, int]:
         row = lists[number]
         spare = (row.size >> 5) + (row.bound <= needed >> 6) + (row.bound <= needed >> 8)
         row.limit = min(row.size + spare, row.capacity)
-        loads[number] = row.limit * row.bound
-        total += loads[number]
+        total += row.limit * row.bound
+        loads[number] = total
     return total, min(1 + (nodes >> 4), _LONGEST_BLOCK)
 
 
 @inline
 def _pick_list(rng: Rng, loads: Array, total: int) -> tuple[Rng, int]:
-    rng, rest = below(rng, total)
+    rng, place = below(rng, total)
     number = 0
     for index in range(len(loads) - 1):
-        rest -= loads[np.uint64(index)]
-        number += rest >= 0
+        number += place >= loads[np.uint64(index)]
     return rng, number
 
 
@@ -197,7 +198,7 @@ def _draw_block(rng: Rng, engine: Listed) -> Rng:
         candidate.source = engine.members[np.uint64(row.start + position)]
     for index in range(length):
         _aim(engine, engine.block[index])
-    for index in range(length if length == _LONGEST_BLOCK else 0):
+    for index in range(length if engine.links.n > _CACHED_NODES else 0):
         _prefetch_node(engine, wide(engine.block[index].node))
     clock.time, clock.next, clock.stop = time, 0, length
     return rng
