@@ -215,3 +215,9 @@ def test_models_in_one_sweep_share_the_states_and_get_their_diagrams(sweep, figu
 def test_the_cube_of_sis_or_sir_alone_has_no_states(sweep):
     cube = sweep(small(process={"model": ["sis", "sir"], "tau": 1}, initial={"infected": 1}))
     assert set(cube.dims) == {"model", "time"} and "can_be_endemic" not in cube.coords
+
+
+@pytest.mark.parametrize(("process", "highest"), [({"model": "sirs", "waning_rate": 0.25}, 0.2), ({"model": "sis"}, 1)])
+def test_a_search_knows_how_high_immunity_lets_the_density_rise(process, highest):
+    (scan,) = planned(process=process | {"tau": 1}, measure={"method": "quasistationary"}).scans
+    assert scan.setup.measurement.endemic_order(scan.setup.scenario, scan.facts) == pytest.approx(highest / 2, rel=1e-3)

@@ -44,7 +44,7 @@ class Track:
             guess=guess / unit,
             largest=float(f"{scenario.largest_tau(facts) / unit * (1 - 1e-4):.5g}"),
             saturating=(math.inf if temporal else max(_SATURATING / facts.lightest_link, 4 * guess)) / unit,
-            endemic=measurement.endemic_order(facts.reach / facts.n_nodes),
+            endemic=measurement.endemic_order(scan.setup.scenario, facts),
             runs=self._whole_batches(max(measurement.realizations // 4, 8 if shared else 4)),
             shared=shared,
         )

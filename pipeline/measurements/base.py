@@ -175,9 +175,9 @@ class Measurement(Settings):
         if not facts.links:
             raise SettingError("method", f"is {self.method!r}, but a network has no links, and so no threshold.")
 
-    def endemic_order(self, reached: float) -> float:
-        """Return the value of `order` that is clearly endemic, where one node can infect this share of all."""
-        return reached / 2
+    def endemic_order(self, scenario: Scenario, facts: Facts) -> float:
+        """Return the value of `order` that is clearly endemic: half of the share that one node can infect."""
+        return facts.reach / facts.n_nodes / 2
 
     def thinned(self, factor: int) -> Self:
         """Return a settled measurement that takes so many times less work."""

@@ -64,9 +64,9 @@ class Outbreak(Measurement):
                 "method", "is 'outbreak', but with all nodes infected the size has no peak. Infect fewer."
             )
 
-    def endemic_order(self, reached: float) -> float:
+    def endemic_order(self, scenario: Scenario, facts: Facts) -> float:
         """Square the share, since the first node must lie in that part too."""
-        return reached**2 / 2
+        return (facts.reach / facts.n_nodes) ** 2 / 2
 
     def predictions(self) -> list[Measurement]:
         return [SteadyState(name=name) for name in self.theory]

@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import expm
 from scipy.special import chdtri, stdtrit
 
 from episweep.base.settings import Count, NonNegative, Positive, SettingError
@@ -25,6 +26,7 @@ from episweep.networks.facts import Facts
 from episweep.simulators.requests import (
     Moments,
 )
+from episweep.theory.rules import NOBODY, Rules
 
 # A lifetime needs this many deaths over all runs. From fewer it would be mostly bias.
 _FEWEST_DEATHS = 10
@@ -44,6 +46,19 @@ def _for_a_record(duration: float, period: int, delta: float) -> float:
     steps = max(min(duration, _RECORD_STEPS), _RECORD_INFECTIONS / delta, 16 * period)
     # The relaxation and each half are whole periods too.
     return float(4 * period * math.ceil(steps / (4 * period)))
+
+
+def _highest_density(rules: Rules) -> float:
+    """Guess the share of the time for which a node is infected, if every contact reaches it at once."""
+    if all(rules.infected[1:]):
+        return 1.0
+    own = [move.rate for move in rules.moves if move.by == NOBODY]
+    generator = np.zeros((len(rules.infected),) * 2)
+    for move in rules.moves:
+        rate = move.rate if move.by == NOBODY else 1e3 * max(own)
+        generator[move.source, move.targets] += rate * np.array(move.chances)
+        generator[move.source, move.source] -= rate
+    return float(np.clip(np.nan_to_num(expm(generator * 100 / min(own))[0] @ rules.infected), 0.01, 1))
 
 
 class Quasistationary(Measurement):
@@ -93,6 +108,11 @@ class Quasistationary(Measurement):
         duration = default if self.duration is None else self.duration
         relaxation = duration / 4 if self.relaxation is None else self.relaxation
         return self.model_copy(update={"relaxation": relaxation, "duration": duration})
+
+    def endemic_order(self, scenario: Scenario, facts: Facts) -> float:
+        """Immunity keeps the density of SIRS far below 1 at any rate."""
+        tau = min(scenario.guessed_threshold(facts), scenario.largest_tau(facts))
+        return super().endemic_order(scenario, facts) * _highest_density(scenario.model.at(tau))
 
     def survey_thinning(self, scenario: Scenario, facts: Facts) -> int:
         """Shorten costly runs: an endemic one costs √N times one at the threshold, and forgets its past far sooner."""
