@@ -52,7 +52,7 @@ def _highest_density(rules: Rules) -> float:
     """Guess the share of the time for which a node is infected, if every contact reaches it at once."""
     if all(rules.infected[1:]):
         return 1.0
-    own = [move.rate for move in rules.moves if move.by == NOBODY]
+    own = [move.rate for move in rules.moves if move.by == NOBODY] or [1.0]
     generator = np.zeros((len(rules.infected),) * 2)
     for move in rules.moves:
         rate = move.rate if move.by == NOBODY else 1e3 * max(own)
