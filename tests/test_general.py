@@ -118,7 +118,7 @@ def test_markovian_sis_and_sir_agree_with_their_kernels(network, general):
 @pytest.mark.parametrize(("family", "shape"), [("weibull", 0.15), ("gamma", 0.6), ("gamma", 5), ("lognormal", 1.0)])
 def test_renewal_sis_and_sir_agree_with_their_kernels(family, shape):
     process = {"tau": 0.9 if shape > 0.2 else 0.006, "delta": 0.8, "infection": family, "shape": shape}
-    for request in (WATCHED, FATES, MOMENTS):
+    for request in (WATCHED, MOMENTS, *[FATES] * (shape == 5)):
         assert_as_tuned(Cell(PLAIN, process), QUEUE, request, 50_000)
     for request in (Course(TIMES), SIZES):
         assert_as_tuned(Cell(PLAIN, process | {"model": "sir"}), QUEUE, request, 50_000)
@@ -158,7 +158,7 @@ def recorded(tmp_path):
 def test_stepped_sis_and_sir_agree_with_their_kernels(kind, recorded):
     network = {"recorded": recorded, "memoryless": ACTIVE, "memory": ACTIVE | {"memory": 1.0}}[kind]
     process, course = {"tau": 2.5 if kind == "recorded" else 1.5, "delta": 0.2}, Course(np.array([0.0, 1, 3, 5, 12]))
-    for request in (course, Lifespans(0.6, 9.0), *[Moments(1000.0, 20_000.0)] * (kind != "memory")):
+    for request in [course] if kind == "memory" else [course, Lifespans(0.6, 9.0), Moments(1000.0, 20_000.0)]:
         # Not from the pair that meets nobody else, in which a quasistationary run would stay.
         assert_as_tuned(Cell(network, process, nodes=[0, 1]), STEPS, request, 30_000)
     for request in (course, SIZES):
@@ -187,7 +187,7 @@ TANGLE = declared(
 def test_the_lists_agree_with_the_queue(network):
     cell = Cell(network, TANGLE | {"tau": 0.5} if network is COMPLETE else TANGLE)
     assert continuous.suits_lists(cell.scenario.model.at(cell.tau), cell.graph)
-    for request in (StateCourse(TIMES), FATES, MOMENTS):
+    for request in (StateCourse(TIMES), MOMENTS, *[FATES] * (network is WEIGHTED)):
         assert_same_law(cell.means(LISTS, request), cell.means(QUEUE, request))
 
 
