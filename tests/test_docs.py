@@ -62,3 +62,8 @@ def test_every_link_in_the_docs_leads_somewhere():
             headings = re.findall("^#+ (.*)", path.read_text(), re.M) if anchor else []
             anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
             assert path.exists() and (not anchor or anchor in anchors), (page.name, target, anchor)
+
+
+def test_the_example_of_a_trace_runs():
+    exec(blocks("docs/compartments.md", "python")[0], names := {})
+    assert names["events"].time.max() <= 3 and names["offspring"].max() > 1
