@@ -8,7 +8,7 @@ demo: $(VENV)/installed
 	$(BIN)/episweep run demo --out results/demo
 
 test: $(VENV)/installed
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 verify: $(VENV)/installed
 	$(BIN)/pytest -m verify -s

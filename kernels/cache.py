@@ -6,9 +6,11 @@ each other's code, and a file that a crash left empty raises for ever. Here each
 
 import hashlib
 import pickle
+import socket
+import time
 import uuid
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from numba.core.caching import FunctionCache
 from episweep.kernels.sources import frozen_hash
 
 _DIGEST = 32
+_LONGEST_WAIT = 60
 
 
 class _Files:
@@ -51,18 +54,43 @@ class _Files:
 
 
 class TolerantCache(FunctionCache):  # type: ignore[misc]
+    """Of the processes of one machine that need a kernel at once, one compiles it while the others wait."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file = _Files(Path(self.cache_path, self._impl.filename_base))
+        self._stem = Path(self.cache_path, self._impl.filename_base)
+        self._cache_file = _Files(self._stem)
+        self._turn = ExitStack()
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         return *super()._index_key(signature, codegen), frozen_hash(self._py_func)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if (found := self._load(signature, context)) is None:
+            self._turn.close()
+            _wait_for_turn(Path(f"{self._stem}.{socket.gethostname()}.lock"), self._turn)
+            if (found := self._load(signature, context)) is not None:
+                self._turn.close()
+        return found
+
+    def _load(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
             return super().load_overload(signature, context)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):
+        with self._turn, suppress(Exception):
             super().save_overload(signature, compiled)
+
+
+def _wait_for_turn(path: Path, held: ExitStack) -> None:
+    """Lock a file until `held` is closed. Where that fails or takes long, the caller goes on without the lock."""
+    deadline = time.monotonic() + _LONGEST_WAIT
+    with suppress(ImportError, OSError):
+        import fcntl
+
+        file = held.enter_context(path.open("ab"))
+        while time.monotonic() < deadline:
+            with suppress(BlockingIOError):
+                return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            time.sleep(0.1)

@@ -17,6 +17,25 @@ settings.load_profile("seeded")
 os.environ.pop("PREFECT_API_URL", None)
 # Two test processes and their workers share the cores already.
 threadpool_limits(1)
+# These files have few tests that take long. They begin first, so that both test processes end together.
+SLOW = [
+    "flow",
+    "pins",
+    "queues",
+    "faults",
+    "commands",
+    "clusters",
+    "temporal",
+    "buckets",
+    "search",
+    "stopping",
+    "partial",
+]
+
+
+def pytest_collection_modifyitems(items):
+    order = {f"test_{name}": place for place, name in enumerate(SLOW)}
+    items.sort(key=lambda item: order.get(item.path.stem, len(SLOW)))
 
 
 @pytest.fixture(scope="session")

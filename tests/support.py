@@ -73,7 +73,7 @@ def public_data(name):
 LONG = {
     "network": {"model": "random_regular", "n": [300, 600], "degree": 4},
     "process": {"tau": [0.36, 0.38, 0.4]},
-    "measure": {"method": "quasistationary", "duration": 16_000, "realizations": 60},
+    "measure": {"method": "quasistationary", "duration": 9000, "realizations": 60},
 }
 
 

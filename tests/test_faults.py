@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+import urllib.request
 import zlib
 
 import pytest
@@ -23,6 +24,7 @@ from support import (
     ROOT,
     assert_same_bits,
     command,
+    free_port,
     has_ended,
     last_run,
     small,
@@ -33,17 +35,25 @@ from support import (
 
 
 def test_killed_halfway_it_leaves_no_process_and_resumes(spawn, tmp_path, long_catalog, undisturbed):
-    """Beside it, another first run starts its own Prefect server."""
-    run = spawn(EPISWEEP, "run", long_catalog, "--out", out := tmp_path / "out")
+    """Its profile's server is gone, so it starts one with a password. Beside it, another first run starts its own."""
+    (home := tmp_path / "home").mkdir()
+    gone = f"http://127.0.0.1:{free_port()}/api"
+    (home / "profiles.toml").write_text(f'active = "lab"\n[profiles.lab]\nPREFECT_API_URL = "{gone}"')
+    environment = os.environ | {"PREFECT_HOME": str(home)}
+    run = spawn(EPISWEEP, "run", long_catalog, "--out", out := tmp_path / "out", "--workers", 1, env=environment)
     other = spawn(
         EPISWEEP, "run", write_catalog(tmp_path / "small.toml", small()), "--out", tmp_path / "other", "--workers", 1
     )
     wait_for(lambda: something_is_stored(out))
     children = run.children(recursive=True)
     listening = [link.laddr.ip for child in children for link in child.net_connections() if link.status == "LISTEN"]
+    (server,) = (child for child in children if "episweep.flows.server" in child.cmdline())
+    (port,) = (link.laddr.port for link in server.net_connections() if link.status == "LISTEN")
+    with pytest.raises(urllib.error.HTTPError, match="401"):
+        urllib.request.urlopen(f"http://127.0.0.1:{port}/api/admin/settings")
     run.kill()
     run.wait()
-    assert set(listening) == {"127.0.0.1"}
+    assert set(listening) == {"127.0.0.1"} and "of your Prefect profile does not answer" in run.log.read_text()
     wait_for(lambda: all(map(has_ended, children)), 30)
     assert other.wait() == 0
     assert command("status", out).stdout.startswith("Not complete: 6 cells.")
@@ -78,6 +88,8 @@ for line in sys.stdin:
         def count(event, arguments):
             global left
             if event in ("os.rename", "os.symlink", "os.remove", "os.mkdir") and out in str(arguments):
+                if event in ("os.remove", "os.mkdir") and os.path.lexists(arguments[0]) == (event == "os.mkdir"):
+                    return  # It changes nothing.
                 inner = ".episweep-unfinished" in str(arguments[0]) and "/" in str(arguments[0]).split("unfinished")[1]
                 left -= not inner or "prevalence/0" in str(arguments[1])
                 if left < 0:

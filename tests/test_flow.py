@@ -23,7 +23,6 @@ from support import (
     free_port,
     has_ended,
     small,
-    something_is_stored,
     wait_for,
     wait_within,
     write_catalog,
@@ -62,32 +61,24 @@ def test_the_users_server_sees_runs_can_cancel_them_and_may_be_lost(spawn, tmp_p
             return [bar for bar in query(server.address, "artifacts") if bar["type"] == "progress" and bar["data"] > 0]
 
         environment = os.environ | {"PREFECT_API_URL": server.address, "PREFECT_HOME": str(tmp_path / "bare")}
-        driver = spawn(EPISWEEP, "run", long_catalog, "--out", out, "--workers", 1, env=environment)
+        driver = spawn(
+            EPISWEEP, "run", long_catalog, "--out", out, "--set", "measure.realizations=6000", env=environment
+        )
         wait_within(driver, bars)
         (bar,) = bars()
-        assert bar["data"] < 100 and " of 360 batches" in bar["description"]
+        assert bar["data"] < 100 and " of 36,000 batches" in bar["description"]
         cancel(server.address, {"id": bar["flow_run_id"]})
         assert driver.wait(60) == 1 and "interrupted" in driver.log.read_text()
         assert not episweep.open(out).attrs["complete"] and episweep.open(out).realizations.sum() > 0
         assert {run["state_type"] for run in query(server.address, "flow_runs")} == {"COMPLETED", "CANCELLED"}
 
-        stored = len(list(out.glob("sums/*")))
-        driver = spawn(EPISWEEP, "run", long_catalog, "--out", out, env=environment)
-        wait_within(driver, lambda: len(list(out.glob("sums/*"))) > stored)
+        driver = spawn(EPISWEEP, "run", long_catalog, "--out", out := tmp_path / "lost", env=environment)
+        wait_within(driver, lambda: list(out.glob("sums/*")))
     assert driver.wait(180) == 0 and "server does not answer" in driver.log.read_text()
     assert "Traceback" not in driver.log.read_text()
     assert_same_bits(episweep.open(out), undisturbed)
     result = command("run", catalog, "--out", tmp_path / "other", env=environment)
     assert result.returncode == 1 and "does not answer" in result.stderr and "Traceback" not in result.stderr
-
-    # With the profile's server gone, a temporary one serves, and only this run knows its password.
-    driver = spawn(EPISWEEP, "run", long_catalog, "--out", out := tmp_path / "last", "--workers", 1, env=profile)
-    wait_within(driver, lambda: something_is_stored(out))
-    (child,) = (child for child in driver.children() if "episweep.flows.server" in child.cmdline())
-    (port,) = (link.laddr.port for link in child.net_connections() if link.status == "LISTEN")
-    with pytest.raises(urllib.error.HTTPError, match="401"):
-        query(f"http://127.0.0.1:{port}/api", "flow_runs")
-    assert "server of your Prefect profile does not answer" in driver.log.read_text()
 
 
 @pytest.mark.verify

@@ -123,3 +123,9 @@ def test_a_cache_never_fails_a_kernel(tmp_path):
     for path in files():
         path.write_bytes(b"")
     assert [draw(), draw()] == ["compiled", "hit"]
+
+
+def test_processes_that_need_a_kernel_at_once_compile_it_once(tmp_path):
+    options = {"env": os.environ | {"XDG_CACHE_HOME": str(tmp_path)}, "stdout": subprocess.PIPE, "text": True}
+    runs = [subprocess.Popen([sys.executable, "-c", DRAW], **options) for _ in range(2)]
+    assert sorted(run.communicate()[0].split()[-1] for run in runs) == ["compiled", "hit"]

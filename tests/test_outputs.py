@@ -133,7 +133,7 @@ def test_the_report_in_a_browser(results, browser, tmp_path):
     assert browser.title == browser.find_element("tag name", "h1").text == HOSTILE
     assert not browser.find_elements("tag name", "script") and not browser.get_log("browser")
     sections = [heading.text for heading in browser.find_elements("tag name", "h2")]
-    assert sections == ["Findings", "Figures", "Tables", "Notes", "Catalog", "Provenance"]
+    assert sections == ["Findings", "Model", "Figures", "Tables", "Notes", "Catalog", "Provenance"]
     widths = browser.execute_script("return [...document.images].map(image => image.naturalWidth)")
     assert len(widths) >= 4 and min(widths) > 400 and not browser.find_elements("class name", "missing")
     threshold = float(episweep.open(results).threshold[0, 0, 0, 0])

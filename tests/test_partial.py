@@ -34,7 +34,7 @@ def partial_cubes(monkeypatch):
     monkeypatch.setattr("episweep.sweep.steps.publish_partial", publish)
     monkeypatch.setattr(interim, "_FIRST_SECONDS", 0)
     monkeypatch.setattr(interim, "_SHARE", 1e9)
-    monkeypatch.setattr(interim, "_LONGEST_INTERVAL", 0.5)
+    monkeypatch.setattr(interim, "_LONGEST_INTERVAL", 0.3)
     return seen
 
 

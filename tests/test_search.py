@@ -250,5 +250,5 @@ def test_a_peak_shows_in_four_shared_runs(sweep):
 def test_no_cost_guess_reaches_a_result(sweep, monkeypatch, tau, measure):
     catalog = study({"tau": tau}, measure, REGULAR | {"n": 200}) | ({} if tau == "auto" else {"analysis": []})
     first = sweep(catalog)
-    monkeypatch.setattr("episweep.engine.plan.Line.effort", lambda _line, tau: 1e-5 / (1e-3 + tau) ** 2)
+    monkeypatch.setattr("episweep.engine.plan.TauScan.effort", lambda _line, tau: 1e-5 / (1e-3 + tau) ** 2)
     assert_same_bits(sweep(catalog), first)

@@ -45,7 +45,17 @@ def test_a_stop_frees_a_users_workers_from_long_kernels_and_keeps_their_data(spa
     def children():
         return [child for pid in pids.values() for child in psutil.Process(pid).children()]
 
-    wait_within(run, lambda: len(children()) == 2 and all(child.cpu_times().user > 3 for child in children()))
+    def busy():
+        executing = client.run(lambda dask_worker: len(dask_worker.state.executing)).values()
+        stored = (tmp_path / "out" / "status.json").exists()
+        return (
+            stored
+            and all(executing)
+            and len(children()) == 2
+            and all(child.cpu_times().user > 2 for child in children())
+        )
+
+    wait_within(run, busy)
     run.send_signal(ending)
     wait_for(lambda: not children(), 30)
     for worker in pids:

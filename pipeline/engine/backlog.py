@@ -63,10 +63,10 @@ class Backlog:
         return self._pace.get(piece.row) or piece.effort * self._calibration
 
     def most_seconds(self, pieces: list[RunRange]) -> float:
-        """How long a task may take. Where a row has not been timed, the guess may be ten times too low."""
-        return sum(
-            (piece.stop - piece.start) * self._run_seconds(piece) * (1 if self._pace.get(piece.row) else 10)
-            for piece in pieces
+        """Return how long a task may take. A run of a row that has not been timed may take ten times its guess."""
+        untimed = (self._run_seconds(piece) * piece.lanes for piece in pieces if not self._pace.get(piece.row))
+        return sum((piece.stop - piece.start) * self._run_seconds(piece) for piece in pieces) + 9 * max(
+            untimed, default=0
         )
 
     def _task_seconds(self, workers: int) -> float:

@@ -38,7 +38,7 @@ _PART_BYTES = 2**26
 # A cluster that can grow is asked for one worker for each so many seconds of work that are left.
 _SECONDS_A_WORKER = 15
 # On a user's own cluster, a task that may take longer than this can be stopped.
-_LONG_TASK = 5.0
+_LONG_TASK = 6.0
 _GONE = "The Dask scheduler is gone. Run again to resume."
 
 
