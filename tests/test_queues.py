@@ -73,7 +73,8 @@ def test_a_job_that_dies_before_its_workers_connect_shows_the_end_of_its_log(sub
 
 def test_pending_jobs_are_named_and_a_limit_on_jobs_only_slows_the_run(submit, queue, tmp_path, sweep):
     queue.behave(hold=True, limit=1)
-    run = submit(small(), workers=2)
+    (shared := tmp_path / "it's shared").mkdir()
+    run = submit(small(), workers=2, security=True, shared_temp_directory=str(shared))
     wait_within(run, lambda: "waiting for workers, 1 job pending (Priority)" in run.log.read_text() and queue.refusals)
     queue.behave(limit=1)
     assert "QOSMaxSubmitJobPerUserLimit" in ends(run, 0)

@@ -115,10 +115,7 @@ def _shared_folder(description: Description) -> Path | None:
     named = description.option("shared_temp_directory")
     for place in [os.path.expandvars(named)] if named else [".", "~"]:
         with suppress(OSError):
-            parent = Path(place).expanduser().absolute()
-            # dask-jobqueue writes paths into its script unquoted.
-            if str(parent).replace("/", "").translate(dict.fromkeys(b"_-.+@,:=")).isalnum():
-                return Path(tempfile.mkdtemp(prefix=".episweep-", dir=parent))
+            return Path(tempfile.mkdtemp(prefix=".episweep-", dir=Path(place).expanduser().absolute()))
     return None
 
 

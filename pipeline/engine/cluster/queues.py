@@ -50,12 +50,14 @@ def watched(job_class: Any, folder: Path | None) -> Any:
             return bool(folder and self.job_header and re.search(r"\b(ba|da|k|z)?sh\b", self.shebang))
 
         def job_script(self) -> str:
+            # dask-jobqueue writes the paths of the keys unquoted.
             script: str = super().job_script()
+            script = script.replace(str(folder), shlex.quote(str(folder))) if folder else script
             if not self.leaves_marks:
                 return script
             stem = f"{folder}/{str(self.name).rpartition('-')[2]}"
             at_exit = f"touch {shlex.quote(stem + ENDED)} 2>/dev/null"
-            marks = f"touch {shlex.quote(stem + STARTED)}\ntrap {shlex.quote(at_exit)} EXIT"
+            marks = f"touch {shlex.quote(stem + STARTED)} || true\ntrap {shlex.quote(at_exit)} EXIT"
             return script.replace(self.job_header, f"{self.job_header}\n{marks}", 1)
 
         async def start(self) -> None:
