@@ -61,9 +61,8 @@ def test_the_users_server_sees_runs_can_cancel_them_and_may_be_lost(spawn, tmp_p
             return [bar for bar in query(server.address, "artifacts") if bar["type"] == "progress" and bar["data"] > 0]
 
         environment = os.environ | {"PREFECT_API_URL": server.address, "PREFECT_HOME": str(tmp_path / "bare")}
-        driver = spawn(
-            EPISWEEP, "run", long_catalog, "--out", out, "--set", "measure.realizations=6000", env=environment
-        )
+        endless = "--workers", 1, "--set", "measure.realizations=6000"
+        driver = spawn(EPISWEEP, "run", long_catalog, "--out", out, *endless, env=environment)
         wait_within(driver, bars)
         (bar,) = bars()
         assert bar["data"] < 100 and " of 36,000 batches" in bar["description"]
