@@ -19,6 +19,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Spares the exit a last collection of all that the libraries hold, which takes a third of a second.
     atexit.register(gc.freeze)
+    # Importing makes many objects and no garbage, and collections would add a tenth to it.
+    gc.set_threshold(100_000)
     status = _status_of(vars(_parser().parse_args(arguments)))
     exit_if_server_lost(status)
     return status

@@ -15,9 +15,9 @@ from support import KITE, LONG, write_catalog
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 os.environ.pop("PREFECT_API_URL", None)
-# Two test processes and their workers share the cores already.
+# The test processes and their workers share the cores already.
 threadpool_limits(1)
-# These files have few tests that take long. They begin first, so that both test processes end together.
+# These files have few tests that take long. They begin first, so that the test processes end together.
 SLOW = [
     "flow",
     "pins",

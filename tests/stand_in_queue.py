@@ -1,6 +1,7 @@
 """A queueing system of this one machine, whose faults a test chooses. It answers as Slurm's and PBS's commands do."""
 
 import contextlib
+import fcntl
 import json
 import os
 import signal
@@ -87,7 +88,9 @@ def _run_job(home, number):
 if __name__ == "__main__":
     home, command, last = Path(sys.argv[1]), sys.argv[2], sys.argv[-1]
     if command in ("sbatch", "qsub"):
-        _submit(home, json.loads((home / "faults").read_text()), last)
+        with (home / "turn").open("w") as turn:
+            fcntl.flock(turn, fcntl.LOCK_EX)
+            _submit(home, json.loads((home / "faults").read_text()), last)
     elif command == "job":
         _write(home / f"{last}.state", _run_job(home, last))
     elif command in ("scancel", "qdel"):

@@ -12,7 +12,6 @@ import xarray as xr
 
 from episweep.base.words import label
 from episweep.plot.labels import short
-from episweep.report.diagram import diagram
 from episweep.report.figures import subjects
 from episweep.report.findings import INCOMPLETE, analysed, loaded, measured
 from episweep.report.pictures import picture
@@ -111,6 +110,8 @@ def _figures(cube: xr.Dataset) -> Iterator[str]:
 
 
 def _diagrams(cube: xr.Dataset) -> Iterator[str]:
+    from episweep.report.diagram import diagram
+
     remark = "Orange states count as infected, and dashed transitions need a contact."
     for model in json.loads(cube.attrs.get("models", "[]")):
         yield _figure(diagram(model), f"The states and transitions of {model['name']}", remark)

@@ -114,7 +114,7 @@ def local(workers: int) -> Description:
         "n_workers": workers,
         "threads_per_worker": 1,
         "memory_limit": 0,
-        "preload": ["episweep.engine.tasks"],
+        "preload": ["episweep.engine.cluster.preload"],
         "host": "127.0.0.1",
         "worker_dashboard_address": _LOOPBACK,
         "scheduler_kwargs": {"dashboard": False},
