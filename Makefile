@@ -8,10 +8,9 @@ demo: $(VENV)/installed
 	$(BIN)/episweep run demo --out results/demo
 
 # The tests start hundreds of processes, which would each compile the sources where Python may write no bytecode.
-# A third test process fills the time in which the others wait.
 test: $(VENV)/installed
 	$(BIN)/python -m compileall -q pipeline kernels flows
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 verify: $(VENV)/installed
 	$(BIN)/pytest -m verify -s
