@@ -116,7 +116,7 @@ def test_a_cache_never_fails_a_kernel(tmp_path):
         return printed.removeprefix("[1, 1] ").strip()
 
     def files():
-        return [path for path in tmp_path.rglob("*") if path.is_file()]
+        return [path for path in tmp_path.rglob("*") if path.is_file() and path.suffix != ".lock"]
 
     assert draw(full=True) == "compiled" and not files()
     assert [draw(), draw(NUMBA_CPU_NAME="generic"), len(files()), draw()] == ["compiled", "compiled", 2, "hit"]
