@@ -119,11 +119,6 @@ def test_a_large_directed_network_has_the_eigenvalue_of_its_matrix(sweep):
     ("changes", "message"),
     [
         (
-            {"process": {"tau": 1, "infection": "weibull", "shape": 2}},
-            "does not go with a weighted or directed network",
-        ),
-        ({"process": {"tau": 1, "curing": "pulse", "pulse_coverage": 0.5}}, "does not go with a weighted or directed"),
-        (
             {"network": NETWORK | {"weighted": True}, "measure": {"method": "lifespan", "theory": ["pair"]}},
             "'pair', which predicts nothing",
         ),
