@@ -246,7 +246,9 @@ class _Identities:
             tables = [measurement] if alone else [measurement, scenario.process]
             self._foreign[users] = code_identity(*tables) + foreign_identity(simulator)
         own = found[id(measurement)], found[id(simulator)], *self._foreign[users]
-        return key_of(network.key, None if alone else setting, *own)
+        used = sorted({*measurement.node_attributes, *(() if alone else scenario.node_attributes)})
+        attributes = [(name, network.model.attribute_identities()[name]) for name in used]
+        return key_of(network.key, None if alone else setting, *own, *attributes)
 
 
 def _group(scan: TauScan, stored: list[Taus]) -> Iterator[tuple[Taus, Taus]]:

@@ -199,6 +199,11 @@ class Measurement(Settings):
         """Return the nodes that every network must have."""
         return None
 
+    @property
+    def node_attributes(self) -> tuple[str, ...]:
+        """The attributes of the nodes on which its sums depend."""
+        return ()
+
     def settled(self, scenario: Scenario, facts: Facts) -> Self:
         """Return a copy with the defaults that depend on the cell filled in."""
         return self

@@ -57,6 +57,11 @@ class Scenario:
             return f"bursty {model.name} (also shape = inf)"
         return f"{'Markovian' if model.is_markovian else 'renewal'} {model.name}"
 
+    @property
+    def node_attributes(self) -> tuple[str, ...]:
+        """The attributes of the nodes on which its runs depend."""
+        return ()
+
     def identity(self) -> dict[str, Any]:
         """Return what enters the key of a cell: all of the process but its infection rate."""
         # Stored results of networks with weights or directions have this word in their keys.

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from episweep.base.errors import SweepError
+from episweep.base.errors import SweepError, suggestion
 from episweep.base.keys import Stream, key_of, stream_of
 from episweep.base.origins import code_identity, is_foreign
 from episweep.base.settings import SettingError, Settings, Whole
@@ -66,6 +66,15 @@ class NetworkModel(Settings):
     def preview(self) -> Graph | None:
         """Return a graph with the right nodes and labels, if those are known without building."""
         return None if self.largest_component else Graph(self.extent()[0], None)
+
+    def attribute_identities(self) -> dict[str, str]:
+        """Return the names of its node attributes, each with a digest of its values unless the graph decides them."""
+        return {"degree": ""}
+
+    def check_attribute(self, key: str, name: str) -> None:
+        """Raise SettingError unless its nodes have the attribute that a key names."""
+        if name not in (names := self.attribute_identities()):
+            raise SettingError(key, f"has {name!r}, which is no attribute of the nodes. {suggestion(name, names)}")
 
     @property
     def ages(self) -> bool:

@@ -3,8 +3,8 @@
 import hashlib
 import math
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
@@ -43,15 +43,18 @@ class Graph:
         An array with one row of two nodes for each link, or None for the complete graph.
     labels
         What users call the nodes, or None if that is their numbers.
+    attributes
+        By name, an array with a number or a text for each node.
     """
 
     n: int
     links: NDArray[Any] | None
     labels: NDArray[Any] | None = None
+    attributes: Mapping[str, NDArray[Any]] = field(default_factory=dict, kw_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what was derived from the fields, so that it does not travel."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {found.name: getattr(self, found.name) for found in fields(self)}
 
     @cached_property
     def adjacency(self) -> Adjacency:
@@ -90,6 +93,10 @@ class Graph:
         if self.links is None:
             return np.full(self.n, self.n - 1)
         return np.bincount(self.links.reshape(-1), minlength=self.n)
+
+    def attribute(self, name: str) -> NDArray[Any]:
+        """Return a node attribute that the network's model has: numbers, or an array of text."""
+        return self.attributes[name] if name in self.attributes else self.degrees()
 
     def ranking(self, choose: str, start: Start) -> NDArray[Any]:
         """Return by node the figure whose largest values `choose` picks."""
@@ -161,6 +168,7 @@ class Graph:
             n=int(kept.sum()),
             links=renumbered[self.links[kept[self.links[:, 0]]]],
             labels=np.flatnonzero(kept) if self.labels is None else self.labels[kept],
+            attributes={name: values[kept] for name, values in self.attributes.items()},
         )
 
     @cached_property
