@@ -93,6 +93,9 @@ def _parser() -> argparse.ArgumentParser:
     network.add_argument("--encoding", help="of text that is not Unicode, such as cp1250")
     network.add_argument("--member", help="a file in an archive, a sheet, a variable, or one network of several")
     network.add_argument("--weight", help="the column or attribute that holds the weights")
+    network.add_argument("--attributes", metavar="TABLE", help="a table of the nodes' attributes")
+    network.add_argument("--attributes-encoding", metavar="ENCODING", help="as --encoding, for that table")
+    network.add_argument("--attributes-member", metavar="MEMBER", help="as --member, for that table")
     network.add_argument("--resolution", type=float, help="of timed contacts: the length of a step")
     for subparser in (status, network):
         subparser.add_argument("--json", dest="as_json", action="store_true", help="print it as JSON")

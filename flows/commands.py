@@ -178,23 +178,27 @@ def prune(out: str, keep: int) -> None:
 def network(file: str, resolution: float | None, as_json: bool, **options: Any) -> None:
     """Summarise a network file or a list of timed contacts, and say what was dropped or assumed."""
     from episweep.catalog.validation import validate
+    from episweep.networks.attributes import AttributeKeys
     from episweep.networks.formats.listing import Options
     from episweep.networks.summary import summarise
 
     if resolution is not None and not 0 < resolution < math.inf:
         raise InputError(f"--resolution is {resolution:g}, but must be a positive number.")
-    summary = summarise(Path(file), validate(Options, options), resolution)
+    table = AttributeKeys(**{key: options.pop(key) for key in AttributeKeys.model_fields})
+    summary = summarise(Path(file), validate(Options, options), resolution, table)
     if as_json:
         print(json.dumps(summary, indent=2))
         return
-    rows, warnings = summary.pop("first_rows"), summary.pop("warnings")
+    rows = [", ".join(f"{role} = {label(cell)}" for role, cell in row.items()) for row in summary.pop("first_rows")]
+    attributes = [f"{name}: {words}" for name, words in summary.pop("attributes").items()]
+    warnings = summary.pop("warnings")
     summary["remarks"] = "; ".join(remark for remark in summary["remarks"] if remark not in warnings) or None
     summary["warnings"] = "; ".join(warnings) or None
     for name, value in summary.items():
         print(f"{name:24} {'-' if value is None else f'{value:.7g}' if isinstance(value, float) else label(value)}")
-    for place, row in enumerate(rows):
-        cells = ", ".join(f"{role} = {label(value)}" for role, value in row.items())
-        print(f"{'' if place else 'first_rows':24} {cells}")
+    for title, lines in (("attributes", attributes), ("first_rows", rows)):
+        for place, line in enumerate(lines):
+            print(f"{'' if place else title:24} {label(line)}")
 
 
 def catalogs(name: str | None) -> None:

@@ -5,8 +5,10 @@ from pathlib import Path
 from episweep.base.errors import InputError
 from episweep.base.settings import Settings
 from episweep.catalog.sections import Variant
+from episweep.networks.attributes import AttributeKeys
 from episweep.networks.base import NetworkModel
 from episweep.networks.formats.listing import Options
+from episweep.networks.formats.node_table import LoadedAttributes, load_attributes
 from episweep.networks.given import FileSettings, Given, Loaded, ObjectSettings, load_file, load_object
 from episweep.networks.temporal.contact_list import load_contact_object, load_contacts
 from episweep.networks.temporal.recorded import ContactSettings, Recorded, Shuffled
@@ -19,21 +21,51 @@ class Inputs:
         self._origin = origin
         self._folder = folder
         self._models: dict[tuple[str, str], Given] = {}
+        self._attributed: dict[int, NetworkModel] = {}  # by the id of the settings, which replicas share
         # By name, and by the keys that say how to read it.
-        self.loaded: dict[tuple[str, str], Loaded] = {}
+        self._networks: dict[tuple[str, str], Loaded] = {}
+        self._tables: dict[tuple[str, str], LoadedAttributes] = {}
+
+    @property
+    def loaded(self) -> dict[tuple[str, str], Loaded | LoadedAttributes]:
+        return {**self._networks, **self._tables}
 
     def model(self, variant: Variant[Settings]) -> NetworkModel:
         settings = variant.settings
-        if isinstance(settings, NetworkModel):
+        assert isinstance(settings, NetworkModel | _Brought)
+        if isinstance(settings, NetworkModel) and settings.attributes is None:
             return settings
-        assert isinstance(settings, _Brought)
-        name = _place(settings) or f"{variant.table}.graph"
+        if id(settings) not in self._attributed:
+            model = settings if isinstance(settings, NetworkModel) else self._given(settings, variant.table)
+            if isinstance(settings, AttributeKeys) and settings.attributes is not None:
+                model = self._with_table(model, settings, variant.table)
+            self._attributed[id(settings)] = model
+        return self._attributed[id(settings)]
+
+    def _with_table(self, model: NetworkModel, settings: AttributeKeys, table: str) -> NetworkModel:
+        source, name = settings.attributes, f"{table}.attributes"
+        if isinstance(source, str):
+            name = _within(getattr(settings, "folder", None), source)
+            source = self._folder / Path(name).expanduser()
+        n, labels = model.extent()[0], model.graph.labels if isinstance(model, Given) else None
+        nodes = model.content if isinstance(model, Given) else n
+        present = list(model.attribute_identities())
+        key = name, repr((settings.attributes_encoding, settings.attributes_member, nodes, present))
+        if key not in self._tables or not isinstance(source, Path):
+            try:
+                self._tables[key] = load_attributes(source, settings, n, labels, present)
+            except InputError as error:
+                raise InputError(f"{self._origin}: {table}.attributes: {error}") from None
+        return model.with_attributes(self._tables[key].values, labels)
+
+    def _given(self, settings: _Brought, table: str) -> Given:
+        name = _place(settings) or f"{table}.graph"
         key = name, repr(settings.identity("graph"))
         if key not in self._models:
             reading = name, repr(settings.identity("graph", "largest_component", "shuffle"))
-            if reading not in self.loaded:
-                self.loaded[reading] = self._load(settings, variant.table)
-            self._models[key] = _model(settings, self.loaded[reading])
+            if reading not in self._networks:
+                self._networks[reading] = self._load(settings, table)
+            self._models[key] = _model(settings, self._networks[reading])
         return self._models[key]
 
     def _load(self, settings: _Brought, table: str) -> Loaded:
@@ -55,9 +87,11 @@ class Inputs:
 def _place(settings: _Brought) -> str | None:
     if isinstance(settings, ObjectSettings) or settings.file is None:
         return None
-    if settings.folder is None or settings.file.startswith("~"):
-        return settings.file
-    return str(Path(settings.folder, settings.file))
+    return _within(settings.folder, settings.file)
+
+
+def _within(folder: str | None, file: str) -> str:
+    return file if folder is None or file.startswith("~") else str(Path(folder, file))
 
 
 def _model(settings: _Brought, loaded: Loaded) -> Given:

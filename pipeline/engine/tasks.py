@@ -110,12 +110,12 @@ def _run(graph: Graph, call: KernelCall) -> Outcome:
 
 def _built(network: Network) -> Graph:
     with _graphs_lock:
-        if network.key not in _graphs:
+        if network.built_key not in _graphs:
             room = _KEPT_SIZE - sum(network.model.extent())
             while _graphs and (
                 len(_graphs) >= _KEPT_NETWORKS or sum(graph.footprint() for graph in _graphs.values()) > room
             ):
                 _graphs.popitem(last=False)
-            _graphs[network.key] = network.build()
-        _graphs.move_to_end(network.key)
-        return _graphs[network.key]
+            _graphs[network.built_key] = network.build()
+        _graphs.move_to_end(network.built_key)
+        return _graphs[network.built_key]

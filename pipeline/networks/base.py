@@ -1,18 +1,20 @@
 """What a network model provides, and one network drawn from a model."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from episweep.base.errors import SweepError, suggestion
 from episweep.base.keys import Stream, key_of, stream_of
 from episweep.base.origins import code_identity, is_foreign
-from episweep.base.settings import SettingError, Settings, Whole
+from episweep.base.settings import SettingError, Whole
+from episweep.networks.attributes import AttributeKeys, NodeAttributes
 from episweep.networks.graph import Graph, Start
 
 # Nodes and arcs are numbered in 32 bits.
@@ -22,7 +24,7 @@ MOST_LINKS = 10**9
 Size = Annotated[Whole, Field(ge=2, le=MOST_NODES)]
 
 
-class NetworkModel(Settings):
+class NetworkModel(AttributeKeys):
     """A `[network]` table. Its fields are the table's keys, and a subclass gives `extent` and `build`.
 
     Attributes
@@ -35,6 +37,8 @@ class NetworkModel(Settings):
 
     model: str
     largest_component: bool = False
+
+    _brought: NodeAttributes | None = None
 
     random: ClassVar[bool] = False
     size_keys: ClassVar[tuple[str, ...]] = ("n",)
@@ -64,17 +68,49 @@ class NetworkModel(Settings):
         return None
 
     def preview(self) -> Graph | None:
-        """Return a graph with the right nodes and labels, if those are known without building."""
-        return None if self.largest_component else Graph(self.extent()[0], None)
+        """Return a graph with the right nodes and labels, if those are known without building.
+
+        Its `attributes` are those that are known too. Its links, and so its degrees, need not be the network's.
+        """
+        if self.largest_component:
+            return None
+        return self.attributed(Graph(self.extent()[0], None, attributes=self.fixed_attributes()))
+
+    @property
+    def own_attributes(self) -> tuple[str, ...]:
+        """The names of the attributes that `build` gives the nodes, beside their degree. All are numbers."""
+        return ()
+
+    def fixed_attributes(self) -> dict[str, NDArray[Any]]:
+        """Return those of its own attributes that are known without building."""
+        return {}
+
+    def with_attributes(self, values: Mapping[str, NDArray[Any]], labels: NDArray[Any] | None) -> Self:
+        """Return a copy whose nodes have these attributes too, in place of any with the same name."""
+        if not values:
+            return self
+        copy = self.model_copy(update={"attributes": None})
+        copy._brought = NodeAttributes({**(self._brought.values if self._brought else {}), **values}, labels)
+        return copy
+
+    def attributed(self, graph: Graph) -> Graph:
+        """Return a graph of all its nodes with the attributes that the user has brought."""
+        return replace(graph, attributes={**graph.attributes, **self._brought.values}) if self._brought else graph
 
     def attribute_identities(self) -> dict[str, str]:
         """Return the names of its node attributes, each with a digest of its values unless the graph decides them."""
-        return {"degree": ""}
+        return dict.fromkeys(("degree", *self.own_attributes), "") | (self._brought.digests if self._brought else {})
 
-    def check_attribute(self, key: str, name: str) -> None:
-        """Raise SettingError unless its nodes have the attribute that a key names."""
+    def check_attribute(self, key: str, name: str, numeric: bool = False) -> None:
+        """Raise SettingError unless all its nodes have the attribute that a key names, as a number if `numeric`."""
         if name not in (names := self.attribute_identities()):
             raise SettingError(key, f"has {name!r}, which is no attribute of the nodes. {suggestion(name, names)}")
+        if self._brought and name in self._brought.values:
+            self._brought.check(key, name, numeric)
+
+    def cargo(self) -> int:
+        """Return about how many nodes, links and values of the user's it carries to a worker."""
+        return sum(map(len, self._brought.values.values())) if self._brought else 0
 
     @property
     def ages(self) -> bool:
@@ -118,10 +154,16 @@ class Network:
         # A plug-in's source stays out of the stream, so that an edit elsewhere in it leaves its random graphs alone.
         return key_of("network", self._draw, self.model.largest_component, *code_identity(self.model))
 
+    @cached_property
+    def built_key(self) -> str:
+        """The key of the graph together with all its attributes. Results take only those that they use."""
+        return key_of(self.key, self.model.attribute_identities())
+
     def build(self) -> Graph:
         graph = self.model.build(stream_of("network", self._draw))
         if is_foreign(self.model) and (fault := _fault(graph, self.model.extent()[0])):
             raise SweepError(f"The network model {self.model.model} built {fault}.")
+        graph = self.model.attributed(graph)
         return graph.largest_component() if self.model.largest_component else graph
 
 

@@ -13,6 +13,7 @@ from scipy import sparse
 from episweep.base.errors import InputError
 from episweep.base.keys import Stream
 from episweep.base.text_files import read_bytes
+from episweep.networks.attributes import AttributeKeys
 from episweep.networks.base import NetworkModel
 from episweep.networks.formats import read_content
 from episweep.networks.formats.edge_list import from_table
@@ -20,6 +21,7 @@ from episweep.networks.formats.frames import from_array, from_frame
 from episweep.networks.formats.listing import Listing, Options, Weighing, defaulted
 from episweep.networks.formats.matrices import from_matrix
 from episweep.networks.formats.table import Table
+from episweep.networks.formats.values import from_node_records
 from episweep.networks.graph import Graph
 from episweep.networks.simplify import simplified
 
@@ -31,7 +33,7 @@ class Loaded:
     remarks: tuple[str, ...]  # what was dropped or assumed
 
 
-class FileSettings(Options):
+class FileSettings(AttributeKeys, Options):
     """A `[network]` table that names a file."""
 
     file: str
@@ -40,7 +42,7 @@ class FileSettings(Options):
     largest_component: bool = False
 
 
-class ObjectSettings(Weighing):
+class ObjectSettings(AttributeKeys, Weighing):
     """A `[network]` table, in a dict, that holds a networkx graph, a matrix, an array or a DataFrame."""
 
     graph: Any
@@ -61,7 +63,8 @@ class Given(NetworkModel):
 
     @classmethod
     def of(cls, graph: Graph, **more: Any) -> "Given":
-        return cls(model="given", content=graph.fingerprint(), graph=graph, **more)
+        model = cls(model="given", content=graph.fingerprint(), graph=graph, **more)
+        return model.with_attributes(graph.attributes, graph.labels)
 
     def identity(self, *without: str) -> dict[str, Any]:
         return {"content": self.content}
@@ -70,11 +73,14 @@ class Given(NetworkModel):
         return self.graph.n, self.graph.link_count
 
     def build(self, stream: Stream) -> Graph:
-        return self.preview()
-
-    def preview(self) -> Graph:
         graph: Graph = self.graph
         return graph
+
+    def preview(self) -> Graph:
+        return self.attributed(self.graph)
+
+    def cargo(self) -> int:
+        return super().cargo() + int(self.graph.footprint())
 
 
 def load_file(path: Path, options: Options | None = None, directed: bool = False) -> Loaded:
@@ -124,6 +130,7 @@ def _from_networkx(source: Any, options: Options) -> Listing:
     )
     pairs = np.array([(number[one], number[other]) for one, other, _ in links], np.int64).reshape(-1, 2)
     listing = Listing(labels, pairs, None, source.is_directed())
+    listing.attributes = from_node_records(record for _, record in source.nodes(data=True))
     if (absent := sum(weight is None for *_, weight in links)) < len(links):
         weights = (1 if weight is None else weight for *_, weight in links)
         listing.weights = np.array([w if isinstance(w, numbers.Real | np.bool_) else np.nan for w in weights], float)

@@ -22,6 +22,14 @@ def in_label_order(labels: NDArray[Any], pairs: NDArray[np.int64]) -> tuple[NDAr
     return None if numbered else ordered, ranks[pairs]
 
 
+def ordered_attributes(listing: Listing) -> dict[str, NDArray[Any]]:
+    """Return the attributes of the nodes in the order of their labels. A file's own `degree` may be out of date."""
+    order = np.argsort(listing.labels, kind="stable") if listing.attributes else slice(None)
+    return {
+        name: values[order] for name, values in listing.attributes.items() if name != "degree" or values.dtype == object
+    }
+
+
 def simple_links(n: int, pairs: NDArray[Any]) -> NDArray[np.uint32]:
     one, other = pairs.T.astype(np.int64, copy=False)
     return _decoded(n, _distinct(np.minimum(one, other) * n + np.maximum(one, other)))
@@ -63,8 +71,9 @@ def simplified(listing: Listing, weighing: Weighing, directed: bool) -> tuple[Gr
         remarks.append("weights ignored")
     if not directed and not symmetric and one_way.any() and (listing.one_way is not None or listing.mirrored):
         remarks.append("directions ignored")
+    attributes = ordered_attributes(listing)
     if not (weighted or directed):
-        return Graph(n, links, labels), remarks
+        return Graph(n, links, labels, attributes=attributes), remarks
 
     mutual = ~one_way if directed else np.ones(len(pairs), bool)
     codes, strengths = _added_up(pairs @ [n, 1], weights)
@@ -78,9 +87,8 @@ def simplified(listing: Listing, weighing: Weighing, directed: bool) -> tuple[Gr
             weighted and (repeats > 0 or (not directed and len(links) < len(pairs)))
         )
     remarks += ["directed is true, but all links go both ways"] * (directed and len(codes) == 2 * len(links))
-    return WeightedGraph(
-        n, links, labels, arcs=_decoded(n, codes), weights=strengths if weighted else np.ones(len(codes))
-    ), remarks
+    strengths = strengths if weighted else np.ones(len(codes))
+    return WeightedGraph(n, links, labels, attributes=attributes, arcs=_decoded(n, codes), weights=strengths), remarks
 
 
 def _distinct(codes: NDArray[Any]) -> NDArray[np.int64]:

@@ -6,28 +6,38 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from episweep import theory
 from episweep.base.errors import InputError
 from episweep.base.text_files import read_bytes
+from episweep.networks.attributes import AttributeKeys, missing
 from episweep.networks.formats import read_content
 from episweep.networks.formats.columns import named_columns
 from episweep.networks.formats.dates import written
 from episweep.networks.formats.listing import Listing, Options, Routine
+from episweep.networks.formats.node_table import load_attributes
 from episweep.networks.formats.reading import NoReading, NoTimes, choose_columns
 from episweep.networks.formats.table import Table
 from episweep.networks.given import as_links
 from episweep.networks.graph import Graph
-from episweep.networks.simplify import simplified
+from episweep.networks.simplify import ordered_attributes, simplified
 from episweep.networks.temporal.contact_list import NoStep, as_contacts, binned, plain
 
 _FIRST_ROWS = 5
 
 
-def summarise(path: Path, options: Options, resolution: float | None) -> dict[str, Any]:
+def summarise(
+    path: Path, options: Options, resolution: float | None, table: AttributeKeys | None = None
+) -> dict[str, Any]:
     """Return the figures of the simple, undirected graph. Timed contacts give that of all pairs that ever meet."""
     listing = _listing(read_content(read_bytes(path), path, options), path, options, resolution is not None)
     graph, more, remarks = _graph(listing, path, options, resolution)
+    attributes = ordered_attributes(listing)
+    if table is not None and table.attributes is not None:
+        loaded = load_attributes(Path(table.attributes), table, graph.n, graph.labels, ["degree", *attributes])
+        attributes |= loaded.values
+        remarks += [type(remark)(f"{table.attributes}: {remark}") for remark in loaded.remarks]
     largest = graph.largest_component()
     spectral = dict.fromkeys(("lambda1", "ipr", "a", "a_max", "a_min"), math.nan)
     with suppress(theory.NotConverged):
@@ -40,6 +50,7 @@ def summarise(path: Path, options: Options, resolution: float | None) -> dict[st
         **{name: float(value) if math.isfinite(value) else None for name, value in spectral.items()},
         "columns": listing.columns,
         **more,
+        "attributes": {name: _described(values) for name, values in attributes.items()},
         "remarks": remarks,
         "warnings": [remark for remark in remarks if not isinstance(remark, Routine)],
         "first_rows": _first_rows(listing),
@@ -89,6 +100,18 @@ def _graph(
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return graph, more, simplifications + remarks
+
+
+def _described(values: NDArray[Any]) -> str:
+    known = np.unique(values[~missing(values)])
+    if not len(known):
+        return "no values"
+    if values.dtype == object:
+        shown = ", ".join(repr(text[:20]) for text in known[:_FIRST_ROWS]) + ", …" * (len(known) > _FIRST_ROWS)
+        words = f"text with {len(known):,} values ({shown})"
+    else:
+        words = f"numbers from {known[0]:.7g} to {known[-1]:.7g}"
+    return words + f", missing for {missing(values).sum():,} nodes" * bool(missing(values).any())
 
 
 def _first_rows(listing: Listing) -> list[dict[str, Any]]:

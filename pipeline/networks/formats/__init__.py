@@ -89,7 +89,7 @@ def read_content(content: bytes, path: Path, options: Options) -> Listing | Tabl
 
 
 def _binary(content: bytes, options: Options) -> str | None:
-    if content.startswith(b"PAR1") and b"\0" in content[:1000]:
+    if parquet.is_parquet(content):
         return "parquet"
     if content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI"):
         return "matlab"

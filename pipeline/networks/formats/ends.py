@@ -13,6 +13,7 @@ from episweep.networks.formats.columns import Columns
 from episweep.networks.formats.listing import Routine, whole
 from episweep.networks.formats.names import MISSING
 from episweep.networks.formats.table import Table
+from episweep.networks.formats.values import tidy
 
 _BETWEEN_NAMES = re.compile(r"\s*[,;|]\s*")
 _CODES_FOR_NOBODY = (99, 999, 9999, 99_999, 999_999)
@@ -96,7 +97,7 @@ def _from_text(table: Table, ends: Ends, nominations: bool) -> Ends:
     def place(hits: NDArray[np.bool_]) -> str:
         return table.place(int(np.arange(len(table.columns[0]))[rows][hits.any(axis=1).argmax()]))
 
-    texts = [unicodedata.normalize("NFC", name.strip()).replace("\xa0", " ") for name in ends.labels]
+    texts = list(map(tidy, ends.labels))
     if "" in texts:
         empty = np.array([not text for text in texts])[pairs[:, : 1 if nominations else 2]]
         if empty.any():

@@ -31,7 +31,7 @@ def from_array(array: NDArray[Any], origin: Path | str, options: Options) -> Lis
         raise InputError(
             f"{origin}: an adjacency matrix must be square, and this has the shape {array.shape}. {advice}."
         )
-    return _table(pd.DataFrame(array), None, origin)
+    return as_table(pd.DataFrame(array), None, origin)
 
 
 def from_frame(frame: pd.DataFrame, origin: Path | str, options: Options) -> Listing | Table:
@@ -42,7 +42,7 @@ def from_frame(frame: pd.DataFrame, origin: Path | str, options: Options) -> Lis
     if unnamed and list(frame.index) == list(range(len(frame))):
         if frame.shape[0] == frame.shape[1] and options.columns is None:
             return from_array(frame.to_numpy(), origin, options)
-        return _table(frame, None, origin)
+        return as_table(frame, None, origin)
     if options.columns is None and frame.shape[1] - len(frame) in (0, 1):
         square = frame if frame.shape[1] == len(frame) else frame.iloc[:, 1:].set_index(frame.iloc[:, 0])
         down, across = (list(map(_text, labels)) for labels in (square.index, square.columns))
@@ -59,7 +59,7 @@ def from_frame(frame: pd.DataFrame, origin: Path | str, options: Options) -> Lis
             return _matrix(entries[:, [places[label] for label in down]], as_labels(down), origin, options)
     if any(frame.index.names) and (options.columns is None or frame.shape[1] < 2):
         frame = frame.reset_index(allow_duplicates=True)
-    return _table(frame, None if unnamed else list(map(str, frame.columns)), origin)
+    return as_table(frame, None if unnamed else list(map(str, frame.columns)), origin)
 
 
 def _is_hollow(square: pd.DataFrame) -> bool:
@@ -78,7 +78,7 @@ def _matrix(entries: NDArray[Any], labels: NDArray[Any] | None, origin: Path | s
     return listing
 
 
-def _table(frame: pd.DataFrame, header: list[str] | None, origin: Path | str) -> Table:
+def as_table(frame: pd.DataFrame, header: list[str] | None, origin: Path | str) -> Table:
     columns = [_column(frame.iloc[:, place]) for place in range(frame.shape[1])]
     return Table(origin, header, columns, lambda row: f"row {row + 1}")
 

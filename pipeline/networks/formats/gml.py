@@ -10,14 +10,16 @@ from episweep.networks.formats.listing import Listing, Options, from_records, nu
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]"]|[^\s\[\]"]+')
 _DEEPEST = 50
+_STRUCTURE = "id", "source", "target"
 _NEEDED: dict[tuple[str, ...], list[str]] = {("graph", "node"): ["id"], ("graph", "edge"): ["source", "target"]}
 
 
 def read(text: str, path: Path, options: Options) -> Listing:
     ids: list[str] = []
     names: list[str | None] = []
-    links, graphs = [], []
-    for keys, values, offset in _lists(text, path):
+    records, links, graphs = [], [], []
+    for keys, written, offset in _lists(text, path):
+        values = {key.lower(): value for key, value in written.items()}
         for key in (key for key in _NEEDED.get(keys, []) if key not in values):
             raise _error(text, offset, path, f"this {keys[1]} has no {key}")
         if keys == ("graph",):
@@ -25,13 +27,14 @@ def read(text: str, path: Path, options: Options) -> Listing:
         elif keys == ("graph", "node"):
             ids.append(_id(values["id"]))
             names.append(html.unescape(values.get("label") or values.get("name") or ""))
+            records.append({key: html.unescape(written[key]) for key in written if key.lower() not in ("id", "label")})
         elif keys == ("graph", "edge"):
             weight = values.get(options.weight.lower()) if options.weight else values.get("weight", values.get("value"))
             links.append((_id(values["source"]), _id(values["target"]), None if weight is None else number(weight)))
     if len(graphs) != 1:
         raise InputError(f"{path}: a GML file must hold one graph, and this holds {len(graphs)}.")
     directed = graphs[0].get("directed") == "1"
-    return from_records(ids, names, [(*link, directed) for link in links], path, options.weighted)
+    return from_records(ids, names, records, [(*link, directed) for link in links], path, options.weighted)
 
 
 def _id(text: str) -> str:
@@ -56,7 +59,7 @@ def _lists(text: str, path: Path) -> Iterator[tuple[tuple[str, ...], dict[str, s
             yield tuple(keys), values.pop(), match.start()
             keys.pop()
         elif key is None and (token[0].isalpha() or token[0] == "_"):
-            key = token.lower()
+            key = token.lower() if token.lower() in _STRUCTURE else token
         elif key is None or token in ']"':
             raise _error(
                 text, match.start(), path, f"{token[:40]!r} stands where GML has a {'value' if key else 'key'}"
@@ -64,15 +67,11 @@ def _lists(text: str, path: Path) -> Iterator[tuple[tuple[str, ...], dict[str, s
         elif token == "[":
             if len(keys) == _DEEPEST:
                 raise _error(text, match.start(), path, f"the lists are nested more than {_DEEPEST} deep")
-            keys.append(key)
+            keys.append(key.lower())
             values.append({})
             key = None
         else:
-            if (
-                key in ("id", "source", "target")
-                and key in values[-1]
-                and keys[-1:] == ["node" if key == "id" else "edge"]
-            ):
+            if key in _STRUCTURE and key in values[-1] and keys[-1:] == ["node" if key == "id" else "edge"]:
                 raise _error(text, match.start(), path, f"this {keys[-1]} has its {key} twice")
             values[-1][key], key = token.strip('"'), None
     if keys or key:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -15,6 +15,7 @@ from pydantic import ValidatorFunctionWrapHandler, field_validator, model_valida
 from episweep.base import plugins
 from episweep.base.errors import InputError
 from episweep.base.settings import Settings
+from episweep.networks.formats.values import from_node_records
 
 # A whole number, also as spreadsheets and numpy.savetxt write one.
 _WHOLE = re.compile(r"[+-]?[0-9]{1,40}(\.0*)?|[0-9](\.[0-9]{0,40})?[eE]\+[01]?[0-9]")
@@ -99,6 +100,7 @@ class Listing:
     remarks: list[str] = field(default_factory=list)
     columns: str | None = None  # how a table was read
     spells: Spells | None = None
+    attributes: dict[str, NDArray[Any]] = field(default_factory=dict)  # of the nodes, in the order of `labels`
 
 
 def whole(text: str) -> int | None:
@@ -150,11 +152,15 @@ def declared_nodes(count: int, size: int, path: Path) -> NDArray[np.int64]:
 def from_records(
     ids: list[str],
     names: list[str | None],
+    records: Sequence[Mapping[str, Any]],
     links: list[tuple[str, str, float | None, bool]],
     path: Path,
     weighted: bool,
 ) -> Listing:
-    """List nodes that are declared by id. A link is two ids, its weight if it has one, and whether it is one-way."""
+    """List nodes that are declared by id, each with a record of its attributes.
+
+    A link is two ids, its weight if it has one, and whether it is one-way.
+    """
     positions: dict[str, int] = {}
     for node in ids:
         if node in positions:
@@ -172,4 +178,5 @@ def from_records(
         np.array([1.0 if weight is None else weight for weight in weights]) if set(weights) - {None} else None,
         np.array([link[3] for link in links], bool),
         remarks=remarks,
+        attributes=from_node_records(records),
     )

@@ -44,7 +44,8 @@ def read(text: str, path: Path, options: Options) -> Listing:
     keys = [options.weight] if options.weight else ["weight", "value"]
     weights = [next((_weight(link[key]) for key in keys if key in link), None) for link in links]
     records = zip(names[::2], names[1::2], weights, [data.get("directed") is True] * len(links), strict=True)
-    listing = from_records(ids, [None] * len(ids), list(records), path, options.weighted)
+    described = [{key: value for key, value in node.items() if key != "id"} for node in nodes]
+    listing = from_records(ids, [None] * len(ids), described, list(records), path, options.weighted)
     listing.mirrored = key == "adjacency"
     if listing.mirrored and data.get("directed") is not True:
         listing.one_way = None

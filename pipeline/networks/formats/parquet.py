@@ -11,16 +11,23 @@ from episweep.networks.formats.listing import Listing, Options
 from episweep.networks.formats.table import Table
 
 
+def is_parquet(content: bytes) -> bool:
+    return content.startswith(b"PAR1") and b"\0" in content[:1000]
+
+
 def read(content: bytes, path: Path, options: Options) -> Listing | Table:
     if options.header is not None:
         raise InputError(f"{path}: header is given, but Parquet always names its columns.")
+    return from_frame(as_frame(content, path), path, options)
+
+
+def as_frame(content: bytes, path: Path) -> pd.DataFrame:
     try:
-        frame = _frame(content, path)
+        return _frame(content, path)
     except InputError:
         raise
     except Exception as error:
         raise InputError(f"{path}: the Parquet data is damaged: {str(error)[:200].rstrip('.')}.") from None
-    return from_frame(frame, path, options)
 
 
 def _frame(content: bytes, path: Path) -> pd.DataFrame:

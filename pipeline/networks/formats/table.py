@@ -109,9 +109,9 @@ def read_table(text: str, path: Path, options: Options) -> Table:
     if lines.hashtags:
         offset = text.index("\n", sample[first - 1][1]) + 1
         line = sample[first - 1][0] + 1
-    columns = _plain_columns(text[offset:], lines.separator, width) if len(text) > _LARGE else None
-    if columns is None:
-        columns = _checked_columns(lines, offset, line, width, least, ragged, path, remarks)
+    columns = plain_columns(lines, offset, width) or _checked_columns(
+        lines, offset, line, width, least, ragged, path, remarks
+    )
 
     def place(row: int) -> str:
         return f"line {next(itertools.islice(lines.located(offset, line), row, None))[0]}"
@@ -197,8 +197,11 @@ def _checked_columns(
     return [np.array(column, object) for column in columns]
 
 
-def _plain_columns(body: str, separator: str, width: int) -> list[NDArray[Any]] | None:
-    """Return None unless every line is a whole row with nothing special in it."""
+def plain_columns(lines: Lines, offset: int, width: int) -> list[NDArray[Any]] | None:
+    """Return None unless the text is large, and every line is a whole row with nothing special in it."""
+    if len(lines.text) <= _LARGE:
+        return None
+    body, separator = lines.text[offset:], lines.separator
     if any(mark in body for mark in '"#%{\x0b\x0c\x1c\x1d\x1e\x1f\x85\xa0') or (
         separator == " " and not body.isascii()
     ):

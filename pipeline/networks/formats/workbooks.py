@@ -22,14 +22,17 @@ _OF_LINKS = re.compile(r"(edge|link|tie|contact)s?( ?list)?", re.I)
 Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]
 
 
-def sheet_as_text(content: bytes, path: Path, member: str | None, remarks: list[str]) -> str:
+def sheet_as_text(
+    content: bytes, path: Path, member: str | None, remarks: list[str], usual: re.Pattern[str] = _OF_LINKS
+) -> str:
+    """Return the sheet that `member` names, or else the only one, or the only one with a `usual` name."""
     try:
         with warnings.catch_warnings():
             # They concern styles and extensions, which are not read.
             warnings.simplefilter("ignore")
             sheets = _xlsx_sheets(content, path, remarks) if content.startswith(b"PK") else _xls_sheets(content)
             names = [name for name, rows in sheets.items() if any(_cells(rows(), len(content), path))]
-            if member is None and len(names) > 1 and len(called := list(filter(_OF_LINKS.fullmatch, names))) == 1:
+            if member is None and len(names) > 1 and len(called := list(filter(usual.fullmatch, names))) == 1:
                 member = called[0]
                 remarks.append(Routine(f"the sheet {member!r} read, of {len(names)}"))
             return _joined(

@@ -60,6 +60,10 @@ class _Reader:
         self._weight = (options.weight or "weight").lower()
         self._open: list[tuple[str, dict[str, str]]] = []
         self._titles: dict[tuple[str, str], str] = {}  # of the data of nodes and edges, by their key
+        self._names: dict[str, str] = {}  # of the nodes' attributes as they are written, by their key
+        self._defaults: dict[str, str] = {}
+        self._record: dict[str, str] = {}  # the attributes of the node that is open
+        self._records: list[dict[str, str]] = []
         self._default_weight: str | None = None
         self._one_way, self._kind = False, ""
         self._graphs: list[str] = []
@@ -94,9 +98,13 @@ class _Reader:
         elif tag in ("key", "attribute"):
             owner = attributes.get("for") or self._enclosing("attributes")[1].get("class", "all")
             title = attributes.get("attr.name") or attributes.get("title") or attributes.get("id", "")
-            attributes["title"] = title.lower()
+            attributes |= {"title": title.lower(), "for": owner}
+            if owner in ("node", "all") and "yfiles.type" not in attributes:
+                self._names[attributes.get("id", "")] = title
             for kind in ("node", "edge") if owner == "all" else (owner,):
                 self._titles[kind, attributes.get("id", "")] = title.lower()
+        elif tag == "node":
+            self._record = {}
         elif tag == "attvalue":
             self._add_data(attributes.get("for") or attributes.get("id", ""), attributes.get("value", ""))
         elif self._kind == "gexf" and tag == "edge":
@@ -126,6 +134,9 @@ class _Reader:
 
     def _add_data(self, key: str, value: str) -> None:
         kind, attributes = self._enclosing("node", "edge")
+        # A value that changes with time is none.
+        if kind == "node" and key in self._names and self._record.setdefault(self._names[key], value) != value:
+            self._record[self._names[key]] = ""
         if (title := self._titles.get((kind, key), key.lower())) in (self._weight, "name", "label"):
             self._varying |= attributes.setdefault(title, value) != value and kind == "edge" and title == self._weight
 
@@ -133,13 +144,17 @@ class _Reader:
         tag, attributes = self._open.pop()
         if tag == "data":
             self._add_data(attributes.get("key", ""), "".join(self.text).strip())
-        elif tag == "default" and (key := self._enclosing("key", "attribute")[1]).get("title") == self._weight:
-            self._default_weight = "".join(self.text) if key.get("for") != "node" else self._default_weight
+        elif tag == "default" and (key := self._enclosing("key", "attribute")[1]):
+            if key["for"] != "edge" and key.get("id", "") in self._names:
+                self._defaults[self._names[key.get("id", "")]] = "".join(self.text)
+            if key["for"] != "node" and key["title"] == self._weight:
+                self._default_weight = "".join(self.text)
         elif tag in ("node", "edge") and not self._enclosing("data")[0] and self._is_wanted():
             for needed in {"id"} - attributes.keys() if tag == "node" else {"source", "target"} - attributes.keys():
                 raise self._error(f"this {tag} has no {needed}")
             if tag == "node":
                 self._nodes.append(attributes)
+                self._records.append(self._defaults | self._record)
             else:
                 weight = attributes.get(self._weight, self._default_weight)
                 one_way = _ONE_WAY.get(attributes.get("directed") or attributes.get("type", ""), self._one_way)
@@ -155,6 +170,7 @@ class _Reader:
         listing = from_records(
             ids,
             [node.get("label") or node.get("name") if named else None for node in self._nodes],
+            self._records,
             self._links,
             self._path,
             self._options.weighted,
