@@ -96,7 +96,7 @@ class Dispatcher:
             if not backlog or len(self._running) >= (1 if backlog.only_suspects else 2 * workers):
                 return False
             pieces = backlog.take(workers)
-            groups = (list(group) for _, group in itertools.groupby(pieces, lambda piece: piece.row.scan.network.key))
+            groups = (list(same) for _, same in itertools.groupby(pieces, lambda one: one.row.scan.network.built_key))
             calls = [(group[0].row.scan.network, [piece.call() for piece in group]) for group in groups]
             task = self._workers.submit(run_calls, calls, backlog.most_seconds(pieces) + building_seconds(calls[0][0]))
             self._running[task] = pieces

@@ -210,12 +210,12 @@ class Workers:
         self.compiling = True
 
     def _sendable(self, network: Network) -> Network | remote.Parcel:
-        from episweep.networks.given import Given
-
         model = network.model
-        if not isinstance(model, Given) or model.graph.footprint() < _TRAVELLING_LINKS:
+        if model.cargo() < _TRAVELLING_LINKS:
             return network
-        if (name := repr(model.identity())) not in self._parcels:
+        if (
+            name := repr((model.identity(), model.largest_component, model.attribute_identities()))
+        ) not in self._parcels:
             content, prefix = pickle.dumps(model), f"episweep-{uuid.uuid4().hex}"
             parts = {
                 f"{prefix}-{start}": content[start:][:_PART_BYTES] for start in range(0, len(content), _PART_BYTES)
