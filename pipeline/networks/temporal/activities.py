@@ -46,6 +46,13 @@ class ActivityModel(NetworkModel):
     def _uses_epsilon(self) -> bool:
         return self.activity is None
 
+    @property
+    def own_attributes(self) -> tuple[str, ...]:
+        return ("activity",)
+
+    def fixed_attributes(self) -> dict[str, Floats]:
+        return {"activity": self.activities()}
+
     def density(self) -> tuple[Floats, Floats]:
         """Return the activities of the density, and their shares."""
         if self.nu is None or self.epsilon is None:

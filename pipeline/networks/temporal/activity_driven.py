@@ -65,7 +65,11 @@ class ActivityDriven(ActivityModel):
         return self.n, min(self.n * self.n / 2, 100 * self.n, _MOST_LINKS)
 
     def preview(self) -> Graph:
-        return Graph(self.n, None)
+        return self.attributed(Graph(self.n, None, attributes=self.fixed_attributes()))
+
+    @property
+    def own_attributes(self) -> tuple[str, ...]:
+        return super().own_attributes + ("community",) * (self.modularity is not None)
 
     def classes(self) -> Activities:
         activity, share = self.density()
@@ -130,11 +134,18 @@ class ActivityDriven(ActivityModel):
             self.memory_scale,
             self.waiting_exponent or 0.0,
             appeal,
-            self._communities(stream),
+            communities := self._communities(stream),
             1.0 if self.modularity is None else self.modularity,
         )
         return GrowingGraph(
-            self.n, None, activities=activities, attractiveness=appeal, model=self, people=people, stream=stream
+            self.n,
+            None,
+            attributes={} if communities is None else {"community": communities},
+            activities=activities,
+            attractiveness=appeal,
+            model=self,
+            people=people,
+            stream=stream,
         )
 
     def _communities(self, stream: Stream) -> NDArray[np.int64] | None:

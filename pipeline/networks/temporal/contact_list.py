@@ -1,7 +1,7 @@
 """Lists of timed contacts, from a table or from the spells of a dynamic graph, binned into steps."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ from episweep.networks.formats.listing import Listing, Options, Routine, counted
 from episweep.networks.formats.reading import NoTimes
 from episweep.networks.formats.table import NoRows, Table
 from episweep.networks.given import Loaded, read_object
-from episweep.networks.simplify import in_label_order
+from episweep.networks.simplify import in_label_order, ordered_attributes
 from episweep.networks.temporal.recorded import RecordedGraph
 from episweep.theory.network import Floats
 
@@ -111,6 +111,7 @@ def binned(
     graph = RecordedGraph.of(
         len(listing.labels), labels, steps[kept], contacts.pairs, contacts.weights, int(steps.max()) + 1
     )
+    graph = replace(graph, attributes=ordered_attributes(listing))
     summary = {
         "contacts": int(kept.sum()),
         "columns": listing.columns,

@@ -71,6 +71,9 @@ class TemporalGraph(Graph):
 
         return iter(acquaintances.with_room(attempt))
 
+    def attribute(self, name: str) -> NDArray[Any]:
+        return self.activities if name == "activity" and name not in self.attributes else super().attribute(name)
+
     def ranking(self, choose: str, start: Start) -> NDArray[Any]:
         return self.activities if choose == "most_active" else self.degrees()
 

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episweep.base.keys import Stream, uniforms
-from episweep.base.settings import Positive, SettingError, Settings
+from episweep.base.settings import Positive, SettingError
 from episweep.kernels.contacts import contact_steps
 from episweep.kernels.stepped.propagator import propagate
+from episweep.networks.attributes import AttributeKeys
 from episweep.networks.given import Given
 from episweep.networks.graph import Graph, Start
 from episweep.networks.simplify import simple_links
@@ -25,7 +26,7 @@ from episweep.theory.solvers import NotConverged
 Shuffle = Literal["none", "times", "partners"]
 
 
-class ContactSettings(Settings):
+class ContactSettings(AttributeKeys):
     """A `[network]` table that names a file of timed contacts, or holds them as an array or a DataFrame."""
 
     model: Literal["contacts"]
@@ -139,6 +140,10 @@ class RecordedGraph(TemporalGraph):
 class Recorded(Given):
     temporal: ClassVar = True
     threshold_keys: ClassVar = ("delta",)
+
+    @property
+    def own_attributes(self) -> tuple[str, ...]:
+        return ("activity",)
 
     def check_start(self, start: Start, needs_degrees: bool) -> None:
         """Accept any start. A degree is held against the built network."""
