@@ -31,6 +31,12 @@ def _arc(links: Links, node: int, slot: int) -> np.uint64:
 
 
 @inline
+def arc_of(links: Links, node: int, slot: int) -> np.uint64:
+    """Return a link's place among the targets, or 0 if none are stored."""
+    return np.uint64(0) if links.complete else _arc(links, node, slot)
+
+
+@inline
 def neighbour(links: Links, node: int, slot: int) -> int:
     return slot + (slot >= node) if links.complete else wide(links.targets[_arc(links, node, slot)])
 

@@ -11,6 +11,8 @@ costs a draw and a place in the `agenda`. Three shortcuts leave the law as it is
 - When no node waits for a clock of its own and no attempt can succeed, the run is over.
 
 Within one instant the nodes' own clocks fire first, and then the attempts are made one by one, in random order.
+
+With a `timetable`, the gaps between a link's attempts pass on the link's own clock, and every link has its own series.
 """
 
 from typing import NamedTuple
@@ -30,9 +32,19 @@ from episweep.kernels.general.agenda import (
     take_first,
 )
 from episweep.kernels.general.census import NOBODY, Census, Stop, age_of, any_attempt_can_succeed, move_node, must_stop
-from episweep.kernels.general.links import Links, degree, neighbour, slot_at, strength, weight
+from episweep.kernels.general.links import Links, arc_of, degree, neighbour, slot_at, strength, weight
 from episweep.kernels.general.past import Past, add_note, note_at
 from episweep.kernels.general.tables import ANY_TIME, EXPONENTIAL, FIXED, NEVER, Record, Tables, choose_target
+from episweep.kernels.general.timetable import (
+    Timetable,
+    is_timed,
+    link_time,
+    most_contact,
+    phase_at,
+    real_time,
+    rewind,
+    set_phase,
+)
 from episweep.kernels.general.waits import INSTANT, draw_shaped, draw_wait, is_sooner
 from episweep.kernels.jit import Array, inline, routine, wide
 from episweep.kernels.renewal.clocks import Clocks, attempts_around, forget_gaps
@@ -45,6 +57,8 @@ WILD_SHAPE = 0.2
 _OWN = _ONE_LINK = -1
 # How far a series runs ahead through lost attempts, which may lie beyond the run's end: in attempts, and in mean gaps.
 _MISSES_AHEAD, _GAPS_AHEAD = 8, 64.0
+# A fixed gap is over with a contact that falls short of it by this share, which allows for the rounding of late times.
+_SLACK = 1e-7
 
 
 class Queued(NamedTuple):
@@ -53,6 +67,7 @@ class Queued(NamedTuple):
     links: Links
     agenda: Agenda
     wild: Clocks  # the law of the attempts with a wild shape, if there are any, with the mean 1
+    timetable: Timetable | None = None
 
 
 @inline
@@ -119,17 +134,27 @@ def _book_links(
     move, tally, ends = engine.tables.moves[number], engine.census.tally[0], engine.agenda.stays[source].ends
     # A snapshot needs the age of every clock that runs, also if its next attempt will never be made.
     remembered = move.family != EXPONENTIAL and ends > tally.next_snapshot
+    timetable = engine.timetable
     for slot in range(slots[0], slots[1]):
         opens = _opens_at(engine, neighbour(engine.links, source, slot), move)
         if opens == np.inf or (opens >= ends and not remembered):
             continue
         speed = move.rate * weight(engine.links, source, slot)
         rng, wait = draw_wait(rng, move, speed, now, age)
-        since, time = now - age, (max(now, opens) if move.family == EXPONENTIAL else now) + wait
-        lost_until = min(opens * (1 - INSTANT), tally.next_snapshot, time + _GAPS_AHEAD / speed)
-        if time < lost_until:
-            rng, last, following = _run_on(rng, move, engine.wild, (lost_until - time) * speed)
-            since, time = time + last / speed, time + following / speed
+        arc, slack = arc_of(engine.links, source, slot), _SLACK / speed if move.family == FIXED else 0.0
+        if not remembered and wait - slack > most_contact(timetable, arc, ends - now):
+            continue
+        # These times are on the link's clock.
+        since, time = now - age, now + wait
+        if move.family == EXPONENTIAL:
+            time = link_time(timetable, arc, now, max(now, opens)) + wait
+        elif opens > now:
+            lost_until = link_time(timetable, arc, now, min(opens * (1 - INSTANT), tally.next_snapshot))
+            lost_until = min(lost_until, time + _GAPS_AHEAD / speed)
+            if time < lost_until:
+                rng, last, following = _run_on(rng, move, engine.wild, (lost_until - time) * speed)
+                since, time = time + last / speed, time + following / speed
+        time = real_time(timetable, arc, now, time, slack)
         if time < (np.inf if remembered else ends):
             key = time
             if move.family >= FIXED:
@@ -137,7 +162,8 @@ def _book_links(
                 rng, u = uniform(rng)
                 key *= 1 + INSTANT * (0.25 + 0.5 * u)
             entry = book(engine.agenda, tally, key, source, number, slot)
-            entry.time, entry.since, entry.misses = time, since, _ONE_LINK
+            entry.time, entry.misses = time, _ONE_LINK
+            entry.since = now if move.family == EXPONENTIAL else real_time(timetable, arc, now, since, 0.0)
     return rng
 
 
@@ -145,9 +171,10 @@ def _book_links(
 def _start_series(rng: Rng, engine: Queued, node: int, now: float, with_memory: bool) -> Rng:
     state = engine.tables.states[engine.census.states[np.uint64(node)]]
     for number in range(state.contacts, state.stop):
-        if engine.tables.moves[number].family == EXPONENTIAL:
+        memoryless = engine.tables.moves[number].family == EXPONENTIAL
+        if memoryless and not is_timed(engine.timetable):
             rng = _book_any_link(rng, engine, node, wide(number), now, 0)
-        elif with_memory:
+        elif memoryless or with_memory:
             rng = _book_links(rng, engine, node, wide(number), (0, degree(engine.links, node)), 0.0, now)
     return rng
 
@@ -184,11 +211,12 @@ def _is_over(agenda: Agenda, census: Census, tables: Tables, links: Links) -> bo
 
 
 def begin(engine: Queued, rng: Rng, _stream: Array, _run: int) -> Rng:
+    rewind(engine.timetable)
     return _start_all(rng, engine, np.bool_(True))
 
 
 def advance(engine: Queued, rng: Rng, stop: Stop) -> Rng:
-    census, tables, links, agenda, _ = engine
+    census, tables, links, agenda = engine.census, engine.tables, engine.links, engine.agenda
     layout, latest = agenda.layout[0], stop.until * (1 + INSTANT)
     while first_key(agenda) <= latest and not must_stop(census.tally[0], stop):
         entry = take_first(agenda)
@@ -214,17 +242,22 @@ def advance(engine: Queued, rng: Rng, stop: Stop) -> Rng:
 
 
 def remember(engine: Queued, past: Past, snapshot: Record) -> None:
-    """Note the age of each series with memory."""
+    """Note the phase of a timetable, and the age of each series with memory, on its link's clock."""
     agenda, now = engine.agenda, engine.census.tally[0].now
+    if is_timed(engine.timetable):
+        add_note(past, snapshot, 0, 0, 0, phase_at(engine.timetable, now))
     for place in range(agenda.layout[0].made):
         entry = agenda.entries[place]
         if entry.slot != _OWN and engine.tables.moves[entry.move].family != EXPONENTIAL and is_to_come(agenda, entry):
-            add_note(past, snapshot, entry.node, entry.slot, entry.move, max(now - entry.since, 0.0))
+            since = link_time(engine.timetable, arc_of(engine.links, entry.node, entry.slot), now, entry.since)
+            add_note(past, snapshot, entry.node, entry.slot, entry.move, max(now - since, 0.0))
 
 
 def resume(engine: Queued, rng: Rng, past: Past, snapshot: Record) -> Rng:
-    rng, now = _start_all(rng, engine, np.bool_(False)), engine.census.tally[0].now
-    for position in range(snapshot.engine, snapshot.stop):
+    now = engine.census.tally[0].now
+    set_phase(engine.timetable, now, note_at(past, snapshot.engine).age)
+    rng = _start_all(rng, engine, np.bool_(False))
+    for position in range(snapshot.engine + is_timed(engine.timetable), snapshot.stop):
         note = note_at(past, position)
         slots = wide(note.slot), wide(note.slot) + 1
         rng = _book_links(rng, engine, wide(note.node), note.number, slots, note.age, now)

@@ -47,7 +47,7 @@ class GeneralQueued(General):
     revisions: ClassVar[tuple[int, ...]] = (queued.REVISION, *SHARED_REVISIONS)
 
     def runs_on(self, network: NetworkKind) -> bool:
-        return not network.temporal
+        return network.is_static
 
     def refusal(self, model: Model) -> str | None:
         if model.is_walk:
