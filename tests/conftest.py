@@ -38,7 +38,6 @@ LONG_CHECKS = (
     "test_general.py",
     "test_a_schedule_fires_again",
     "test_killed_at_any_step",
-    "test_a_cell_that_kills_its_workers",
     "test_a_signal_publishes_what_is_done[15",
     "test_a_cluster_from_a_file_ends",
     "test_a_run_that_outlasts_its_jobs",

@@ -15,6 +15,8 @@ import pytest
 import xarray as xr
 
 import episweep
+from episweep.engine.cluster.workers import Workers
+from episweep.engine.progress import Progress, sentence
 from episweep.report.findings import findings
 from episweep.simulators.markovian import MarkovianCourse
 from episweep.simulators.table import SIMULATORS
@@ -212,7 +214,41 @@ def test_a_cell_that_kills_its_workers_takes_no_other_with_it(tmp_path, monkeypa
     monkeypatch.setattr("episweep.simulators.table.SIMULATORS", [Crashing(), *SIMULATORS])
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")])))
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    # As on a busy machine, no worker is back within the time after which Dask would close its nanny.
+    monkeypatch.setenv("DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT", "0s")
     with pytest.raises(episweep.SweepError, match="20 batches failed"):
         episweep.run(small(process={"tau": 1, "delta": [1, 2, 3]}), tmp_path / "out", workers=1)
     cube = episweep.open(tmp_path / "out")
     assert cube.realizations.values.tolist() == [20, 0, 20] and "At delta = 2: failed with Lost" in findings(cube)
+
+
+def retire(workers):
+    """The worker ends, and its nanny with it."""
+    workers.client.retire_workers(list(workers.client.nthreads()), close_workers=True)
+
+
+def kill(workers):
+    """The nanny stays, and starts one worker after another."""
+    os.kill(*workers.client.run(os.getpid).values(), signal.SIGKILL)
+
+
+@pytest.mark.parametrize("end", [retire, pytest.param(kill, marks=pytest.mark.verify)])
+def test_a_local_worker_is_replaced_until_none_can_start(tmp_path, monkeypatch, capsys, end):
+    (tmp_path / "sitecustomize.py").write_text("import os\nif os.path.exists(__file__ + '.broken'): os._exit(1)")
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")])))
+    progress = Progress(threading.Event())
+
+    def shows(words):
+        progress.watch(workers)
+        return words in sentence(progress.record)
+
+    with Workers(1) as workers:
+        first = set(workers.client.nthreads())
+        end(workers)
+        wait_for(lambda: shows("1 worker") and set(workers.client.nthreads()) - first)
+        (tmp_path / "sitecustomize.py.broken").touch()
+        end(workers)
+        wait_for(lambda: shows("waiting for workers"))
+        with pytest.raises(episweep.SweepError, match=r"none came up in 3 tries.*failed to start worker process"):
+            wait_for(lambda: not shows("waiting for workers"))
+    assert "Another worker is tried" in capsys.readouterr().err

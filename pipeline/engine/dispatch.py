@@ -72,7 +72,7 @@ class Dispatcher:
 
     def _work(self, between: Callable[[], None]) -> None:
         backlog, running, tally, workers = self._backlog, self._running, self.tally, self._workers
-        tally.workers = max(tally.workers, workers.count())
+        tally.workers = max(tally.workers, workers.most() if workers.are_local else workers.count())
         while (backlog or running) and not tally.stopped:
             left = backlog.batches - tally.computed - tally.failed
             workers.want(backlog.seconds_left, max(left, 1) if backlog else len(running))

@@ -18,6 +18,8 @@ from episweep.base.text_files import decode, read_bytes
 
 _KEYS = ("class", "minimum_workers", "maximum_workers", "options")
 _LOOPBACK = "127.0.0.1:0"
+# The seconds in which a local worker must have started, also from a slow shared disk.
+_LONGEST_START = 600
 # How the queues' own directives give a wall time.
 _TIME_DIRECTIVE = {"slurm": r"(?:^|\s)(?:-t|--time)[ =]?", "lsf": r"(?:^|\s)-W ?"}
 _TIME_RESOURCE = r"(?:walltime|h_rt)="
@@ -27,7 +29,8 @@ class Description(NamedTuple):
     kind: str  # the module and name of its class
     options: dict[str, Any]
     minimum: int = 0
-    maximum: int = 0  # 0 if it keeps the size that its options give
+    maximum: int = 1
+    is_local: bool = False  # whether these are the processes that episweep starts where no cluster is named
 
     def clip(self, workers: int) -> int:
         return min(max(workers, self.minimum, 1), self.maximum)
@@ -114,12 +117,13 @@ def local(workers: int) -> Description:
         "n_workers": workers,
         "threads_per_worker": 1,
         "memory_limit": 0,
+        "death_timeout": _LONGEST_START,
         "preload": ["episweep.engine.cluster.preload"],
         "host": "127.0.0.1",
         "worker_dashboard_address": _LOOPBACK,
         "scheduler_kwargs": {"dashboard": False},
     }
-    return Description("distributed.LocalCluster", options)
+    return Description("distributed.LocalCluster", options, workers, workers, is_local=True)
 
 
 def read(path: Path) -> Description:

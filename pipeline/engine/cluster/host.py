@@ -18,7 +18,7 @@ from episweep.base.errors import SweepError
 from episweep.engine.child_process import serve
 from episweep.engine.cluster import queues, tls
 from episweep.engine.cluster.description import Description
-from episweep.engine.cluster.jobs import Jobs, NoJobs, whole_jobs
+from episweep.engine.cluster.jobs import Jobs, NoJobs, cause_of, whole_jobs
 from episweep.engine.cluster.messages import STATE, WANTED, State, leave, pick_up
 
 _OPEN = "so whoever reaches its scheduler can run code as you"
@@ -29,9 +29,12 @@ class _Host:
         self._folder, self._description = folder, description
         self.state, self.closing = State(), threading.Event()
         self._shared: Path | None = None
+        self._told = b""
 
     def tell(self) -> None:
-        leave(self._folder / STATE, self.state)
+        if (news := pickle.dumps(self.state)) != self._told:
+            leave(self._folder / STATE, self.state)
+            self._told = news
 
     def remove_keys(self) -> None:
         if self._shared is not None:
@@ -71,10 +74,16 @@ class _Host:
                 self.state.warnings.append(
                     f"The cluster runs without TLS, {_OPEN}. See the manual's page on clusters for how to protect it."
                 )
-            if isinstance(cluster, SpecCluster) and description.maximum:
+            if isinstance(cluster, SpecCluster):
                 self._keep_jobs(cluster)
             else:
                 self._adapt(cluster)
+        except Exception as error:
+            # A driver that is connected must know the cause before its scheduler goes.
+            if self.state.address:
+                self.state.error = _message(error)
+                self.tell()
+            raise
         finally:
             # The driver's own batch job may be killed within seconds, and the keys must not stay behind.
             if self.closing.is_set():
@@ -85,11 +94,11 @@ class _Host:
         return int(pick_up(self._folder / WANTED, max(self._description.minimum, 1)))
 
     def _adapt(self, cluster: Any) -> None:
-        """For local workers, and for clusters whose own operator replaces what dies."""
+        """For clusters whose own operator replaces what dies."""
         self.state.address, size = cluster.scheduler_address, 0
         self.tell()
         while not self.closing.wait(0.5):
-            if self._description.maximum and (wanted := self._wanted()) != size:
+            if (wanted := self._wanted()) != size:
                 size = wanted
                 cluster.adapt(minimum=size, maximum=size)
 
@@ -98,16 +107,25 @@ class _Host:
             return {str(worker.name): len(worker.processing) for worker in dask_scheduler.workers.values()}
 
         jobs, state = Jobs(cluster, self._description.queue, self._shared), self.state
-        state.together, state.began, earlier = jobs.together, jobs.began, state.warnings
+        earlier, local = state.warnings, self._description.is_local
+        if local:
+            state.address = cluster.scheduler_address
+            self.tell()
+        else:
+            state.together, state.began = jobs.together, jobs.began
         with Client(cluster, set_as_default=False) as client:
             while not self.closing.is_set():
                 present = client.run_on_scheduler(tasks)
                 jobs.keep(whole_jobs(self._wanted(), jobs.together, self._description.maximum), present)
-                state.waiting, state.warnings = jobs.waiting, earlier + jobs.warnings
+                state.waiting, state.warnings = "" if local else jobs.waiting, earlier + jobs.warnings
                 if present:
                     state.address = cluster.scheduler_address
                 self.tell()
                 self.closing.wait(0.5)
+
+
+def _message(error: Exception) -> str:
+    return str(error) if isinstance(error, SweepError) else f"The Dask cluster failed: {cause_of(error)}"
 
 
 def _shared_folder(description: Description) -> Path | None:
@@ -120,7 +138,10 @@ def _shared_folder(description: Description) -> Path | None:
 
 
 def _configure(folder: Path, description: Description) -> None:
-    if not description.maximum:
+    # Some time after a worker's death, Dask closes its nanny for good if the next worker is not connected just then.
+    # That is left to `Jobs`, which also starts another.
+    dask.config.set({"distributed.deploy.lost-worker-timeout": "3650 days"})
+    if description.is_local:
         dask.config.set({"temporary-directory": str(folder), "distributed.worker.profile.enabled": False})
         # These pages would be open to every user of the machine.
         dask.config.set({"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []})
@@ -133,7 +154,7 @@ def _main(folder: Path, message: bytes, _announce: Callable[[str], None], cleanu
     description: Description = pickle.loads(message)
     host, closed = _Host(folder, description), threading.Event()
     _configure(folder, description)
-    if description.maximum:
+    if not description.is_local:
         # A batch job ends by a signal to each of its processes.
         for name in ("SIGTERM", "SIGINT", "SIGHUP"):
             signal.signal(getattr(signal, name, signal.SIGTERM), lambda *_: host.closing.set())
@@ -142,10 +163,8 @@ def _main(folder: Path, message: bytes, _announce: Callable[[str], None], cleanu
     try:
         host.run()
         host.state.error = "The Dask cluster was ended by a signal. Run again to resume."
-    except SweepError as error:
-        host.state.error = str(error)
     except Exception as error:
-        host.state.error = f"The Dask cluster failed: {type(error).__name__}: {error}"
+        host.state.error = host.state.error or _message(error)
     finally:
         host.remove_keys()
         host.state.security = None

@@ -1,7 +1,7 @@
 """Keeping a cluster at a number of jobs, whatever befalls them.
 
 Dask counts a job from its submission on. It never learns that one was refused, died before its workers connected, or
-hit its wall time.
+hit its wall time. Without a queue, a job is a nanny: a process that restarts its worker, but may itself give up.
 """
 
 import itertools
@@ -11,6 +11,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+from distributed import Nanny
 
 from episweep.base.errors import SweepError
 from episweep.engine.cluster import queues
@@ -50,6 +52,11 @@ def job_number(worker: object, together: int) -> int:
     return int(found[1]) if found else -1
 
 
+def cause_of(error: BaseException) -> str:
+    """Describe the error at the root of a failed start, which Dask wraps in some that say nothing."""
+    return cause_of(error.__cause__) if error.__cause__ else f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
 class Jobs:
     def __init__(self, cluster: Any, queue: str | None, folder: Path | None) -> None:
         """`cluster` is a SpecCluster. If it has a `queue`, its jobs are `queues.watched` ones with this `folder`."""
@@ -68,16 +75,18 @@ class Jobs:
         for worker, count in tasks.items():
             load[job_number(worker, self.together)] += count
         for name, job in self._jobs.items():
-            if (number := job_number(name, 1)) in load:
+            # A nanny runs once its first worker has connected, which may have died again since.
+            unnoticed = job.seen is None and not self._queue and self._status(name) == "running"
+            if (number := job_number(name, 1)) in load or unnoticed:
                 if job.seen is None:
                     self.began[number], self._failures = now, 0
                 job.seen = now
         absent = [name for name, job in self._jobs.items() if job.seen != now]
         self._ask_queue(absent)
         self._drop([name for name in absent if self._is_over(name)])
-        if not self._jobs and self._failures >= (_TRIES_AFTER_SUCCESS if self.began else _TRIES):
-            message = f"No job got its workers going in {self._failures} tries. {self._failure}"
-            raise NoJobs(message, self._out_of_reach and not self.began)
+        if not self._jobs and self._failures >= (_TRIES_AFTER_SUCCESS if self.began and self._queue else _TRIES):
+            vain = "No job got its workers going" if self._queue else "No worker is left, and none came up"
+            raise NoJobs(f"{vain} in {self._failures} tries. {self._failure}", self._out_of_reach and not self.began)
         if len(self._jobs) <= wanted:
             self._last_needed = now
             self._grow(wanted - len(self._jobs))
@@ -127,6 +136,10 @@ class Jobs:
             # Only a job that the list has had can be missed from it.
             job.state = (listed or {}).get(identity, None if job.state is None else "COMPLETED")
 
+    def _status(self, name: str) -> str:
+        """Return what Dask knows of a job, such as "running" or "failed". It is empty until the job is submitted."""
+        return str(self._cluster.workers[name].status.name) if name in self._cluster.workers else ""
+
     def _has_mark(self, name: str, ending: str) -> bool:
         return self._folder is not None and (self._folder / f"{job_number(name, 1)}{ending}").exists()
 
@@ -134,13 +147,14 @@ class Jobs:
         """Whether a job that has no worker now never will. That is a failure if it never had one."""
         job, submitted = self._jobs[name], self._cluster.workers.get(name)
         ended = queues.has_ended(job.state or "") or self._has_mark(name, queues.ENDED)
+        closed = self._status(name) in ("failed", "closed")
         if job.seen is not None:
-            if over := ended or time.time() > job.seen + _GONE_SECONDS:
+            if over := ended or closed or time.time() > job.seen + _GONE_SECONDS:
                 # A queue that limits the number of jobs has room again.
                 self._failures = 0
             return over
         refusal = getattr(submitted, "refusal", "")
-        if submitted is None or not (refusal or ended or submitted.status.name in ("failed", "closed")):
+        if submitted is None or not (refusal or ended or closed):
             return False
         if job.failures_before >= self._failures:
             self._note_failure(name, submitted, refusal)
@@ -158,8 +172,17 @@ class Jobs:
             unmarked = submitted.leaves_marks and not self._has_mark(name, queues.STARTED)
             self._out_of_reach &= (unmarked and not log) or str(self._folder) in log or "--tls" in log
         else:
-            self._failure, self._out_of_reach = "A worker could not be started.", False
+            self._failure, self._out_of_reach = f"A worker could not be started{self._why_not(submitted)}.", False
         if not self._failures and len(self.warnings) < _TRIES:
-            self.warnings.append(f"{self._failure}\nAnother job is tried.")
+            self.warnings.append(f"{self._failure}\nAnother {'job' if self._queue else 'worker'} is tried.")
         self._failures += 1
         self._next_try = time.time() + min(2**self._failures, _LONGEST_PAUSE)
+
+    def _why_not(self, failed: Any) -> str:
+        """Return the cause of a failed start in brackets, if it is known. A failed nanny raises it again."""
+        try:
+            if isinstance(failed, Nanny):
+                self._cluster.sync(failed.start)
+        except Exception as error:
+            return f" ({cause_of(error)})"
+        return ""

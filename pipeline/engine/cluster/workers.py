@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeAlias
 
 from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker
@@ -39,7 +39,6 @@ _PART_BYTES = 2**26
 _SECONDS_A_WORKER = 15
 # On a user's own cluster, a task that may take longer than this can be stopped.
 _LONG_TASK = 6.0
-_GONE = "The Dask scheduler is gone. Run again to resume."
 
 
 class Refused(InputError, SweepError):
@@ -61,7 +60,7 @@ class Workers:
             raise InputError(f"give either {names[0]} or {names[1]}, not both.")
         if count is not None and (not isinstance(count, int) or count < 1):
             raise InputError(f"workers is {count!r}, but must be a whole number from 1.")
-        self._local = names in ([], ["workers"])
+        self.are_local = names in ([], ["workers"])
         self._asked, self._local_count = count, count or CPU_COUNT
         self._client, self._address = client, scheduler
         self._description = None if cluster is None else description.read(Path(cluster))
@@ -91,23 +90,25 @@ class Workers:
 
     def start(self) -> None:
         """Begin to start the workers that are ours, without waiting for them."""
-        if self._child is None and (self._local or self._description):
+        if self._child is None and (self.are_local or self._description):
             message = pickle.dumps(self._description or description.local(self._local_count))
             child = ChildProcess(
-                "The Dask cluster", "episweep.engine.cluster.host", message, patience=0 if self._local else 60
+                "The Dask cluster", "episweep.engine.cluster.host", message, patience=0 if self.are_local else 60
             )
             self._child = self._owned.enter_context(closing(child))
 
     def start_if_local(self) -> None:
         """They can then start while the driver still imports. Jobs of a cluster wait until the catalog is checked."""
-        if self._local:
+        if self.are_local:
             self.start()
 
     @property
     def is_reachable(self) -> bool:
-        """Whether a task can be submitted without a wait. A cluster of ours is started by asking."""
+        """Whether a task can be submitted without a wait. A cluster of ours is started by asking.
+
+        The answer is as old as the last call of `require_alive`.
+        """
         self.start()
-        self.require_alive()
         return self._child is None or bool(self._state.address)
 
     @property
@@ -120,6 +121,7 @@ class Workers:
         if self._client is None:
             while not self.is_reachable:
                 time.sleep(0.02)
+                self.require_alive()
             options: dict[str, Any] = {}
             if self._child is not None:
                 self._address, options = self._state.address, {"security": self._state.security, "timeout": 120}
@@ -132,6 +134,8 @@ class Workers:
             except (OSError, ValueError, RuntimeError, TypeError) as error:
                 raise SweepError(f"The Dask scheduler at {self._address} does not answer: {error}") from None
             self._owned.callback(_close, self._client)
+        elif self._client.status != "running":
+            self._raise_gone()
         return self._client
 
     def require_fit(self, worker_bytes: int, origins: Sequence[Origin] = ()) -> None:
@@ -141,7 +145,7 @@ class Workers:
         """
         self._origins = json.dumps(origins)
         need = f"a worker needs about {worker_bytes / 1e9:.2f} GB for the largest network"
-        if self._local:
+        if self.are_local:
             fitting = MEMORY_LIMIT // worker_bytes
             if fitting < (self._asked or 1):
                 advice = f" Use --workers {fitting}." if fitting else ""
@@ -165,19 +169,21 @@ class Workers:
                     raise InputError(answer[1])
 
     def count(self) -> int:
-        """How many tasks can run at once."""
-        if self._local or (self._description and not self._state.address):
-            return int(self._local_count) if self._local else 0
+        """How many tasks can run at once, on the workers that are connected."""
+        if (self.are_local or self._description) and not self._state.address:
+            return 0
         if time.monotonic() > self._counted[1] + 1:
-            self.require_alive()
+            client = self.client
             try:
-                self._counted = sum(self.client.nthreads().values()), time.monotonic()
+                self._counted = sum(client.nthreads().values()), time.monotonic()
             except (OSError, RuntimeError):
-                raise SweepError(_GONE) from None
+                self._raise_gone()
         return self._counted[0]
 
     def most(self) -> int:
         """How many tasks may come to run at once."""
+        if self.are_local:
+            return int(self._local_count)
         return self._description.maximum if self._description else max(self.count(), 1)
 
     def want(self, seconds: float, tasks: int) -> None:
@@ -195,7 +201,6 @@ class Workers:
 
         The result is a list.
         """
-        self.require_alive()
         if not self._subscribed:
             self.client.subscribe_topic(self._topic, self._hear)
             self._subscribed = True
@@ -247,20 +252,27 @@ class Workers:
         task.release()
 
     def require_alive(self) -> None:
-        """Also prints what the host of our cluster warns of."""
-        if self._child is not None and (time.monotonic() > self._looked + 0.25 or not self._state.address):
-            self._state, self._looked = (
-                messages.pick_up(self._child.folder / messages.STATE, self._state),
-                time.monotonic(),
-            )
-            for warning in (warning for warning in self._state.warnings if warning not in self._warned):
-                self._warned.add(warning)
-                print(f"warning: {warning}", file=sys.stderr)
-            self._child.require_alive()
+        """Raise if the cluster has ended, and print what its host warns of. Whoever waits for workers calls this."""
+        if self._client is not None and self._client.status != "running":
+            self._raise_gone()
+        if time.monotonic() > self._looked + 0.25 or not self._state.address:
+            self._hear_host()
+
+    def _hear_host(self) -> None:
+        if self._child is None:
+            return
+        self._state, self._looked = messages.pick_up(self._child.folder / messages.STATE, self._state), time.monotonic()
+        for warning in (warning for warning in self._state.warnings if warning not in self._warned):
+            self._warned.add(warning)
+            print(f"warning: {warning}", file=sys.stderr)
+        self._child.require_alive()
         if self._state.error:
             raise SweepError(self._state.error)
-        if self._client is not None and self._client.status != "running":
-            raise SweepError(_GONE)
+
+    def _raise_gone(self) -> NoReturn:
+        """Raise the host's reason for the loss of the scheduler, if it has left one."""
+        self._hear_host()
+        raise SweepError("The Dask scheduler is gone. Run again to resume.") from None
 
 
 def _close(client: Client) -> None:
