@@ -151,6 +151,24 @@ def test_a_default_in_graphml_fills_the_gaps(saved):
     assert attributes({"file": saved(f"<graphml>{key}<graph>{graph}</graph></graphml>")}) == {"ward": ["east", "west"]}
 
 
+@pytest.mark.parametrize("shuffle", ["none", "partners"])
+def test_recorded_contacts_have_a_table_and_their_activity(saved, shuffle):
+    contacts = saved("t,i,j\n0,Zoë,Ann\n1,Ann,Bo\n2,Bo,Cy\n3,Ann,Cy\n", "contacts.csv")
+    network = {"model": "contacts", "file": contacts, "attributes": saved(CSV), "shuffle": shuffle}
+    assert attributes(network) == EXPECTED
+    assert networks(network)[0].build().attribute("activity").tolist() == [0.75, 0.5, 0.5, 0.25]
+
+
+def test_an_activity_driven_network_has_its_activities_and_communities():
+    keys = {"n": 100, "nu": 2.0, "epsilon": 0.1, "modularity": 1.0, "community_exponent": 2.0, "community_min": 5}
+    (network,) = networks({"model": "activity_driven", **keys})
+    assert network.model.attribute_identities().keys() == {"degree", "activity", "community"}
+    graph = network.build()
+    np.testing.assert_array_equal(graph.attribute("activity"), network.model.preview().attribute("activity"))
+    assert graph.attribute("activity").mean() == pytest.approx(0.2 / 1.1)
+    assert np.bincount(graph.attribute("community")).max() == graph.largest_reach()
+
+
 def test_attributes_follow_the_nodes_into_the_largest_component(saved):
     network = {"file": saved("A,B\n" + LINKS + "B,A\n", "links.csv"), "attributes": saved(CSV)}
     assert attributes(network | {"largest_component": True}) == EXPECTED

@@ -60,7 +60,7 @@ def traits_of(keys: Mapping[str, Any]) -> Traits:
     """Return the traits of keys that are named as the coordinates of a cube. A cube made by hand may lack any."""
     model = keys.get("network_model", keys.get("model", "" if "process_model" in keys else "complete"))
     added = {name: traits for _, name, traits in plugins.added("network traits")}
-    network = (added | NETWORK_TRAITS).get(model, NetworkTraits())
+    network = (added | NETWORK_TRAITS).get("" if keys.get("rewire") == 1 else model, NetworkTraits())
     nodes = keys.get("nodes")
     random = keys.get("choose", "random") == "random" and nodes is None and not (keys.get("fraction") or 0) > 0
     return Traits(

@@ -3,13 +3,15 @@
 from pathlib import Path
 
 from episweep.base.errors import InputError
-from episweep.base.settings import Settings
+from episweep.base.settings import Settings, located
 from episweep.catalog.sections import Variant
 from episweep.networks.attributes import AttributeKeys
 from episweep.networks.base import NetworkModel
+from episweep.networks.formats.degrees import load_degrees
 from episweep.networks.formats.listing import Options
 from episweep.networks.formats.node_table import LoadedAttributes, load_attributes
 from episweep.networks.given import FileSettings, Given, Loaded, ObjectSettings, load_file, load_object
+from episweep.networks.models.degree_sequence import DegreeSequence
 from episweep.networks.temporal.contact_list import load_contact_object, load_contacts
 from episweep.networks.temporal.recorded import ContactSettings, Recorded, Shuffled
 
@@ -21,7 +23,7 @@ class Inputs:
         self._origin = origin
         self._folder = folder
         self._models: dict[tuple[str, str], Given] = {}
-        self._attributed: dict[int, NetworkModel] = {}  # by the id of the settings, which replicas share
+        self._complete: dict[int, NetworkModel] = {}  # by the id of the settings, which replicas share
         # By name, and by the keys that say how to read it.
         self._networks: dict[tuple[str, str], Loaded] = {}
         self._tables: dict[tuple[str, str], LoadedAttributes] = {}
@@ -33,14 +35,23 @@ class Inputs:
     def model(self, variant: Variant[Settings]) -> NetworkModel:
         settings = variant.settings
         assert isinstance(settings, NetworkModel | _Brought)
-        if isinstance(settings, NetworkModel) and settings.attributes is None:
-            return settings
-        if id(settings) not in self._attributed:
+        if id(settings) not in self._complete:
             model = settings if isinstance(settings, NetworkModel) else self._given(settings, variant.table)
-            if isinstance(settings, AttributeKeys) and settings.attributes is not None:
+            if isinstance(model, DegreeSequence) and isinstance(model.degrees, str):
+                model = self._with_degrees(model, model.degrees, variant.table)
+            if settings.attributes is not None:
                 model = self._with_table(model, settings, variant.table)
-            self._attributed[id(settings)] = model
-        return self._attributed[id(settings)]
+            self._complete[id(settings)] = model
+        return self._complete[id(settings)]
+
+    def _with_degrees(self, model: DegreeSequence, name: str, table: str) -> DegreeSequence:
+        if (name, "degrees") not in self._tables:
+            try:
+                self._tables[name, "degrees"] = load_degrees(self._folder / Path(name).expanduser())
+            except InputError as error:
+                raise InputError(f"{self._origin}: {table}.degrees: {error}") from None
+        with located(self._origin, table):
+            return model.with_degrees(self._tables[name, "degrees"].values["degree"])
 
     def _with_table(self, model: NetworkModel, settings: AttributeKeys, table: str) -> NetworkModel:
         source, name = settings.attributes, f"{table}.attributes"
@@ -62,7 +73,7 @@ class Inputs:
         name = _place(settings) or f"{table}.graph"
         key = name, repr(settings.identity("graph"))
         if key not in self._models:
-            reading = name, repr(settings.identity("graph", "largest_component", "shuffle"))
+            reading = name, repr(settings.identity("graph", "largest_component", "rewire", "shuffle"))
             if reading not in self._networks:
                 self._networks[reading] = self._load(settings, table)
             self._models[key] = _model(settings, self._networks[reading])
@@ -95,6 +106,8 @@ def _within(folder: str | None, file: str) -> str:
 
 
 def _model(settings: _Brought, loaded: Loaded) -> Given:
+    if not isinstance(settings, ContactSettings) and settings.rewire:
+        return Given.of(loaded.graph, rewire=True, largest_component=settings.largest_component)
     graph = loaded.graph.largest_component() if settings.largest_component else loaded.graph
     if not isinstance(settings, ContactSettings):
         return Given.of(graph)

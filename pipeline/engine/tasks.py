@@ -70,7 +70,7 @@ def stay_built(networks: list[Network]) -> bool:
 
 
 def survey_network(network: Network, extras: tuple[str, ...]) -> Facts:
-    return _built(network).facts(network.model.lambda1(), extras)
+    return _built(network).facts(network.lambda1(), extras)
 
 
 def run_calls(network: Network, calls: list[KernelCall]) -> list[Outcome]:

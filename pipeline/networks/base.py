@@ -8,12 +8,13 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from episweep.base.errors import SweepError, suggestion
 from episweep.base.keys import Stream, key_of, stream_of
 from episweep.base.origins import code_identity, is_foreign
 from episweep.base.settings import SettingError, Whole
+from episweep.networks import rewiring
 from episweep.networks.attributes import AttributeKeys, NodeAttributes
 from episweep.networks.graph import Graph, Start
 
@@ -22,6 +23,8 @@ MOST_NODES = 2**31 - 1
 MOST_LINKS = 10**9
 
 Size = Annotated[Whole, Field(ge=2, le=MOST_NODES)]
+# For a key whose list is one value, and no dimension.
+Listed = BeforeValidator(lambda value: tuple(value) if isinstance(value, list) else (value,))
 
 
 class NetworkModel(AttributeKeys):
@@ -37,6 +40,7 @@ class NetworkModel(AttributeKeys):
 
     model: str
     largest_component: bool = False
+    rewire: bool | None = None
 
     _brought: NodeAttributes | None = None
 
@@ -113,6 +117,16 @@ class NetworkModel(AttributeKeys):
         return sum(map(len, self._brought.values.values())) if self._brought else 0
 
     @property
+    def varies(self) -> bool:
+        """Whether seeds and replicas give other graphs."""
+        return self.random or bool(self.rewire)
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether `build` gives its links weights."""
+        return False
+
+    @property
     def ages(self) -> bool:
         """Whether the law of its contacts changes with time."""
         return False
@@ -127,6 +141,8 @@ class NetworkModel(AttributeKeys):
         """Raise SettingError if it would take too long to follow a temporal network so far."""
 
     def model_post_init(self, context: Any, /) -> None:
+        if self.rewire and self.temporal:
+            raise SettingError("rewire", "has a meaning only for a static network.")
         nodes, links = self.extent()
         if nodes > MOST_NODES or links > MOST_LINKS:
             limits = f"{MOST_NODES:,} nodes and {MOST_LINKS:,} links"
@@ -147,12 +163,19 @@ class Network:
         own, kernels = self.model.revision, self.model.kernel_revisions
         # While its kernels are as released, a model enters by its own number, as in the keys of that release.
         revisions = own if set(kernels) <= {1} else (own, *kernels)
-        return self.model.identity("largest_component"), revisions, chance
+        return self.model.identity("largest_component", "rewire"), revisions, chance
 
     @cached_property
     def key(self) -> str:
         # A plug-in's source stays out of the stream, so that an edit elsewhere in it leaves its random graphs alone.
-        return key_of("network", self._draw, self.model.largest_component, *code_identity(self.model))
+        return key_of("network", self._draw, self.model.largest_component, *code_identity(self.model), *self._rewiring)
+
+    @property
+    def _rewiring(self) -> tuple[object, ...]:
+        return ("rewired", rewiring.REVISION, self.seed, self.replica) if self.model.rewire else ()
+
+    def lambda1(self) -> float | None:
+        return None if self.model.rewire else self.model.lambda1()
 
     @cached_property
     def built_key(self) -> str:
@@ -164,6 +187,8 @@ class Network:
         if is_foreign(self.model) and (fault := _fault(graph, self.model.extent()[0])):
             raise SweepError(f"The network model {self.model.model} built {fault}.")
         graph = self.model.attributed(graph)
+        if self.model.rewire:
+            graph = rewiring.rewired(graph, stream_of(self._draw, *self._rewiring))
         return graph.largest_component() if self.model.largest_component else graph
 
 

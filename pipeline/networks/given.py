@@ -40,6 +40,7 @@ class FileSettings(AttributeKeys, Options):
     folder: str | None = None
     directed: bool = False
     largest_component: bool = False
+    rewire: bool | None = None
 
 
 class ObjectSettings(AttributeKeys, Weighing):
@@ -49,6 +50,7 @@ class ObjectSettings(AttributeKeys, Weighing):
     columns: str | None = None
     directed: bool = False
     largest_component: bool = False
+    rewire: bool | None = None
 
     unswept: ClassVar = ("graph",)
 
@@ -67,7 +69,7 @@ class Given(NetworkModel):
         return model.with_attributes(graph.attributes, graph.labels)
 
     def identity(self, *without: str) -> dict[str, Any]:
-        return {"content": self.content}
+        return {"content": self.content} | ({"rewire": True} if self.rewire and "rewire" not in without else {})
 
     def extent(self) -> tuple[int, float]:
         return self.graph.n, self.graph.link_count
@@ -76,8 +78,8 @@ class Given(NetworkModel):
         graph: Graph = self.graph
         return graph
 
-    def preview(self) -> Graph:
-        return self.attributed(self.graph)
+    def preview(self) -> Graph | None:
+        return None if self.largest_component else self.attributed(self.graph)
 
     def cargo(self) -> int:
         return super().cargo() + int(self.graph.footprint())

@@ -5,7 +5,8 @@ from typing import ClassVar, Self
 from pydantic import model_validator
 
 from episweep.base.keys import Stream
-from episweep.base.settings import Count, SettingError
+from episweep.base.settings import Count, Probability, SettingError
+from episweep.kernels.graphs.clustered import clustered
 from episweep.kernels.graphs.grown import grown
 from episweep.networks.base import NetworkModel, Size
 from episweep.networks.graph import Graph
@@ -37,3 +38,12 @@ class BarabasiAlbert(Exponential):
     """The older nodes are chosen in proportion to their degree."""
 
     preferential: ClassVar = True
+
+
+class PowerlawCluster(Exponential):
+    """Preferential attachment, in which each link but a node's first closes a triangle with the probability p."""
+
+    p: Probability
+
+    def build(self, stream: Stream) -> Graph:
+        return Graph(self.n, clustered(self.n, self.m, self.p, stream))
