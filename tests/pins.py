@@ -88,6 +88,18 @@ NETWORKS = {
     "three_peaks": {},
     "watts_strogatz": {"n": 60, "degree": 4, "p": 0.3},
 }
+STRUCTURED_NETWORKS = {
+    "blocks": {"model": "stochastic_block", "n": 60, "blocks": 3, "degree": 4, "mixing": 0.2},
+    "matrix": {"model": "stochastic_block", "sizes": [20, 40], "probabilities": [[0.3, 0.02], [0.02, 0.1]]},
+    "households": {"model": "households", "n": 60, "size_shares": [1, 2, 2], "degree": 2},
+    "geometric": {"model": "geometric", "n": 60, "degree": 4},
+    "fitness": {"model": "fitness", "n": 60, "degree": 4, "rule": ["product", "threshold"]},
+    "clustered": {"model": "powerlaw_cluster", "n": 60, "m": 3, "p": 0.5},
+    "paired": {"model": "degree_sequence", "degrees": [1, 2, 5] * 20},
+    "counted": {"model": "erdos_renyi", "n": 60, "links": 100},
+    "rewired": STATIC | {"rewire": True},
+    "rewired_arcs": WEIGHTED | {"rewire": True},
+}
 TEMPORAL_NETWORKS = {
     "memory": ACTIVITY | {"memory": [0, 1], "m": [1, 2]},
     "attractiveness": ACTIVITY | {"memory": [0, 1], "attractiveness_nu": 2.5},
@@ -112,6 +124,8 @@ def _cases():
         initial = {"fraction": 0.25} | {"start_time": [0, 7]} if name != "effective_static" else {"fraction": 0.25}
         catalog = {"network": network | {"replicas": 2}, "process": {"tau": 3, "delta": 0.2}, "initial": initial}
         yield f"network-{name}", catalog | {"seed": 3, "measure": course}
+    structured = [{"name": name, "replicas": 2} | keys for name, keys in STRUCTURED_NETWORKS.items()]
+    yield "network-structured", {"seed": 3, "network": structured, "process": {"tau": 0.5}, "measure": course}
     # With many infected the Markovian kernels change their method, and a complete graph stores no links.
     crowded = [
         {"name": "complete", "model": "complete", "n": 300},

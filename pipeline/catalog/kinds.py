@@ -9,6 +9,7 @@ from episweep.measurements import MEASUREMENT_REGISTRY
 from episweep.measurements.base import Measurement
 from episweep.models.presets import MODELS
 from episweep.models.process import LAW_NAMES, Process
+from episweep.networks.base import NetworkModel
 from episweep.networks.given import FileSettings, ObjectSettings
 from episweep.networks.kind import NetworkKind
 from episweep.networks.models import NETWORK_REGISTRY
@@ -31,7 +32,8 @@ def network_class(table: Mapping[str, Any]) -> type[Settings]:
 def network_kind(network: Settings) -> NetworkKind:
     if isinstance(network, FileSettings | ObjectSettings):
         return NetworkKind(weighted=network.weighted or network.directed)
-    return NetworkKind(temporal=network.temporal, model=dict(network)["model"])
+    weighted = isinstance(network, NetworkModel) and network.has_weights
+    return NetworkKind(temporal=network.temporal, weighted=weighted, model=dict(network)["model"])
 
 
 def process_class(table: Mapping[str, Any]) -> type[Process]:

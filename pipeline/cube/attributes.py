@@ -24,7 +24,7 @@ from episweep.engine.survey import networks_of
 from episweep.networks.formats.listing import Routine
 from episweep.store.folder import FORMAT
 
-_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask")
+_LIBRARIES = ("numpy", "scipy", "numba", "networkx", "xarray", "zarr", "dask")
 
 
 class Remarks(NamedTuple):

@@ -23,7 +23,7 @@ class Layout:
 
     def network_dims(self) -> list[str]:
         """Return the dimensions along which the networks differ."""
-        chance = ["seed", "replica"] if any(model.random for model in self.catalog.network_models()) else []
+        chance = ["seed", "replica"] if any(model.varies for model in self.catalog.network_models()) else []
         return [dim for dim in self.dims(self.catalog.networks) if dim != "replica"] + chance
 
     def dims_without(self, sections: Collection[str]) -> list[str]:
