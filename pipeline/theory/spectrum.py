@@ -5,8 +5,9 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, splu
 
 from episweep.theory.network import Floats, Net, as_net
@@ -23,6 +24,37 @@ class Localization(NamedTuple):
     a: float
     a_max: float
     a_min: float
+
+
+class _Subgraph(NamedTuple):
+    """The graph on the nodes that are `kept`, or on all. A copy of a large graph's links would double its memory."""
+
+    whole: sparse.csr_array
+    kept: NDArray[np.bool_] | None = None
+
+    def times(self, x: Floats) -> Floats:
+        if self.kept is None:
+            return np.asarray(self.whole @ x)
+        padded = np.zeros(len(self.kept))
+        padded[self.kept] = x
+        return np.asarray((self.whole @ padded)[self.kept])
+
+    def copied(self) -> sparse.csr_array:
+        return self.whole if self.kept is None else self.whole[self.kept][:, self.kept]
+
+    def is_thin(self) -> bool:
+        """Return whether it is as long across as a plane graph, seen from its largest hub.
+
+        No shortest path may leave the kept nodes, as none leaves a 2-core.
+        """
+        kept = np.ones(self.whole.shape[0], bool) if self.kept is None else self.kept
+        hub = np.flatnonzero(kept)[self.times(np.ones(kept.sum())).argmax()]
+        order, parents = breadth_first_order(self.whole, hub)
+        reached = order[kept[order]]
+        node = reached[-1]
+        for _ in range(math.isqrt(len(reached)) // 2):
+            node = hub if node == hub else parents[node]
+        return bool(node != hub)
 
 
 def lambda1(network: Any) -> float:
@@ -110,24 +142,23 @@ def non_backtracking_eigenvalue(network: Any) -> float:
     net = as_net(network)
     if net.degrees.min() == net.degrees.max():
         return max(float(net.degrees[0]) - 1, 0.0)
-    core = _two_core(net.matrix)
-    if core.shape[0] == 0:
+    core, degrees = _two_core(net.matrix)
+    if not len(degrees):
         return 0.0
-    degrees = np.diff(core.indptr).astype(float)
     value, x = float(degrees.mean()) - 1, None
     for _ in range(50):
         if degrees.min() == degrees.max():
             return value
-        x = top_eigenpair(core, degrees / value, x)[1]
-        linked, weight = float(x @ (core @ x)), float(degrees @ x**2)
+        x = _top_eigenpair(core, degrees / value, x)[1]
+        linked, weight = float(x @ core.times(x)), float(degrees @ x**2)
         value, previous = (linked + math.sqrt(max(linked**2 - 4 * (weight - 1), 0))) / 2, value
         if value - previous <= 1e-9 * value:
             return value
     raise NotConverged("the non-backtracking eigenvalue did not converge.")
 
 
-def _two_core(matrix: sparse.csr_array) -> sparse.csr_array:
-    """Return the 2-core, which is left when leaves are removed again and again."""
+def _two_core(matrix: sparse.csr_array) -> tuple[_Subgraph, Floats]:
+    """Return the 2-core, which is left when leaves are removed again and again, and its degrees."""
     degrees = np.diff(matrix.indptr)
     leaves = np.flatnonzero(degrees == 1).tolist()
     left = degrees.tolist()
@@ -138,8 +169,11 @@ def _two_core(matrix: sparse.csr_array) -> sparse.csr_array:
             left[other] -= 1
             if left[other] == 1:
                 leaves.append(other)
-    kept = np.flatnonzero(np.array(left) > 1)
-    return matrix[kept][:, kept]
+    degrees = np.array(left, float)
+    kept = degrees > 1
+    core = _Subgraph(matrix, None if kept.all() else kept)
+    # A small core is worth its copy, with which a product costs less.
+    return core if kept.mean() > 0.5 else _Subgraph(core.copied()), degrees[kept]
 
 
 def principal(net: Net) -> tuple[float, Floats]:
@@ -153,20 +187,28 @@ def principal(net: Net) -> tuple[float, Floats]:
 
 def top_eigenpair(adjacency: sparse.csr_array, penalty: Floats, guess: Floats | None = None) -> tuple[float, Floats]:
     """Return the largest eigenvalue of A − diag(penalty), and a unit eigenvector that is not negative."""
-    n, matrix = len(penalty), (adjacency - sparse.diags_array(penalty)).tocsr() if penalty.any() else adjacency
+    return _top_eigenpair(_Subgraph(adjacency), penalty, guess)
+
+
+def _top_eigenpair(graph: _Subgraph, penalty: Floats, guess: Floats | None) -> tuple[float, Floats]:
+    n = len(penalty)
     if n <= _DENSE:
-        values, vectors = np.linalg.eigh(matrix.toarray())
+        values, vectors = np.linalg.eigh(graph.copied().toarray() - np.diag(penalty))
         top = vectors[:, values > values[-1] - 1e-10]
         x = abs(top @ top.sum(axis=0))
         return float(values[-1]), x / np.linalg.norm(x)
     options = {"k": 1, "v0": np.ones(n) if guess is None else guess + 1e-6 * guess.mean(), "tol": 1e-10}
     # A tiny spectral gap stalls Lanczos. It comes with a long, thin graph, which is cheap to factorise.
-    thin = _is_thin(adjacency)
+    thin = graph.is_thin()
+    product = (lambda x: graph.times(x) - penalty * x) if penalty.any() else graph.times
+    matrix = LinearOperator((n, n), product, dtype=float)
     with suppress(ArpackError):
         kept = 8 if n > _HUGE else 20
         values, vectors = eigsh(matrix, which="LA", ncv=kept, maxiter=(2 + 10**5 // n) if thin else 500, **options)
         return float(values[0]), abs(vectors[:, 0])
     if thin:
+        adjacency = graph.copied()
+        matrix = (adjacency - sparse.diags_array(penalty)).tocsr()
         trial = np.sqrt(np.diff(adjacency.indptr) + 1e-9)
         bound = min((matrix @ np.ones(n)).max(), (matrix @ trial / trial).max()) + 1e-11
         with suppress(RuntimeError, MemoryError):
@@ -176,10 +218,3 @@ def top_eigenpair(adjacency: sparse.csr_array, penalty: Floats, guess: Floats | 
             values, vectors = eigsh(inverse, which="LA", ncv=12, maxiter=200, **options)
             return float(bound - 1 / values[0]), abs(vectors[:, 0])
     raise NotConverged("the largest eigenvalue did not converge.")
-
-
-def _is_thin(adjacency: sparse.csr_array) -> bool:
-    """Return whether the graph is as long across as a plane one, seen from its largest hub."""
-    distances = dijkstra(adjacency, indices=int(np.diff(adjacency.indptr).argmax()), unweighted=True)
-    reached = distances[np.isfinite(distances)]
-    return bool(reached.max() > 0.5 * math.sqrt(len(reached)))
