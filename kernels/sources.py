@@ -24,7 +24,7 @@ _KERNELS = "episweep.kernels"
 def source_hash(module: str) -> str:
     """Hash a module, and all that it imports in turn from its own package and from our kernels."""
     package = _KERNELS if module.startswith(f"{_KERNELS}.") else module.partition(".")[0]
-    homes = {name: list(getattr(sys.modules[name], "__path__", ())) for name in (_KERNELS, package)}
+    homes = tuple((name, *getattr(sys.modules[name], "__path__", ())) for name in (_KERNELS, package))
     files, waiting = {module: Path(sys.modules[module].__file__ or "")}, [module]
     while waiting:
         for name in _imported(importer := waiting.pop(), files[importer]):
@@ -43,7 +43,7 @@ def _text(path: Path) -> bytes:
 def _imported(module: str, path: Path) -> frozenset[str]:
     """Return the names that a module imports. Some of them are no modules."""
     found, package = set[str](), module if path.stem == "__init__" else module.rpartition(".")[0]
-    for node in ast.walk(ast.parse(_text(path))):
+    for node in _statements(ast.parse(_text(path))):
         if isinstance(node, ast.Import):
             found.update(alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -55,9 +55,18 @@ def _imported(module: str, path: Path) -> frozenset[str]:
     return frozenset(found)
 
 
-def _file_of(name: str, homes: dict[str, list[str]]) -> Path | None:
-    """Find a module within the packages `homes`, without importing it."""
-    for package, folders in homes.items():
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Walk a tree but for its expressions, which are most of it and hold no import."""
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from _statements(child)
+
+
+@cache
+def _file_of(name: str, homes: tuple[tuple[str, ...], ...]) -> Path | None:
+    """Find a module without importing it. Each of `homes` is the name of a package, and then its folders."""
+    for package, *folders in homes:
         for folder in folders if f"{name}.".startswith(f"{package}.") else ():
             stem = Path(folder, *name.removeprefix(package).split("."))
             for path in (stem / "__init__.py", stem.with_suffix(".py")):

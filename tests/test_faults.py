@@ -222,6 +222,17 @@ def test_a_cell_that_kills_its_workers_takes_no_other_with_it(tmp_path, monkeypa
     assert cube.realizations.values.tolist() == [20, 0, 20] and "At delta = 2: failed with Lost" in findings(cube)
 
 
+# Ends every new process, spawned or forked, once a file beside it exists.
+BREAKABLE = """
+import os
+def check():
+    if os.path.exists(__file__ + ".broken"):
+        os._exit(1)
+check()
+os.register_at_fork(after_in_child=check)
+"""
+
+
 def retire(workers):
     """The worker ends, and its nanny with it."""
     workers.client.retire_workers(list(workers.client.nthreads()), close_workers=True)
@@ -234,7 +245,7 @@ def kill(workers):
 
 @pytest.mark.parametrize("end", [retire, pytest.param(kill, marks=pytest.mark.verify)])
 def test_a_local_worker_is_replaced_until_none_can_start(tmp_path, monkeypatch, capsys, end):
-    (tmp_path / "sitecustomize.py").write_text("import os\nif os.path.exists(__file__ + '.broken'): os._exit(1)")
+    (tmp_path / "sitecustomize.py").write_text(BREAKABLE)
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")])))
     progress = Progress(threading.Event())
 

@@ -16,7 +16,7 @@ from distributed import Client, SpecCluster
 
 from episweep.base.errors import SweepError
 from episweep.engine.child_process import serve
-from episweep.engine.cluster import queues, tls
+from episweep.engine.cluster import forking, queues, tls
 from episweep.engine.cluster.description import Description
 from episweep.engine.cluster.jobs import Jobs, NoJobs, cause_of, whole_jobs
 from episweep.engine.cluster.messages import STATE, WANTED, State, leave, pick_up
@@ -145,6 +145,7 @@ def _configure(folder: Path, description: Description) -> None:
         dask.config.set({"temporary-directory": str(folder), "distributed.worker.profile.enabled": False})
         # These pages would be open to every user of the machine.
         dask.config.set({"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []})
+        forking.fork_workers(folder, description.options["preload"])
     if description.queue:
         # Dask would try a task in four jobs before it told of a loss.
         dask.config.set({"distributed.scheduler.allowed-failures": 0})
