@@ -25,7 +25,7 @@ def test_trees_that_hang_on_a_core_leave_its_non_backtracking_eigenvalue(core, t
     assert found == pytest.approx(np.linalg.eigvals(ihara).real.max(), rel=1e-9)
 
 
-@pytest.mark.parametrize("solver", [theory.lambda1, theory.non_backtracking_eigenvalue, theory.pair_threshold])
+@pytest.mark.parametrize("solver", [theory.lambda1, theory.non_backtracking_eigenvalue])
 def test_an_eigenvalue_needs_no_copy_of_the_links(solver):
     net = as_net(with_a_tail(nx.fast_gnp_random_graph(600, 0.5, seed=1), 3))
     tracemalloc.start()

@@ -23,7 +23,7 @@ def plan_here(catalog: Catalog, store: SumStore) -> Plan:
 
 
 def outlook(catalog: Catalog, out: str | None, workers: int | None) -> str:
-    count, folder = Workers(workers).count(), None if out is None else folder_at(out)
+    count, folder = Workers(workers).most(), None if out is None else folder_at(out)
     if folder:
         folder.require_usable()
     check(catalog)
