@@ -1,4 +1,4 @@
-"""Small cases whose keys and sums are pinned. `python tests/pins.py` records the keys that are new.
+"""Small cases whose keys and sums are pinned. `python tests/pins.py [CASE...]` records the keys that are new.
 
 A recorded key is never changed or dropped. So a change of stream fails the tests until it comes with a new revision.
 """
@@ -6,6 +6,7 @@ A recorded key is never changed or dropped. So a change of stream fails the test
 import hashlib
 import json
 import math
+import sys
 import tempfile
 from pathlib import Path
 
@@ -33,6 +34,7 @@ RENEWAL = {"infection": ["weibull", "gamma", "lognormal"], "shape": [0.4, 3]}
 MEASURES = {
     "transient": {"times": [1, 4], "realizations": 150},
     "quasistationary": {"duration": 40, "realizations": 2},
+    "extinction": {"copies": 32, "relaxation": 1, "realizations": 2},
     "lifespan": {"max_time": 30, "realizations": 150},
     "outbreak": {"realizations": 150},
     "autocorrelation": {"lags": [0.5], "nodes": [1], "relaxation": 1, "duration": 5, "realizations": 70},
@@ -45,7 +47,7 @@ SEIRS = SEIR | {"model": "seirs", "waning_rate": 0.4}
 ANY_LAW = {"infection": "weibull", "shape": 2, "curing": "gamma", "curing_shape": 3, "waning": "lognormal"}
 ANY_LAW |= {"waning_shape": 1.5, "incubation": "fixed"}
 PROCESSES = {
-    "markovian": (STATIC, {"tau": [*TAUS, 12]}, SIS),
+    "markovian": (STATIC, {"tau": [*TAUS, 12]}, f"{SIS} extinction"),
     "renewal": (STATIC, RENEWAL | {"tau": 0.4}, SIS),
     "bursty": (STATIC, {"infection": "burst", "tau": 0.8}, "transient lifespan autocorrelation"),
     "pulsed": (STATIC, {"curing": "pulse", "pulse_coverage": 0.6, "tau": 0.3}, "transient lifespan autocorrelation"),
@@ -55,12 +57,12 @@ PROCESSES = {
         RENEWAL | {"model": "sir", "shape": [0.4, 3, math.inf], "tau": [0.4, 0.6]},
         "transient outbreak",
     ),
-    "weighted_sis": (WEIGHTED, {"tau": 0.3}, SIS),
+    "weighted_sis": (WEIGHTED, {"tau": 0.3}, f"{SIS} extinction"),
     "weighted_sir": (WEIGHTED, {"model": "sir", "tau": 0.3}, "transient outbreak"),
     "stepped_sis": (ACTIVITY, {"tau": STEP_TAUS, "delta": 0.2}, "transient quasistationary lifespan growth"),
     "stepped_sir": (ACTIVITY, {"model": "sir", "tau": STEP_TAUS, "delta": 0.2}, "transient lifespan outbreak"),
     "recorded_sis": (CONTACTS, {"tau": STEP_TAUS, "delta": 0.2}, "transient quasistationary lifespan"),
-    "seirs": (STATIC, SEIRS | {"tau": [0.6, 6]}, SIS),
+    "seirs": (STATIC, SEIRS | {"tau": [0.6, 6]}, f"{SIS} extinction"),
     "seirs_any_law": (WEIGHTED, SEIRS | ANY_LAW | {"tau": 0.6}, SIS),
     "seir": (STATIC, SEIR | {"tau": 0.6, "incubation": ["exponential", "fixed"]}, "outbreak"),
     "stepped_seirs": (
@@ -172,12 +174,12 @@ def pin_of(out):
     return tuple(hashlib.sha256(repr(part).encode()).hexdigest()[:24] for part in (keys, rows))
 
 
-def record():
+def record(names):
     pins = json.loads(PINS.read_text()) if PINS.exists() else {}
     with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
-        for name, catalog in CASES.items():
+        for name in names:
             with tempfile.TemporaryDirectory() as out:
-                episweep.run(catalog, out, client)
+                episweep.run(CASES[name], out, client)
                 keys, sums = pin_of(out)
             if pins.setdefault(name, {}).setdefault(keys, sums) != sums:
                 raise SystemExit(f"{name} has other sums under the same keys. Raise the revision of what changed.")
@@ -185,4 +187,4 @@ def record():
 
 
 if __name__ == "__main__":
-    record()
+    record(sys.argv[1:] or CASES)

@@ -13,9 +13,11 @@ MEASURES = [
     ({"method": "transient", "times": [0, 0.5, 30]}, [{}, RENEWAL, *PERIODIC, *SIR]),
     ({"method": "quasistationary", "duration": 100}, [{}, RENEWAL]),
     ({"method": "lifespan", "coverage": [0.1, 0.55, math.inf], "max_time": 30}, [{}, RENEWAL, *PERIODIC]),
+    ({"method": "extinction", "copies": 32}, [{}]),
     ({"method": "outbreak"}, SIR),
     ({"method": "autocorrelation", "lags": [0, 1], "nodes": [0, 8], "duration": 20}, [{}, RENEWAL, *PERIODIC]),
 ]
+NO_MEAN_FIELD = "autocorrelation", "extinction"
 FRACTIONS = ("prevalence", "survival", "recovered", "density", "outbreak_size", "censored", "node_prevalence")
 
 
@@ -24,7 +26,7 @@ def test_extreme_shapes_and_rates_on_a_disconnected_graph_with_an_isolated_node(
     sweep, figures, measure, process, tmp_path
 ):
     graph = nx.disjoint_union_all([nx.complete_graph(5), nx.path_graph(3), nx.empty_graph(1)])
-    measure = measure | {"realizations": 8, "theory": ["nimfa"] * (measure["method"] != "autocorrelation")}
+    measure = measure | {"realizations": 8, "theory": ["nimfa"] * (measure["method"] not in NO_MEAN_FIELD)}
     cube = sweep({"network": graph, "process": process | {"tau": [0, 1e-9, 3]}, "measure": measure})
     assert "could not be drawn" not in (tmp_path / "out0" / "report.html").read_text()
     remarks = json.loads(cube.attrs["warnings"]) + json.loads(cube.attrs["notes"])

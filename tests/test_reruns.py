@@ -18,6 +18,7 @@ MEASURES = [
     {"method": "transient", "times": [1.0, 2.0], "process": {"infection": "burst"}},
     {"method": "quasistationary", "duration": 30},
     {"method": "quasistationary", "duration": 30, "process": {"infection": "gamma", "shape": 2}},
+    {"method": "extinction", "copies": 32, "relaxation": 1, "duration": 1},
     {"method": "lifespan"},
     {"method": "outbreak", "process": {"model": "sir"}},
     {"method": "autocorrelation", "lags": [0.5], "nodes": [1], "relaxation": 1, "duration": 5},

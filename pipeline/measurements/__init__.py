@@ -4,6 +4,7 @@ from episweep.base.plugins import Registry
 from episweep.measurements.autocorrelation import Autocorrelation
 from episweep.measurements.base import Measurement
 from episweep.measurements.by_activity import Growth, Occupation
+from episweep.measurements.extinction import Extinction
 from episweep.measurements.lifespan import Lifespan
 from episweep.measurements.outbreak import Outbreak
 from episweep.measurements.quasistationary import Quasistationary
@@ -13,6 +14,7 @@ from episweep.measurements.transient import Transient
 MEASUREMENTS: dict[str, type[Measurement]] = {
     "transient": Transient,
     "quasistationary": Quasistationary,
+    "extinction": Extinction,
     "lifespan": Lifespan,
     "outbreak": Outbreak,
     "autocorrelation": Autocorrelation,

@@ -10,6 +10,7 @@ from episweep.simulators.added import added_candidates, check_choice
 from episweep.simulators.base import Simulator
 from episweep.simulators.bursts import BurstCourse
 from episweep.simulators.calculator import Calculator
+from episweep.simulators.ensemble import WeightedEnsemble
 from episweep.simulators.general.continuous import GeneralMarkovian, GeneralQueued
 from episweep.simulators.general.stepped import GeneralStepped
 from episweep.simulators.network_growth import NetworkGrowth
@@ -38,6 +39,7 @@ SIMULATORS: list[Simulator[Any]] = [
     RandomWalk(),
     NetworkGrowth(),
     Calculator(),
+    WeightedEnsemble(),
     GeneralMarkovian(),
     GeneralQueued(),
     GeneralStepped(),

@@ -1,0 +1,1 @@
+"""A weighted ensemble: many copies of a Markovian model, which are split on their way to extinction."""
