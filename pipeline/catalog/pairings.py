@@ -87,7 +87,8 @@ def check_initial_states(
             if (state := variant.settings.state) is not None and state not in allowed:
                 problem = f"in which the initial nodes of {model.name} cannot start. {suggestion(state, allowed)}"
                 raise InputError(f"{origin}: {variant.table}.state is {state!r}, {problem}")
-            if measurement.order and not (model.arises_anew or model.initial_state(state) in model.infected_states):
+            needs_infection = measurement.order or measurement.asks.restarts
+            if needs_infection and not (model.arises_anew or model.initial_state(state) in model.infected_states):
                 problem = f"the initial nodes start in {model.initial_state(state)}, so nobody is ever infected"
                 raise InputError(f"{origin}: {problem}. Set {variant.table}.state to an infected state.")
         with located(origin, table):
