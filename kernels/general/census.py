@@ -13,6 +13,8 @@ from episweep.kernels.jit import Array, inline, routine, wide
 NOBODY = -1
 # In place of a limit on a count.
 UNLIMITED = 2**62
+# In place of a limit on the time. An event that never comes has an infinite time, and so must lie beyond this.
+LATEST = 1e300
 _UNTOUCHED, _TOUCHED, _REACHED = range(3)
 
 TALLY = record(
@@ -36,7 +38,7 @@ class Census(NamedTuple):
     entered: Array  # by node, when it entered its state. Empty unless snapshots need the ages
     counts: Array  # by state
     tally: Array  # one record
-    log: Array  # the first changes of a run, as many as fit
+    log: Array  # a ring of the latest changes of a run. Its length is a power of two, or 0
 
 
 class Stop(NamedTuple):
@@ -52,7 +54,8 @@ def empty_census(n: int, states: int, with_ages: bool, logged: int) -> Census:
     tally = np.zeros(1, TALLY)
     tally["next_snapshot"] = np.inf
     by_node = np.zeros(n, np.uint8), np.zeros(n, np.uint8), np.empty(n + 1, np.uint32), np.empty(n * with_ages)
-    return Census(*by_node, np.zeros(states, np.int64), tally, np.empty(logged, EVENT))
+    log = np.empty(logged and 1 << (logged - 1).bit_length(), EVENT)
+    return Census(*by_node, np.zeros(states, np.int64), tally, log)
 
 
 @inline
@@ -97,8 +100,8 @@ def move_node(census: Census, tables: Tables, node: int, state: int, time: float
     infected = wide(tables.states[after].infected)
     tally.infected += infected - wide(tables.states[before].infected)
     _touch(census, node, infected)
-    if tally.changes < len(census.log):
-        event = census.log[tally.changes]
+    if len(census.log):
+        event = census.log[tally.changes & (len(census.log) - 1)]
         event.time, event.node, event.by, event.before, event.after = time, node, by, before, state
     tally.changes += 1
 

@@ -26,7 +26,8 @@ from episweep.kernels.common.rng import seeded
 from episweep.kernels.common.runs import Batches
 from episweep.kernels.contacts.contact_steps import count_below
 from episweep.kernels.general.census import Census, Stop, place_initial
-from episweep.kernels.general.engines import Engine, advance, begin
+from episweep.kernels.general.engines import Engine, begin
+from episweep.kernels.general.observer import Observer, advance_observed, complete_generations, end_run, note_prevalence
 from episweep.kernels.general.tables import Record, Tables
 from episweep.kernels.jit import Array, inline, kernel
 
@@ -53,33 +54,40 @@ class Sums(NamedTuple):
     sizes: Array
 
 
-def simulate(engine: Engine, plan: Plan, batches: Batches) -> Sums:
+def simulate(engine: Engine, plan: Plan, batches: Batches, observer: Observer) -> Sums:
     """Return the sums. If a run meets the limit on its changes, no later one is made, and the census shows it."""
     count, watched = len(batches.bounds) - 1, plan.watched
     channels = STATES + len(engine.tables.states) if plan.by_state else GROUPS + len(watched.offsets) - 1
     shapes = (len(watched.times), channels), (LIFESPAN_CHANNELS,), (HISTOGRAM + len(plan.bins),)
     sums = Sums(*(np.zeros((count, *shape)) for shape in shapes))
-    _run_batches(engine, plan, batches, sums)
+    _run_batches(engine, plan, batches, observer, sums)
     return sums
 
 
 @kernel
-def _run_batches(engine: Engine, plan: Plan, batches: Batches, sums: Sums) -> None:
+def _run_batches(engine: Engine, plan: Plan, batches: Batches, observer: Observer, sums: Sums) -> None:
     stream, bounds = batches
     census, tables, stop, times = engine.census, engine.tables, plan.stop, plan.watched.times
-    tally = census.tally[0]
+    tally, notes = census.tally[0], observer.notes[0]
     for batch in range(len(bounds) - 1):
         for run in range(bounds[batch], bounds[batch + 1]):
             rng = place_initial(seeded(stream, run), census, tables, plan.initial, plan.initial_state)
             rng = begin(engine, rng, stream, run)
             for index in range(max(len(times), 1)):
                 until = times[index] if len(times) else stop.until
-                rng = advance(engine, rng, Stop(until, stop.fewest_infected, stop.reached, stop.changes))
+                limits = Stop(until, stop.fewest_infected, stop.reached, stop.changes)
+                rng = advance_observed(engine, rng, limits, observer, index)
                 if len(times):
                     _observe(census, tables, plan, sums.course, batch, index)
+                    note_prevalence(census, observer, index)
             if tally.out_of_room or tally.changes >= stop.changes:
                 return
             _add_ending(tally, plan, sums, batch)
+            if notes.asked:
+                complete_generations(engine, rng, observer)
+                end_run(census, observer)
+                if tally.out_of_room or notes.too_long:
+                    return
 
 
 @inline

@@ -21,7 +21,8 @@ from episweep.kernels.general.census import (
     place_initial,
     touch_the_rest,
 )
-from episweep.kernels.general.engines import Engine, advance, begin, remember, resume
+from episweep.kernels.general.engines import Engine, begin, remember, resume
+from episweep.kernels.general.observer import Observer, advance_observed, end_run, read_log
 from episweep.kernels.general.past import Past, add_note, note_at
 from episweep.kernels.general.tables import Record, Tables, is_active
 from episweep.kernels.jit import Array, inline, kernel, wide
@@ -37,17 +38,20 @@ class Schedule(NamedTuple):
     in_steps: bool
 
 
-def simulate(engine: Engine, past: Past, schedule: Schedule, batches: Batches) -> Array:
+def simulate(engine: Engine, past: Past, schedule: Schedule, batches: Batches, observer: Observer) -> Array:
     """Return the integrals with the shape (batch, half, channel). ONE_INFECTED has the number of extinctions."""
     sums = np.zeros((len(batches.bounds) - 1, 3, MOMENT_CHANNELS))
-    _run_batches(engine, past, schedule, batches, sums)
+    _run_batches(engine, past, schedule, batches, observer, sums)
     return sums[:, 1:]
 
 
 @kernel
-def _run_batches(engine: Engine, past: Past, schedule: Schedule, batches: Batches, sums: Array) -> None:
+def _run_batches(
+    engine: Engine, past: Past, schedule: Schedule, batches: Batches, observer: Observer, sums: Array
+) -> None:
     stream, bounds = batches
     census, tables, ends, tally = engine.census, engine.tables, schedule.ends, engine.census.tally[0]
+    notes = observer.notes[0]
     gap, short_memory = pace(ends[0], ends[2], MOST_SNAPSHOTS, schedule.shortest_gap)
     for batch in range(len(bounds) - 1):
         for run in range(bounds[batch], bounds[batch + 1]):
@@ -67,17 +71,22 @@ def _run_batches(engine: Engine, past: Past, schedule: Schedule, batches: Batche
                             np.floor(2 * u * gap) + 1 if schedule.in_steps else 2 * u * gap
                         )
                     until = min(tally.next_snapshot, ends[part])
-                    rng = advance(engine, rng, Stop(until, 1, UNLIMITED, UNLIMITED))
+                    rng = advance_observed(engine, rng, Stop(until, 1, UNLIMITED, UNLIMITED), observer, wide(0))
                     if tally.infected:
                         hold(tally, until)
                     else:
                         sums[batch, part, ONE_INFECTED] += 1
                         rng, number = pick_snapshot(rng, taken, kept)
                         _restore_nodes(census, tables, past, past.snapshots[number % MOST_SNAPSHOTS])
+                        if notes.asked:
+                            notes.read = 0
                         rng = resume(engine, rng, past, past.snapshots[number % MOST_SNAPSHOTS])
                 sums[batch, part, TIME] += ends[part] - (ends[part - 1] if part else 0.0)
                 sums[batch, part, FIRST_MOMENT] += tally.first_moment
                 sums[batch, part, SECOND_MOMENT] += tally.second_moment
+            if notes.asked:
+                read_log(census, tables, observer, wide(0))
+                end_run(census, observer)
 
 
 @inline

@@ -63,6 +63,8 @@ def check_method(origin: str, table: str, scenario: Scenario, measurement: Measu
             f"which goes with: {', '.join(methods_for(scenario))}. {reason}"
         )
     check_simulator(scenario, measurement.asks_in(scenario))
+    with located(origin, "measure"):
+        measurement.check_scenario(scenario)
 
 
 def check_theories(origin: str, scenarios: Iterable[Scenario], measurement: Measurement) -> None:

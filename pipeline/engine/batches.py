@@ -46,13 +46,17 @@ class StoredRange(NamedTuple):
     entry: Entry | None  # None: not stored
 
 
-def cover(entries: Sequence[Entry], wanted: int, singles: int) -> list[StoredRange]:
-    """Cover the runs from 0 up to `wanted`, each exactly once, from stored entries wherever they can be cut."""
+def cover(entries: Sequence[Entry], wanted: int, singles: int, whole: bool = False) -> list[StoredRange]:
+    """Cover the runs from 0 up to `wanted`, each exactly once, from stored entries wherever they can be cut.
+
+    Entries with totals can be used only `whole`.
+    """
+    entries = [entry for entry in entries if entry.stop <= wanted] if whole else entries
     spans = []
     position = 0
     while position < wanted:
         stop, best = position, None
-        on_cut = position == batch_start(position, singles)
+        on_cut = not whole and position == batch_start(position, singles)
         for entry in entries:
             reach = entry.stop if entry.stop <= wanted else batch_start(wanted, singles)
             if reach > stop and (entry.start == position or (entry.start < position and on_cut)):

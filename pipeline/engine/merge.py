@@ -1,14 +1,17 @@
 """From a row's stored sums to its estimates."""
 
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.engine.batches import batch_bounds, batch_start
+from episweep.engine.batches import StoredRange, batch_bounds, batch_start
 from episweep.engine.plan import Row
 from episweep.measurements.base import Floats
-from episweep.store.sums import SumStore, unpack
+from episweep.simulators.general.recorder import Totals
+from episweep.store.sums import Entry, SumStore, unpack
+from episweep.store.totals import batches_of, totals_of
 
 # Small rows are estimated side by side, up to about this many sums at once.
 _AT_ONCE = 2**20
@@ -43,16 +46,27 @@ def _estimated(sizes: NDArray[np.int64], rows: list[Row], parts: list[Floats]) -
     return rows, int(sizes.sum()), found
 
 
+def stored_totals(row: Row, store: SumStore) -> Totals:
+    """Return the totals of the runs that `estimates` takes."""
+    return totals_of(store.read(entry) for _, entry in _stored_from_the_start(row, store))
+
+
+def _stored_from_the_start(row: Row, store: SumStore) -> list[tuple[StoredRange, Entry]]:
+    return [(span, span.entry) for span in takewhile(lambda span: span.entry, row.stored_ranges(store)) if span.entry]
+
+
 def _stored_batches(row: Row, store: SumStore) -> tuple[Floats, NDArray[np.int64]] | None:
     setup = row.scan.setup
     shape, pieces, starts, stop = (len(row.taus), *setup.measurement.sums_shape(setup.scenario)), [], [], 0
-    for span in row.stored_ranges(store):
-        if span.entry is None:
-            break
-        sums = unpack(store.read(span.entry)).reshape(-1, *shape)
-        cuts = batch_bounds(span.entry.start, span.entry.stop, setup.singles)
-        if (span.entry.start, span.entry.stop) == (0, row.runs):
-            return sums, cuts[1:] - cuts[:-1]
+    for span, entry in _stored_from_the_start(row, store):
+        if setup.measurement.has_totals:
+            own_starts, sums = batches_of(store.read(entry))
+            cuts = np.append(own_starts, entry.stop)
+        else:
+            sums = unpack(store.read(entry)).reshape(-1, *shape)
+            cuts = batch_bounds(entry.start, entry.stop, setup.singles)
+            if (entry.start, entry.stop) == (0, row.runs):
+                return sums, cuts[1:] - cuts[:-1]
         used = (span.start <= cuts[:-1]) & (cuts[:-1] < span.stop)
         pieces.append(sums[used])
         starts += cuts[:-1][used].tolist()

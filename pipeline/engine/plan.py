@@ -58,7 +58,7 @@ class Row:
 
     def stored_ranges(self, store: SumStore) -> list[StoredRange]:
         setup = self.scan.setup
-        return cover(store.rows(setup.key).get(self.taus, ()), self.runs, setup.singles)
+        return cover(store.rows(setup.key).get(self.taus, ()), self.runs, setup.singles, setup.measurement.has_totals)
 
     def batches(self, start: int, stop: int) -> int:
         return batch_count(start, stop, self.scan.setup.singles)

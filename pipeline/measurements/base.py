@@ -16,6 +16,7 @@ from episweep.models.scenario import Scenario
 from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
 from episweep.simulators.base import Simulator, Workload
+from episweep.simulators.general.recorder import Totals
 from episweep.simulators.requests import (
     Request,
 )
@@ -161,6 +162,9 @@ class Measurement(Settings):
         """Return the calculations that the key `theory` asks for."""
         return []
 
+    def check_scenario(self, scenario: Scenario) -> None:
+        """Raise SettingError for a key that cannot be served in a scenario, although the method can."""
+
     def check_network(self, model: NetworkModel) -> None:
         """Raise SettingError if it cannot be done on such networks."""
 
@@ -227,6 +231,18 @@ class Measurement(Settings):
     def simulate(self, simulator: Simulator[Any], scenario: Scenario, runs: Runs) -> Floats:
         """Return sums that merge by addition, with the shape (batch, τ, *sums_shape)."""
         return simulator.run(scenario.model, self.request(scenario), runs)
+
+    @property
+    def has_totals(self) -> bool:
+        """Whether its runs also give totals, which are kept for all of them together and not for each batch."""
+        return False
+
+    def totals_size(self, n: int) -> int:
+        """Return about how many totals a cell has on n nodes."""
+        return 0
+
+    def simulate_with_totals(self, simulator: Simulator[Any], scenario: Scenario, runs: Runs) -> tuple[Floats, Totals]:
+        return self.simulate(simulator, scenario, runs), {}
 
     @abstractmethod
     def estimate(self, sums: Floats, sizes: NDArray[np.int64], scenario: Scenario, facts: Facts) -> dict[str, Floats]:

@@ -12,8 +12,11 @@ from episweep.base.settings import NonNegative, SettingError, Settings, Whole
 from episweep.networks.base import NetworkModel
 from episweep.networks.graph import Graph, Start
 
+# As the value of `nodes`, it makes every node the source in turn, along the dimension SOURCE.
+EACH, SOURCE = "each", "source"
 
-def _distinct_labels(value: Any) -> tuple[int | str, ...]:
+
+def distinct_labels(value: Any) -> tuple[int | str, ...]:
     labels = value if isinstance(value, list) else [value]
     if not labels or any(type(label) not in (int, str) for label in labels):
         raise SettingError("nodes", "must be a list of node labels: whole numbers or text.")
@@ -22,7 +25,7 @@ def _distinct_labels(value: Any) -> tuple[int | str, ...]:
     return tuple(labels)
 
 
-Labels = Annotated[tuple[int | str, ...], BeforeValidator(_distinct_labels)]
+Labels = Annotated[tuple[int | str, ...], BeforeValidator(distinct_labels)]
 
 
 def find_nodes(graph: Graph, labels: Sequence[int | str]) -> list[int]:
@@ -40,13 +43,14 @@ class Initial(Settings):
     infected: int | str | None = None
     fraction: Annotated[float, Field(gt=0, le=1)] | None = None
     nodes: Labels | None = None
+    source: int | str | None = None  # one node, which some of the networks may lack
     choose: Literal["random", "hub", "most_active"] = "random"
     state: str | None = None
     start_time: Annotated[Whole, Field(ge=0)] | None = None
     start_degree: NonNegative | None = None
 
     unswept: ClassVar = ("nodes",)
-    alternatives: ClassVar = ("infected", "fraction", "nodes")
+    alternatives: ClassVar = ("infected", "fraction", "nodes", SOURCE)
 
     @field_validator("infected", mode="plain")
     @classmethod
@@ -57,6 +61,13 @@ class Initial(Settings):
             return int(value)
         raise SettingError("infected", f'must be "all", "source" or a whole number from 1, not {value!r}.')
 
+    @field_validator(SOURCE, mode="plain")
+    @classmethod
+    def _a_label(cls, value: Any) -> Any:
+        if type(value) not in (int, str):
+            raise SettingError(SOURCE, f"holds {value!r}, but must be node labels: whole numbers or text.")
+        return value
+
     @field_validator("nodes")
     @classmethod
     def _in_any_order(cls, labels: Labels | None) -> Labels | None:
@@ -64,11 +75,18 @@ class Initial(Settings):
 
     @model_validator(mode="after")
     def _leaves_a_choice(self) -> Self:
-        if self.nodes is not None and "choose" in self.model_fields_set:
-            raise SettingError("choose", "has no meaning beside nodes.")
+        for key in self.model_fields_set & {"nodes", SOURCE} if "choose" in self.model_fields_set else ():
+            raise SettingError("choose", f"has no meaning beside {key}.")
         if self.start_time is not None and self.start_degree is not None:
             raise SettingError("start_degree", "stands beside start_time. Give only one of them.")
         return self
+
+    def canonical(self) -> Self:
+        return self if self.source is None else self.model_copy(update={"nodes": (self.source,)})
+
+    def identity(self, *without: str) -> dict[str, Any]:
+        """A source shares its runs with the same node under `nodes`."""
+        return super().identity(SOURCE, *without)
 
     @property
     def start(self) -> Start:

@@ -116,6 +116,10 @@ class Moments(Request):
         return self.relaxation + self.duration
 
 
+class Observed(Request):
+    """It is never made. A simulator that lists it feeds `Runs.recorder`, while it answers any of the requests above."""
+
+
 @dataclass(frozen=True, eq=False)
 class Walkers(Timed):
     """The walkers on the nodes of each activity class, with one to a node in all, as (time, class)."""

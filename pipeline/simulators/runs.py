@@ -11,6 +11,7 @@ from episweep.kernels.common.runs import Batches
 from episweep.models.initial import Initial
 from episweep.models.model import Model
 from episweep.networks.graph import Graph
+from episweep.simulators.general.recorder import Recorder
 from episweep.theory.network import Floats
 
 
@@ -27,6 +28,7 @@ class Runs:
     stream: Stream
     batch_bounds: NDArray[np.int64]
     origin: int  # where the first batch began, if it is only completed here
+    recorder: Recorder | None = None  # of the observations, for a simulator that serves `Observed`
 
     @property
     def tau(self) -> float:

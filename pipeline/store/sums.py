@@ -16,9 +16,14 @@ from numpy.typing import NDArray
 
 from episweep.base.errors import SweepError
 from episweep.store.folder import Folder
+from episweep.store.totals import DAMAGED, Stretches, totals_bytes
 
 SUMS = "sums"
 _LARGEST_FILE = 2**25
+# Totals of more bytes than this are held back and joined, up to so many bytes in all.
+_HELD_FROM, _MOST_HELD = 2**12, 2**27
+# They are held for at least a second for so many of their bytes.
+_HELD_BYTES_A_SECOND = 2**15
 
 Taus = tuple[float, ...]
 
@@ -52,7 +57,7 @@ def unpack(content: bytes) -> NDArray[np.float64]:
     try:
         return np.frombuffer(zlib.decompress(content), "<f8")
     except zlib.error:
-        raise SweepError("A stored file was damaged during this run. Run again to compute what it held.") from None
+        raise SweepError(DAMAGED) from None
 
 
 def stored_files(folder: Folder) -> Iterator[tuple[str, list[Record] | None, int]]:
@@ -89,7 +94,9 @@ class SumStore:
         self._index: dict[str, dict[Taus, list[Entry]]] = {}
         self._waiting: list[tuple[Record, Entry]] = []
         self._waiting_bytes = 0
-        self._opened = self._flushed = time.monotonic()
+        self._held: dict[str, dict[Taus, Stretches]] = {}
+        self._held_bytes = self._largest_held = 0
+        self._opened = self._flushed = self._released = time.monotonic()
         self.damaged: list[str] = []
         for name, records, offset in stored_files(folder) if folder else ():
             if records is None:
@@ -99,6 +106,8 @@ class SumStore:
                 offset += len(record.content)
 
     def rows(self, key: str) -> dict[Taus, list[Entry]]:
+        """Return the entries under a key. Records that were held back are joined first, and stay as they then are."""
+        self._release(key, every=True)
         return self._index.get(key, {})
 
     def read(self, entry: Entry) -> bytes:
@@ -109,17 +118,49 @@ class SumStore:
 
     def add(self, record: Record) -> None:
         """The record can be read at once, and is safe from the next flush."""
+        if totals_bytes(record.content) <= _HELD_FROM:
+            self._enqueue(record)
+            return
+        stretches = self._held.setdefault(record.key, {}).setdefault(record.taus, Stretches())
+        self._held_bytes -= stretches.size
+        stretches.add(record.start, record.stop, record.content)
+        self._held_bytes += stretches.size
+        self._largest_held = max(self._largest_held, len(record.content))
+
+    def flush_if_due(self) -> None:
+        """A crash loses a hundredth of the time so far: at least a second, at most five minutes.
+
+        Large totals are written each time that the sweep's age has grown by a quarter, or their copies would pile up.
+        """
+        now = time.monotonic()
+        holding = max((self._released - self._opened) / 4, self._largest_held / _HELD_BYTES_A_SECOND, 1)
+        if now - self._released > holding or self._held_bytes > _MOST_HELD:
+            for key in list(self._held):
+                self._release(key, every=False)
+            self._released = now
+        interval = min(max((now - self._opened) / 100, 1), 300)
+        if now - self._flushed > interval or self._waiting_bytes > _LARGEST_FILE:
+            self._write()
+
+    def flush(self) -> None:
+        for key in list(self._held):
+            self._release(key, every=True)
+        self._write()
+
+    def _release(self, key: str, every: bool) -> None:
+        for taus, stretches in self._held.get(key, {}).items():
+            self._held_bytes -= stretches.size
+            for stretch in stretches.take(every):
+                self._enqueue(Record(key, taus, stretch.start, stretch.stop, stretch.joined()))
+            self._held_bytes += stretches.size
+        if key in self._held and not any(stretches.size for stretches in self._held[key].values()):
+            del self._held[key]
+
+    def _enqueue(self, record: Record) -> None:
         self._waiting.append((record, self._register(record, record.content, 0)))
         self._waiting_bytes += len(record.content) + 100
 
-    def flush_if_due(self) -> None:
-        """A crash loses a hundredth of the time so far: at least a second, at most five minutes."""
-        now = time.monotonic()
-        interval = min(max((now - self._opened) / 100, 1), 300)
-        if now - self._flushed > interval or self._waiting_bytes > _LARGEST_FILE:
-            self.flush()
-
-    def flush(self) -> None:
+    def _write(self) -> None:
         if not self._waiting:
             return
         assert self._folder is not None

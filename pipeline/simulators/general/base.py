@@ -12,18 +12,21 @@ from episweep.kernels.common.channels import ONE_INFECTED
 from episweep.kernels.contacts.acquaintances import with_room
 from episweep.kernels.general import follow, quasistationary
 from episweep.kernels.general.agenda import most_entries
-from episweep.kernels.general.census import UNLIMITED, Census, Stop, empty_census
+from episweep.kernels.general.census import LATEST, UNLIMITED, Census, Stop, empty_census
 from episweep.kernels.general.engines import Engine
+from episweep.kernels.general.observer import Observer
 from episweep.kernels.general.past import empty_past
 from episweep.kernels.jit import Array
 from episweep.models.model import Model
 from episweep.simulators.base import Simulator
+from episweep.simulators.general.recorder import NO_OBSERVER, log_length
 from episweep.simulators.requests import (
     TICK,
     FinalSizes,
     GroupCourse,
     Lifespans,
     Moments,
+    Observed,
     Request,
     StateCourse,
     Timed,
@@ -35,8 +38,6 @@ from episweep.theory.network import Floats
 Result = TypeVar("Result")
 
 SHARED_REVISIONS = follow.REVISION, quasistationary.REVISION
-# An event that never comes has an infinite time, and so must lie beyond this.
-_LATEST = 1e300
 # A model can burn out by its arrows and yet have runs that go round for ever. They are given up after so many changes.
 _MOST_CHANGES, _MOST_CHANGES_A_NODE = 10**8, 10**4
 
@@ -44,7 +45,7 @@ _MOST_CHANGES, _MOST_CHANGES_A_NODE = 10**8, 10**4
 class General(Simulator[Request]):
     """A subclass says which models it serves, and builds the engine that moves the nodes."""
 
-    requests: ClassVar[tuple[type[Request], ...]] = (StateCourse, GroupCourse, Lifespans, FinalSizes, Moments)
+    requests: ClassVar[tuple[type[Request], ...]] = (StateCourse, GroupCourse, Lifespans, FinalSizes, Moments, Observed)
     in_steps: ClassVar[bool] = False
 
     @abstractmethod
@@ -75,13 +76,12 @@ class General(Simulator[Request]):
 
     def stop_of(self, model: Model, request: Request, n: int) -> Stop:
         """Return the limits at which a request ends a run."""
-        stop = Stop(min(float(request.until), _LATEST), 0, UNLIMITED, UNLIMITED)
+        stop = Stop(min(float(request.until), LATEST), 0, UNLIMITED, UNLIMITED)
         if isinstance(request, Lifespans):
             until = float(math.floor(stop.until + 1e-6)) if self.in_steps else stop.until
             return Stop(until, 1, covering_nodes(request.coverage, n), UNLIMITED)
         if isinstance(request, FinalSizes):
-            changes = _MOST_CHANGES + _MOST_CHANGES_A_NODE * n
-            return stop._replace(fewest_infected=int(not model.arises_anew), changes=changes)
+            return stop._replace(fewest_infected=int(not model.arises_anew), changes=_most_changes(n))
         return stop
 
     def events(self, model: Model, runs: Runs, stop: Stop, most: int) -> Array | None:
@@ -93,7 +93,10 @@ class General(Simulator[Request]):
         return census.log[:changes] if changes <= most else None
 
     def _follow(self, model: Model, runs: Runs, plan: follow.Plan, logged: int = 0) -> tuple[follow.Sums, Census]:
-        return self._with_engine(model, runs, lambda engine: follow.simulate(engine, plan, runs.batches), False, logged)
+        def simulate(engine: Engine) -> follow.Sums:
+            return follow.simulate(engine, plan, runs.batches, _observer(runs, plan.watched.times))
+
+        return self._with_engine(model, runs, simulate, False, logged)
 
     def _moments(self, model: Model, request: Moments, runs: Runs) -> Floats:
         relaxation, half, gap = request.relaxation, request.duration / 2, 0.1 / model.delta
@@ -105,7 +108,7 @@ class General(Simulator[Request]):
         sums, _ = self._with_engine(
             model,
             runs,
-            lambda engine: quasistationary.simulate(engine, past, schedule, runs.batches),
+            lambda engine: quasistationary.simulate(engine, past, schedule, runs.batches, _observer(runs, ends[::2])),
             with_ages=not model.is_markovian,
         )
         sums[..., ONE_INFECTED] /= model.delta
@@ -115,11 +118,21 @@ class General(Simulator[Request]):
         self, model: Model, runs: Runs, simulate: Callable[[Engine], Result], with_ages: bool, logged: int = 0
     ) -> tuple[Result, Census]:
         def attempt(room: int) -> tuple[Result, Census] | None:
-            census = empty_census(runs.graph.n, len(model.states), with_ages, logged)
+            length = log_length(runs.graph.n, room) if runs.recorder else logged
+            census = empty_census(runs.graph.n, len(model.states), with_ages, length)
             result = simulate(self.engine(model, runs, census, room))
             return None if census.tally["out_of_room"] else (result, census)
 
         return with_room(attempt)
+
+
+def _most_changes(n: int) -> int:
+    return _MOST_CHANGES + _MOST_CHANGES_A_NODE * n
+
+
+def _observer(runs: Runs, times: Floats) -> Observer:
+    n, count = runs.graph.n, int(np.ptp(runs.batch_bounds))
+    return runs.recorder.observer(n, count, times, _most_changes(n)) if runs.recorder else NO_OBSERVER
 
 
 def capacity(n: int, most_valid: int, room: int) -> int:
