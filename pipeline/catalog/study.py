@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -19,15 +19,16 @@ from episweep.catalog import overrides as overriding
 from episweep.catalog.inputs import Inputs
 from episweep.catalog.kinds import measure_class, network_class, network_kind, process_class
 from episweep.catalog.pairings import check_initial_states, check_method, check_scenario, check_theories
+from episweep.catalog.rosters import Rosters
 from episweep.catalog.sections import Section, build_section
 from episweep.catalog.source import CatalogLike, Source, plain, read
 from episweep.catalog.validation import choose, refuse_unknown, validate
 from episweep.measurements import MEASUREMENT_REGISTRY
 from episweep.measurements.base import STATE, Measurement
-from episweep.models.initial import Initial
+from episweep.models.initial import EACH, Initial
 from episweep.models.process import RATE_KEYS, SELECTORS, Process
 from episweep.models.scenario import Scenario
-from episweep.networks.base import NetworkModel
+from episweep.networks.base import Network, NetworkModel
 from episweep.networks.kind import NetworkKind
 
 MOST_CELLS = 10**7
@@ -59,6 +60,7 @@ class Catalog:
     inputs: Inputs
     process_tables: Any  # as written
     added_realizations: int
+    rosters: Rosters = field(default_factory=Rosters)
 
     @property
     def sections(self) -> tuple[Section[Any], ...]:
@@ -95,6 +97,8 @@ class Catalog:
     def axes(self) -> dict[str, tuple[Any, ...]]:
         """The dimensions within a cell. `state` has the states of all models, if any variable needs it."""
         axes, sources = self.measurement.axes(), (self.measurement, *self.predictions(self.measurement))
+        with located(self.origin, "network"):
+            axes |= self.rosters.axes((network for _, network in networks_of(self)), self.measurement)
         by_state = (found for source in sources for found in source.declared().values() if STATE in found.dims)
         if any(set(found.dims[:-1]) <= axes.keys() and any(map(found.needs, self.scenarios)) for found in by_state):
             states = (state for scenario in self.scenarios for state in scenario.model.states)
@@ -157,6 +161,14 @@ class Catalog:
     def network_models(self) -> list[NetworkModel]:
         """Return the model of each network variant. Files are read on the first call."""
         return [self.inputs.model(variant) for variant in self.networks.variants]
+
+
+def networks_of(catalog: Catalog) -> Iterator[tuple[tuple[int, int], Network]]:
+    """Yield the network of each pair of a seed and a network variant."""
+    models = catalog.network_models()
+    for seed_number, seed in enumerate(catalog.seeds.variants):
+        for number, variant in enumerate(catalog.networks.variants):
+            yield (seed_number, number), Network(models[number], seed.settings.seed, variant.replica)
 
 
 def _scenarios(processes: Section[Process], kinds: Iterable[NetworkKind]) -> dict[NetworkKind, Scenarios]:
@@ -239,12 +251,27 @@ def _validate(
         process_tables=data["process"],
         added_realizations=added,
     )
+    catalog = _with_sources(catalog, data["initial"])
     _check_search(catalog)
     check_initial_states(origin, scenarios, catalog.initials, catalog.measurement)
     cells = math.prod(section.index.size for section in catalog.sections)
     if cells > MOST_CELLS:
         raise InputError(f"{origin}: the grid has {cells:,} cells, and the limit is {MOST_CELLS:,}.")
     return catalog
+
+
+def _with_sources(catalog: Catalog, content: Any) -> Catalog:
+    """Sweep `source` over all nodes in the `[initial]` tables that have nodes = "each"."""
+    tables = [table for table in _tables(content) if table.get("nodes") == EACH]
+    for table in tables:
+        with located(catalog.origin, "initial"):
+            table["source"] = catalog.rosters.sources(network for _, network in networks_of(catalog))
+        del table["nodes"]
+    if not tables:
+        return catalog
+    return replace(
+        catalog, initials=build_section(catalog.origin, "initial", content, lambda _: Initial, nameable=True)
+    )
 
 
 def _processes(origin: str, content: Any) -> Section[Process]:

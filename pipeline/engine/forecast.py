@@ -46,7 +46,9 @@ def forecast(plan: Plan, missing: list[RunRange]) -> Forecast:
             measured += timed[index] / chances[index]
             guessed += efforts[index] / chances[index]
     scratch = [
-        scan.setup.simulator.scratch_bytes(scan.facts) + scan.setup.measurement.scratch_bytes(scan.facts)
+        scan.setup.simulator.scratch_bytes(scan.facts)
+        + scan.setup.measurement.scratch_bytes(scan.facts)
+        + 16 * scan.setup.measurement.totals_size(scan.facts.n_nodes)
         for scan in plan.scans
     ]
     return Forecast(
@@ -83,6 +85,5 @@ def disk_bytes(missing: RunRange) -> int:
     """Return the bytes that these runs store before compression, with a few values for the cube."""
     row, start, stop = missing.row, missing.start, missing.stop
     setup = row.scan.setup
-    return 100 + 8 * (row.batches(start, stop) + 4) * len(row.taus) * math.prod(
-        setup.measurement.sums_shape(setup.scenario)
-    )
+    sums = (row.batches(start, stop) + 4) * len(row.taus) * math.prod(setup.measurement.sums_shape(setup.scenario))
+    return 100 + 8 * (sums + 3 * setup.measurement.totals_size(row.scan.facts.n_nodes))

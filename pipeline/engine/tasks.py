@@ -19,6 +19,7 @@ from episweep.networks.graph import Graph
 from episweep.simulators.base import Simulator
 from episweep.simulators.runs import Runs
 from episweep.store.sums import Taus, pack
+from episweep.store.totals import pack_with_totals
 
 # A worker keeps the networks that it used last, up to this many nodes and links in all.
 _KEPT_SIZE = 2 * 10**7
@@ -99,13 +100,14 @@ def _run(graph: Graph, call: KernelCall) -> Outcome:
     cuts, origin = batch_bounds(call.start, call.stop, setup.singles), batch_start(call.start, setup.singles)
     runs = Runs(graph, setup.initial, np.array(call.taus), stream_of(setup.key, call.taus), cuts, origin)
     began = time.perf_counter()
-    sums = setup.measurement.simulate(setup.simulator, setup.scenario, runs)
+    sums, totals = setup.measurement.simulate_with_totals(setup.simulator, setup.scenario, runs)
     seconds = time.perf_counter() - began
     # Stored sums have no shape of their own, so a wrong one could be read back as other numbers.
     shape = runs.batch_count, len(call.taus), *setup.measurement.sums_shape(setup.scenario)
     if runs.batch_count and sums.shape != shape:
         raise ValueError(f"the simulator {setup.simulator.name} gave sums of the shape {sums.shape}, not {shape}.")
-    return Outcome(pack(sums), seconds, time.perf_counter() - entered - seconds)
+    content = pack_with_totals(cuts[:-1], sums, totals) if totals else pack(sums)
+    return Outcome(content, seconds, time.perf_counter() - entered - seconds)
 
 
 def _built(network: Network) -> Graph:

@@ -19,6 +19,7 @@ from episweep.kernels.common.channels import (
 from episweep.kernels.markovian.past import past_shape
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife, total_of
 from episweep.measurements.needs import why_it_never_ends
+from episweep.measurements.observing import Observing
 from episweep.measurements.predictions import SteadyState
 from episweep.models.scenario import Scenario
 from episweep.networks.base import NetworkModel
@@ -61,7 +62,7 @@ def _highest_density(rules: Rules) -> float:
     return float(np.clip(np.nan_to_num(expm(generator * 100 / min(own))[0] @ rules.infected), 0.01, 1))
 
 
-class Quasistationary(Measurement):
+class Quasistationary(Observing):
     relaxation: NonNegative | None = None
     duration: Positive | None = None
     realizations: Count = 16
