@@ -16,7 +16,9 @@ from support import ROOT
 
 PAGE = ROOT / "docs" / "models.md"
 TABLE = re.compile(r"^\| process \| `transient`.*?\n\n", re.M | re.S)
-KINDS = PLAIN, WEIGHTED, TEMPORAL = NetworkKind(), NetworkKind(weighted=True), NetworkKind(temporal=True)
+PLAIN, WEIGHTED, TEMPORAL = NetworkKind(), NetworkKind(weighted=True), NetworkKind(temporal=True)
+REAL_TIME = NetworkKind(real_time=True)
+KINDS = PLAIN, WEIGHTED, TEMPORAL, REAL_TIME
 # Each row stands for its processes. Where they get different simulators, the table cannot be made.
 OTHERS = [{"model": model} for model in ("si", "sirs", "seis", "seir", "seirs")]
 SHAPED = [{"model": model, "curing": "gamma"} for model in ("sis", "sir", "sirs", "seir")]
@@ -34,6 +36,7 @@ ROWS = {
     "SIS on a temporal network": ([{}], [TEMPORAL]),
     "SIR on a temporal network": ([{"model": "sir"}], [TEMPORAL]),
     "any other model on a temporal network": (OTHERS + SHAPED, [TEMPORAL]),
+    "any model on contacts in real time": ([{}, {"model": "sir"}, *OTHERS, *SHAPED], [REAL_TIME]),
     "a random walk": ([{"model": "random_walk"}], [TEMPORAL]),
 }
 

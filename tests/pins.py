@@ -71,6 +71,8 @@ PROCESSES = {
         "transient quasistationary lifespan",
     ),
     "stepped_seir": (CONTACTS, SEIR | {"tau": 4, "delta": 0.2}, "outbreak"),
+    "real_time": (CONTACTS | {"time_unit": 2}, SEIRS | ANY_LAW | {"tau": 6}, "transient quasistationary lifespan"),
+    "real_time_sir": (CONTACTS | {"time_unit": 2, "shuffle": "times"}, {"model": "sir", "tau": 6}, "outbreak"),
     "random_walk": (ACTIVITY, {"model": "random_walk"}, "occupation"),
 }
 INITIALS = [
@@ -158,6 +160,10 @@ CASES["stepped-autocorrelation"] = {
     "network": ACTIVITY,
     "process": {"tau": 4, "delta": 0.2},
     "measure": {"method": "autocorrelation", "lags": [2], "duration": 40, "realizations": 4},
+}
+CASES["real_time-autocorrelation"] = CASES["stepped-autocorrelation"] | {
+    "network": CONTACTS | {"time_unit": 2},
+    "process": {"tau": 6, "delta": 0.05},
 }
 
 

@@ -233,7 +233,7 @@ def test_a_date_that_does_not_fit_the_others_is_refused(saved, time):
 )
 def test_ends_are_kept_and_a_run_in_steps_warns_of_them(saved, text, columns):
     loaded = load_contacts(saved(text), Options(columns=columns), None, None)
-    assert loaded.contacts.ends.tolist() == [100, 40] and "ends of the contacts ignored" in str(loaded.remarks)
+    assert loaded.contacts.ends.tolist() == [100, 40] and ("contacts ignored" in str(loaded.remarks)) == (not columns)
     with pytest.raises(InputError, match="line 2: the end '10'"):
         load_contacts(saved("a b 0 5\nb c 20 10\n"), Options(columns="i j t end"), None, None)
 

@@ -60,8 +60,9 @@ class Settings(Traced, BaseModel):
     unswept: ClassVar[tuple[str, ...]] = ()
     # Keys of which a table may give only one.
     alternatives: ClassVar[tuple[str, ...]] = ()
-    # Whether it belongs to temporal networks.
+    # Whether it belongs to temporal networks that move in steps, or to contacts in real time.
     temporal: ClassVar[bool] = False
+    real_time: ClassVar[bool] = False
 
     @classmethod
     def flattened(cls, table: dict[str, Any]) -> dict[str, Any]:

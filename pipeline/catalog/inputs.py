@@ -13,7 +13,8 @@ from episweep.networks.formats.node_table import LoadedAttributes, load_attribut
 from episweep.networks.given import FileSettings, Given, Loaded, ObjectSettings, load_file, load_object
 from episweep.networks.models.degree_sequence import DegreeSequence
 from episweep.networks.temporal.contact_list import load_contact_object, load_contacts
-from episweep.networks.temporal.recorded import ContactSettings, Recorded, Shuffled
+from episweep.networks.temporal.real_time import contact_model
+from episweep.networks.temporal.recorded import ContactSettings
 
 _Brought = FileSettings | ObjectSettings | ContactSettings
 
@@ -89,8 +90,10 @@ class Inputs:
                 assert path is not None
                 return load_file(path, options, settings.directed)
             if path is None:
-                return load_contact_object(settings.graph, options, settings.resolution, settings.weighted)
-            return load_contacts(path, options, settings.resolution, settings.weighted)
+                return load_contact_object(
+                    settings.graph, options, settings.resolution, settings.weighted, settings.clock
+                )
+            return load_contacts(path, options, settings.resolution, settings.weighted, settings.clock)
         except InputError as error:
             raise InputError(f"{self._origin}: {table}.{'graph' if path is None else 'file'}: {error}") from None
 
@@ -111,4 +114,4 @@ def _model(settings: _Brought, loaded: Loaded) -> Given:
     graph = loaded.graph.largest_component() if settings.largest_component else loaded.graph
     if not isinstance(settings, ContactSettings):
         return Given.of(graph)
-    return Recorded.of(graph) if settings.shuffle == "none" else Shuffled.of(graph, shuffle=settings.shuffle)
+    return contact_model(graph, settings.shuffle)

@@ -32,6 +32,8 @@ def network_class(table: Mapping[str, Any]) -> type[Settings]:
 def network_kind(network: Settings) -> NetworkKind:
     if isinstance(network, FileSettings | ObjectSettings):
         return NetworkKind(weighted=network.weighted or network.directed)
+    if isinstance(network, ContactSettings) and network.time_unit is not None:
+        return NetworkKind(model=network.model, real_time=True)
     weighted = isinstance(network, NetworkModel) and network.has_weights
     return NetworkKind(temporal=network.temporal, weighted=weighted, model=dict(network)["model"])
 

@@ -1,6 +1,6 @@
 """Whether a catalog's processes go with its networks and its measurement, and if not, which key to change."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 from episweep.base.errors import InputError, suggestion
 from episweep.base.settings import SettingError, located
@@ -67,11 +67,12 @@ def check_method(origin: str, table: str, scenario: Scenario, measurement: Measu
         measurement.check_scenario(scenario)
 
 
-def check_theories(origin: str, scenarios: Iterable[Scenario], measurement: Measurement) -> None:
+def check_theories(origin: str, scenarios: Collection[Scenario], measurement: Measurement) -> None:
     """Raise InputError for a name under `theory` that gives no prediction in any scenario."""
-    predictions = measurement.predictions()
+    # Contacts in real time have thresholds and no prediction, and method = "theory" must give those by default.
+    predictions, timed = measurement.predictions(), any(scenario.network.real_time for scenario in scenarios)
     names = {dict(found)["name"] for scenario in scenarios for found in predictions if found.simulator(scenario)}
-    for name in measurement.theory:
+    for name in measurement.theory if "theory" in measurement.model_fields_set or not timed else ():
         if name not in names:
             problem = "which predicts nothing of this process and method"
             raise InputError(f"{origin}: measure.theory has {name!r}, {problem}.")

@@ -78,7 +78,7 @@ class Catalog:
 
     @property
     def temporal(self) -> bool:
-        return self.networks.variants[0].settings.temporal
+        return self._network_kinds[0].temporal
 
     @cached_property
     def _network_kinds(self) -> list[NetworkKind]:
@@ -287,7 +287,10 @@ def _checked_scenarios(origin: str, networks: Section[Settings], processes: Sect
     """Return each scenario with the place of its process table."""
     kinds = {network_kind(variant.settings) for variant in networks.variants}
     if len({kind.temporal for kind in kinds}) > 1:
-        raise InputError(f"{origin}: network has static and temporal ones, whose rates and times do not compare.")
+        mixed = (
+            "ones in steps and in real time" if any(kind.real_time for kind in kinds) else "static and temporal ones"
+        )
+        raise InputError(f"{origin}: network has {mixed}, whose rates and times do not compare.")
     tables = {}
     for scenarios in _scenarios(processes, kinds).values():
         for scenario, numbers in scenarios.items():

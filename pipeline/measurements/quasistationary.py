@@ -106,6 +106,7 @@ class Quasistationary(Observing):
         mixed = max(20_000, round(400 * math.sqrt(facts.n_nodes)))
         default = min(max(mixed, round(60 * facts.diameter**1.6)), 10 * mixed) / scenario.delta
         default = _for_a_record(default, facts.period, scenario.delta) if facts.period else default
+        default = max(default, 16 * facts.real_period)
         duration = default if self.duration is None else self.duration
         relaxation = duration / 4 if self.relaxation is None else self.relaxation
         return self.model_copy(update={"relaxation": relaxation, "duration": duration})

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from episweep.base.settings import NonNegative, SettingError, Settings, Whole
+from episweep.base.settings import NonNegative, SettingError, Settings
 from episweep.networks.base import NetworkModel
 from episweep.networks.graph import Graph, Start
 
@@ -46,7 +46,7 @@ class Initial(Settings):
     source: int | str | None = None  # one node, which some of the networks may lack
     choose: Literal["random", "hub", "most_active"] = "random"
     state: str | None = None
-    start_time: Annotated[Whole, Field(ge=0)] | None = None
+    start_time: int | float | None = None
     start_degree: NonNegative | None = None
 
     unswept: ClassVar = ("nodes",)
@@ -67,6 +67,13 @@ class Initial(Settings):
         if type(value) not in (int, str):
             raise SettingError(SOURCE, f"holds {value!r}, but must be node labels: whole numbers or text.")
         return value
+
+    @field_validator("start_time", mode="plain")
+    @classmethod
+    def _whole_if_it_can_be(cls, value: Any) -> int | float:
+        if type(value) not in (int, float) or not 0 <= value < 2**63:
+            raise SettingError("start_time", f"must be a time from 0, not {value!r}.")
+        return float(value) if value % 1 else int(value)
 
     @field_validator("nodes")
     @classmethod
@@ -93,8 +100,10 @@ class Initial(Settings):
         return Start(0) if self.start_degree == 0 else Start(self.start_time, self.start_degree)
 
     def check(self, model: NetworkModel) -> None:
-        if self.choose == "most_active" and not model.temporal:
+        if self.choose == "most_active" and not (model.temporal or model.real_time):
             raise SettingError("choose", 'is "most_active", which needs a temporal network.')
+        if model.temporal and isinstance(self.start_time, float):
+            raise SettingError("start_time", f"is {self.start_time:g}, but time moves in whole steps here.")
         model.check_start(self.start, self.choose == "hub")
 
     def on(self, model: NetworkModel) -> Self:

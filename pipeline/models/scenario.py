@@ -82,13 +82,17 @@ class Scenario:
 
     def largest_tau(self, facts: Facts) -> float:
         """Return the τ up to which all rates are allowed. Formulas are tried upward, from a τ that they allow."""
+        limit = _LARGEST_TAU
+        if self.network.real_time and facts.lambda1 < 1:
+            # The rates act only during the contacts.
+            limit = min(limit / facts.lambda1, _LARGEST_RATE)
         if not self.model.evaluate:
-            return 1 / (self.delta * facts.heaviest_contact) if self.network.temporal else _LARGEST_TAU
-        taus = (_LARGEST_TAU * 2.0**power for power in range(-60, 1))
+            return 1 / (self.delta * facts.heaviest_contact) if self.network.temporal else limit
+        taus = (limit * 2.0**power for power in range(-60, 1))
         allowed = list(
             takewhile(partial(self._allows, facts), dropwhile(lambda tau: not self._allows(facts, tau), taus))
         )
-        low, high = (allowed[-1], min(2 * allowed[-1], _LARGEST_TAU)) if allowed else (0.0, 0.0)
+        low, high = (allowed[-1], min(2 * allowed[-1], limit)) if allowed else (0.0, 0.0)
         while high - low > 1e-12 * high:
             low, high = (middle, high) if self._allows(facts, middle := (low + high) / 2) else (low, middle)
         return low

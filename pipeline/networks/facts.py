@@ -27,6 +27,7 @@ class Facts:
     # Of temporal networks, whose links are the pairs that can ever meet.
     contacts_per_step: float = math.nan
     period: int = 0  # the steps after which recorded contacts repeat
+    real_period: float = 0.0  # the time after which they do in real time. Their other figures are of their average
     heaviest_contact: float = 1.0
     largest_mean_degree: float = math.inf
     memoryless_threshold: float = math.nan

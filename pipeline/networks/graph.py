@@ -25,9 +25,9 @@ _EXTRAS = {"non_backtracking": theory.non_backtracking_eigenvalue, "pair_thresho
 
 
 class Start(NamedTuple):
-    """When a process begins on a temporal network: after so many steps, or at this mean integrated degree."""
+    """When a process begins on a temporal network: at this time, or at this mean integrated degree."""
 
-    time: int | None = None
+    time: float | None = None
     degree: float | None = None
 
 

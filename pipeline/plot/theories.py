@@ -20,6 +20,7 @@ THEORIES = {
     "exact": Theory("exact", (0, (1, 1))),
     "corrected": Theory("corrected mean field", (0, (5, 1, 1, 1, 1, 1))),
     "memoryless": Theory("without memory", ":", "memoryless"),
+    "averaged": Theory("time-averaged network", ":", "averaged"),
 }
 
 

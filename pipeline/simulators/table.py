@@ -12,6 +12,7 @@ from episweep.simulators.bursts import BurstCourse
 from episweep.simulators.calculator import Calculator
 from episweep.simulators.ensemble import WeightedEnsemble
 from episweep.simulators.general.continuous import GeneralMarkovian, GeneralQueued
+from episweep.simulators.general.real_time import GeneralRealTime
 from episweep.simulators.general.stepped import GeneralStepped
 from episweep.simulators.network_growth import NetworkGrowth
 from episweep.simulators.random_walk import RandomWalk
@@ -42,6 +43,7 @@ SIMULATORS: list[Simulator[Any]] = [
     WeightedEnsemble(),
     GeneralMarkovian(),
     GeneralQueued(),
+    GeneralRealTime(),
     GeneralStepped(),
 ]
 

@@ -1,7 +1,8 @@
-"""The threshold of recorded contacts, by the infection propagator of Valdano and others (2015)."""
+"""The threshold of recorded contacts, by the infection propagator of Valdano and others (2015, 2018)."""
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,8 @@ Propagate = Callable[[float, float, Floats], Floats]
 
 _PERIODS = 12
 _DENSE = 24
+# Where a period cures less than this share, rounding would cost more than the order of the contacts changes.
+_AVERAGED = 1e-4
 
 
 def propagator_threshold(contacts: ArrayLike, delta: float, weights: ArrayLike | None = None) -> float:
@@ -64,7 +67,7 @@ def recorded_threshold(propagate: Propagate, n: int, period: int, total_weight: 
     log_keep = math.log1p(-delta) if delta < 1 else -700.0
 
     def growth(log_beta: float) -> float:
-        return _log_radius(propagate, n, log_keep, log_beta) / (-log_keep * period)
+        return _log_radius(partial(propagate, log_keep, log_beta), n) / (-log_keep * period)
 
     if growth(0.0) < 0:
         return math.nan
@@ -73,14 +76,41 @@ def recorded_threshold(propagate: Propagate, n: int, period: int, total_weight: 
     return math.exp(brentq(growth, least, 0.0, xtol=1e-11)) / delta
 
 
-def _log_radius(propagate: Propagate, n: int, log_keep: float, log_beta: float) -> float:
+def real_time_threshold(
+    propagate: Callable[[float, Floats], Floats], n: int, period: float, lambda1: float, delta: float
+) -> float:
+    """Return the τ at which x' = (βA(t) − δ)x neither grows nor decays from one period to the next.
+
+    `propagate` takes β and the logarithm of x, and returns that after a period without curing, or NaN if it cannot.
+    `lambda1` is the largest eigenvalue of the mean of A, which decides alone where an infection outlasts many periods.
+    """
+    if delta * period < _AVERAGED or math.isnan(lambda1):
+        return 1 / lambda1
+
+    def checked(tau: float, logs: Floats) -> Floats:
+        if np.isnan(after := propagate(tau * delta, logs)).any():
+            raise NotConverged("the propagator takes too long.")
+        return after
+
+    @cache
+    def excess(log_tau: float) -> float:
+        """Return the logarithm of the growth over the curing, which is nearly that of τ over the threshold."""
+        return math.log(_log_radius(partial(checked, math.exp(log_tau)), n) / (delta * period))
+
+    near = far = -math.log(lambda1)
+    while excess(near) * excess(far) > 0:
+        near, far = far, far - math.copysign(min(1.2 * abs(excess(far)) + 0.01, 2.0), excess(far))
+    return math.exp(near if near == far else brentq(excess, near, far, xtol=1e-11))
+
+
+def _log_radius(propagate: Callable[[Floats], Floats], n: int) -> float:
     """Return the logarithm of the spectral radius of one period's product.
 
     A few periods give the scale of each entry of the eigenvector. In those units Arnoldi's method finishes.
     """
     logs, rate = np.zeros(n), math.nan
     for _ in range(_PERIODS):
-        after = propagate(log_keep, log_beta, logs)
+        after = propagate(logs)
         rate, before, earlier = float((after - logs).max()), logs, rate
         logs = after - after.max()
         # No node grows faster than the rate, and one that stays put shows that the others do not feed it.
@@ -88,7 +118,7 @@ def _log_radius(propagate: Propagate, n: int, log_keep: float, log_beta: float) 
             return rate
 
     def scaled(positive: Floats) -> Floats:
-        return np.exp(propagate(log_keep, log_beta, logs + np.log(positive)) - logs - rate)
+        return np.exp(propagate(logs + np.log(positive)) - logs - rate)
 
     ones = scaled(np.ones(n))
 

@@ -3,6 +3,7 @@
 from episweep.models.model import Model
 from episweep.models.theories.base import Theory
 from episweep.models.theories.plain import BurstySis, MarkovianSis, PulsedSis, RenewalSis, Sir
+from episweep.models.theories.real_time import InRealTime
 from episweep.models.theories.static import OnArcs, OnLinks, Percolating
 from episweep.models.theories.stepped import InSteps, Stepped
 from episweep.models.theories.weighted import Weighted
@@ -10,7 +11,7 @@ from episweep.networks.kind import NetworkKind
 
 THEORIES: list[type[Theory]] = [
     *(MarkovianSis, RenewalSis, BurstySis, PulsedSis, Sir, Weighted, Stepped),
-    *(Percolating, OnLinks, OnArcs, InSteps),
+    *(Percolating, OnLinks, OnArcs, InSteps, InRealTime),
 ]
 
 

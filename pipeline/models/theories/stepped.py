@@ -70,13 +70,8 @@ class InSteps(NextGeneration):
     @cached_property
     def _curing(self) -> float | None:
         """The chance of a cure in one step, if the model spreads as SIS does while few are infected."""
-        rules = self.outline
-        if len(acting := carriers(rules)) != 1 or own_moves(rules, 0) or len(contacts(rules)) != 1:
-            return None
-        cures = own_moves(rules, *acting)
-        plain = all(move.family == "exponential" and acting[0] not in move.targets for move in cures)
-        chance = sum(move.rate for move in cures)
-        return chance if plain and 0 < chance <= 1 else None
+        chance = plain_curing(self.outline)
+        return chance if chance and chance <= 1 else None
 
     def extra_facts(self) -> tuple[str, ...]:
         """The threshold of an activity model is the same at every chance of a cure."""
@@ -91,6 +86,16 @@ class InSteps(NextGeneration):
             reason = "on recorded contacts it needs one infectious state, entered at once and left by a fixed chance"
             return {"theory": reason, "memoryless": math.nan}
         return {name: self.crossing(1 / threshold) for name, threshold in found.items()}
+
+
+def plain_curing(rules: Rules) -> float | None:
+    """Return the rate at which a node stops infecting, if the model spreads as SIS does while few are infected."""
+    if len(acting := carriers(rules)) != 1 or own_moves(rules, 0) or len(contacts(rules)) != 1:
+        return None
+    cures = own_moves(rules, *acting)
+    plain = all(move.family == "exponential" and acting[0] not in move.targets for move in cures)
+    rate = sum(move.rate for move in cures)
+    return rate if plain and rate > 0 else None
 
 
 def _title(facts: Facts) -> str:

@@ -32,9 +32,9 @@ def from_table(table: Table, options: Options, timed: bool = False) -> Listing:
             Routine('the two sides number their nodes apart, so the labels are as in "left 1" and "right 1"')
         )
     if timed:
-        starts, stops, dated = read_timing(table, found, options.columns is not None, remarks)
+        starts, stops, dated, seconds = read_timing(table, found, options.columns is not None, remarks)
         links = np.arange(len(listing.pairs))
-        listing.spells = Spells(links, starts[ends.rows], None if stops is None else stops[ends.rows], dated)
+        listing.spells = Spells(links, starts[ends.rows], None if stops is None else stops[ends.rows], dated, seconds)
     elif found.t:
         remarks.append(f'times in {table.title(found.t[0])} ignored (model = "contacts" follows them)')
     return listing

@@ -85,6 +85,7 @@ class Spells(NamedTuple):
     starts: NDArray[np.float64]
     ends: NDArray[np.float64] | None  # NaN where one is not known
     dated: bool  # whether the times are seconds since 1970
+    seconds: float | None = None  # in the unit of the times, if the way they are written tells
 
 
 @dataclass

@@ -22,8 +22,8 @@ _EXPECTED = {
 
 def read_timing(
     table: Table, found: Columns, named: bool, remarks: list[str]
-) -> tuple[NDArray[np.float64], NDArray[np.float64] | None, bool]:
-    """Return the starts, the ends if there are any, and whether both are dates in seconds.
+) -> tuple[NDArray[np.float64], NDArray[np.float64] | None, bool, float | None]:
+    """Return the starts, the ends if there are any, whether both are dates in seconds, and the seconds in their unit.
 
     An end that cannot be read is refused if the user has `named` the columns, and is otherwise NaN.
     """
@@ -31,6 +31,7 @@ def read_timing(
     first, midnights = parts[0], np.zeros(len(parts[0].values))
     compact = compact_dates(first.values) if first.kind == "number" else None
     starts, dated = first.values if compact is None else compact, first.kind == "date"
+    seconds = None if len(parts) == 1 and first.kind == "number" else 1.0
     if len(parts) == 2:
         if parts[1].kind == "date" or (parts[1].kind == "number" and parts[1].values.max() > 24):
             raise InputError(f"{table.origin}: two columns of time must be the day, and the time of day or the hour.")
@@ -38,12 +39,12 @@ def read_timing(
         starts = midnights + parts[1].values * (1 if parts[1].kind == "clock" else 3600)
         remarks.append(Routine("the day and the time of day joined, in seconds"))
     elif compact is not None:
-        unit = "days" if first.values[0] < 1e8 else "seconds"
+        unit, seconds = ("days", DAY) if first.values[0] < 1e8 else ("seconds", 1.0)
         remarks.append(Routine(f"times such as {first.values[0]:.0f} read as dates, in {unit}"))
     elif first.kind == "clock" and (np.diff(starts) < -DAY / 4).any():
         remarks.append("the times of day have no date and jump back, but all are taken as one day")
     if (column := found.end if found.duration is None else found.duration) is None:
-        return starts, None, dated
+        return starts, None, dated, seconds
     stops = read_times(table.columns[column], first.date_order)[0]
     ends = stops.values
     if found.duration is not None:
@@ -58,7 +59,7 @@ def read_timing(
     if named:
         problem = "the end {} is no time from the start on" if found.duration is None else "{} is no duration"
         table.require(ends >= starts, column, problem)
-    return starts, np.where(ends >= starts, ends, np.nan), dated
+    return starts, np.where(ends >= starts, ends, np.nan), dated, seconds
 
 
 def _times(table: Table, found: Columns, column: int) -> Times:

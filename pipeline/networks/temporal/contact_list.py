@@ -1,9 +1,9 @@
-"""Lists of timed contacts, from a table or from the spells of a dynamic graph, binned into steps."""
+"""Lists of timed contacts, from a table or from the spells of a dynamic graph."""
 
 import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,42 +12,32 @@ from episweep.base.errors import InputError
 from episweep.base.text_files import read_bytes
 from episweep.networks.formats import read_content
 from episweep.networks.formats.columns import named_columns
-from episweep.networks.formats.dates import DAY
 from episweep.networks.formats.edge_list import from_table
-from episweep.networks.formats.listing import Listing, Options, Routine, counted
+from episweep.networks.formats.listing import Listing, Options, counted
 from episweep.networks.formats.reading import NoTimes
 from episweep.networks.formats.table import NoRows, Table
 from episweep.networks.given import Loaded, read_object
 from episweep.networks.simplify import in_label_order, ordered_attributes
+from episweep.networks.temporal.real_time import RealTimeGraph
+from episweep.networks.temporal.record_times import Clock, unit_length
+from episweep.networks.temporal.record_times import NoStep as NoStep
 from episweep.networks.temporal.recorded import RecordedGraph
+from episweep.networks.temporal.timed import Contacts, Record, in_real_time, in_steps
 from episweep.theory.network import Floats
 
-_MOST_STEPS = 2**40
-# The years 1954 to 2119, as a spreadsheet counts their days.
-_SPREADSHEET_DAYS = 20_000, 80_000
-
-
-class NoStep(InputError):
-    """The times suggest no length of a step."""
-
-
-class Contacts(NamedTuple):
-    """Contact c is between the nodes pairs[c], from starts[c] to ends[c] in the file's unit, in the file's order."""
-
-    pairs: NDArray[np.int64]
-    starts: Floats
-    ends: Floats | None  # NaN where one is not known
-    weights: Floats | None
+_IN_STEPS = Clock()
 
 
 @dataclass(frozen=True)
 class LoadedContacts(Loaded):
-    graph: RecordedGraph
+    graph: RecordedGraph | RealTimeGraph
     contacts: Contacts
     summary: dict[str, Any]
 
 
-def load_contacts(path: Path, options: Options, resolution: float | None, weighted: bool | None) -> LoadedContacts:
+def load_contacts(
+    path: Path, options: Options, resolution: float | None, weighted: bool | None, clock: Clock = _IN_STEPS
+) -> LoadedContacts:
     """Load a file of contacts. Weights count if `weighted` is true, or by default if a key names them."""
     content = read_bytes(path)
     options = options.model_copy(update={"weighted": _counts_weights(options, weighted)})
@@ -55,17 +45,18 @@ def load_contacts(path: Path, options: Options, resolution: float | None, weight
         listing = as_contacts(read_content(content, path, options), path, options)
     except NoRows:
         raise InputError(f"{path}: the file holds no contacts.") from None
-    return binned(listing, path, options, resolution, weighted, hashlib.sha256(content).hexdigest())
+    return binned(listing, path, options, resolution, weighted, hashlib.sha256(content).hexdigest(), clock)
 
 
 def load_contact_object(
-    source: Any, options: Options, resolution: float | None, weighted: bool | None
+    source: Any, options: Options, resolution: float | None, weighted: bool | None, clock: Clock = _IN_STEPS
 ) -> LoadedContacts:
     options, origin = (
         options.model_copy(update={"weighted": _counts_weights(options, weighted)}),
         f"the {type(source).__name__}",
     )
-    return binned(as_contacts(read_object(source, options), origin, options), origin, options, resolution, weighted)
+    listing = as_contacts(read_object(source, options), origin, options)
+    return binned(listing, origin, options, resolution, weighted, clock=clock)
 
 
 def as_contacts(content: Listing | Table, origin: Path | str, options: Options) -> Listing:
@@ -89,9 +80,10 @@ def binned(
     resolution: float | None,
     weighted: bool | None,
     sha256: str | None = None,
+    clock: Clock = _IN_STEPS,
 ) -> LoadedContacts:
     assert listing.spells is not None
-    links, times, ends, _ = listing.spells
+    links, times, ends = listing.spells[:3]
     remarks, pairs = list(listing.remarks), listing.pairs[links]
     weights = None if listing.weights is None else listing.weights[links]
     kept = pairs[:, 0] != pairs[:, 1]
@@ -102,28 +94,44 @@ def binned(
     if not kept.any():
         raise InputError(f"{origin}: it holds no contact between two nodes.")
     weights = _used_weights(weights, origin, options, weighted, remarks)
-    if ends is not None:
-        remarks.append("the ends of the contacts ignored, so each counts once, in the step of its start")
-    steps, resolution = _steps(times, resolution, origin, remarks)
-
     labels, pairs = in_label_order(listing.labels, pairs)
-    contacts = Contacts(pairs[kept], times[kept], *(None if each is None else each[kept] for each in (ends, weights)))
-    graph = RecordedGraph.of(
-        len(listing.labels), labels, steps[kept], contacts.pairs, contacts.weights, int(steps.max()) + 1
-    )
+    record = Record(len(listing.labels), labels, Contacts(pairs, times, ends, weights), kept)
+    contacts = record.rows.only(kept)
+    graph: RecordedGraph | RealTimeGraph
+    try:
+        if clock.time_unit is None:
+            graph, step = in_steps(_with_named_ends(record, options, remarks), resolution, clock.period, remarks)
+            steps = {
+                "resolution": plain(step),
+                "steps": graph.period,
+                "steps_with_contacts": len(np.unique(graph.steps)),
+            }
+        else:
+            unit = unit_length(clock.time_unit, times, 1.0 if listing.spells.dated else listing.spells.seconds, remarks)
+            graph, steps = in_real_time(record, resolution, clock.period, unit, remarks), {}
+    except InputError as error:
+        raise type(error)(f"{origin}: {error}") from None
     graph = replace(graph, attributes=ordered_attributes(listing))
     summary = {
         "contacts": int(kept.sum()),
         "columns": listing.columns,
         "first_time": plain(times.min()),
         "last_time": plain(times.max()),
-        "resolution": plain(resolution),
-        "steps": graph.period,
-        "steps_with_contacts": len(np.unique(graph.steps)),
+        **steps,
         "burstiness": _burstiness(np.sort(contacts.pairs, axis=1) @ [graph.n, 1], contacts.starts),
         "node_burstiness": _burstiness(contacts.pairs.ravel(), np.repeat(contacts.starts, 2)),
     }
     return LoadedContacts(graph, sha256 or graph.fingerprint(), tuple(remarks), contacts, summary)
+
+
+def _with_named_ends(record: Record, options: Options, remarks: list[str]) -> Record:
+    """In steps, the ends count only if `columns` names them, as the weights do."""
+    named = None if options.columns is None else named_columns(options.columns, timed=True)
+    if record.rows.ends is None or (named is not None and (named.end, named.duration) != (None, None)):
+        return record
+    advice = "time_unit follows them, and so do steps if columns names them"
+    remarks.append(f"the ends of the contacts ignored, so each counts once, in the step of its start ({advice})")
+    return record._replace(rows=record.rows._replace(ends=None))
 
 
 def _used_weights(
@@ -143,46 +151,6 @@ def _used_weights(
 def _counts_weights(options: Options, weighted: bool | None) -> bool:
     named = None if options.columns is None else named_columns(options.columns, timed=True).w
     return options.weight is not None or named is not None if weighted is None else weighted
-
-
-def _steps(
-    times: Floats, resolution: float | None, origin: Path | str, remarks: list[str]
-) -> tuple[NDArray[np.int64], float]:
-    """Return the step of each time, and the length of a step."""
-    given = resolution is not None
-    if resolution is None:
-        resolution = _common_step(times)
-        if resolution is None and (seconds := _spreadsheet_seconds(times)) is not None:
-            step = int(np.gcd.reduce(seconds)) or 1
-            remarks.append(Routine(f"times read as a spreadsheet's days, and a step is {step:,} seconds"))
-            return seconds // step, step / DAY
-        if resolution is None:
-            raise NoStep(f"{origin}: the times lie on no common grid. Give the length of a step as resolution.")
-        remarks += [Routine(f"a step is {resolution:.12g} in the file's unit of time")] * (resolution != 1)
-    if np.ptp(times) / resolution > _MOST_STEPS:
-        problem = f"{origin}: a resolution of {resolution:g} makes more than {_MOST_STEPS:.0e} steps."
-        raise (InputError if given else NoStep)(problem)
-    # The allowance is the rounding of the times themselves.
-    slack = 4 * np.spacing(abs(times).max()) * bool((times % 1).any() or resolution % 1)
-    return np.floor((times - times.min() + slack) / resolution).astype(np.int64), resolution
-
-
-def _common_step(times: Floats) -> float | None:
-    """Return the longest step on whose grid all times lie."""
-    for digits in range(7):
-        scaled = times * 10**digits
-        if abs(scaled).max() < 2**53 and (abs(scaled - scaled.round()) <= 2 * np.spacing(abs(scaled))).all():
-            whole = scaled.round().astype(np.int64)
-            return float(np.gcd.reduce(whole - whole.min()) / 10**digits) or 1.0
-    return None
-
-
-def _spreadsheet_seconds(times: Floats) -> NDArray[np.int64] | None:
-    """Return the seconds from the first time on, if the times are a spreadsheet's dates in whole seconds."""
-    if not _SPREADSHEET_DAYS[0] < times.min() <= times.max() < _SPREADSHEET_DAYS[1]:
-        return None
-    seconds = (times * DAY).round()
-    return np.asarray(seconds - seconds.min(), np.int64) if (abs(times * DAY - seconds) < 0.01).all() else None
 
 
 def _burstiness(owners: NDArray[Any], times: Floats) -> float | None:

@@ -5,10 +5,11 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import field_validator
 
 from episweep.base.keys import Stream, uniforms
 from episweep.base.settings import Positive, SettingError
@@ -19,6 +20,7 @@ from episweep.networks.given import Given
 from episweep.networks.graph import Graph, Start
 from episweep.networks.simplify import simple_links
 from episweep.networks.temporal.graph import TemporalGraph
+from episweep.networks.temporal.record_times import Clock, UnitName
 from episweep.theory.network import Floats
 from episweep.theory.propagator import recorded_threshold
 from episweep.theory.solvers import NotConverged
@@ -38,6 +40,8 @@ class ContactSettings(AttributeKeys):
     encoding: str | None = None
     member: str | None = None
     resolution: Positive | None = None
+    period: Positive | None = None
+    time_unit: UnitName | float | None = None
     weighted: bool | None = None
     weight: str | None = None
     shuffle: Shuffle = "none"
@@ -46,6 +50,20 @@ class ContactSettings(AttributeKeys):
     temporal: ClassVar = True
     unswept: ClassVar = ("graph",)
     alternatives: ClassVar = ("file", "graph")
+
+    @field_validator("time_unit", mode="plain")
+    @classmethod
+    def _a_name_or_a_length(cls, value: Any) -> Any:
+        if type(value) in (int, float) and 0 < value < math.inf:
+            return float(value)
+        if value is None or (isinstance(value, str) and value in get_args(UnitName)):
+            return value
+        names = ", ".join(f'"{name}"' for name in get_args(UnitName))
+        raise SettingError("time_unit", f"must be {names} or a positive number of the file's units, not {value!r}.")
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.period, self.time_unit)
 
     def model_post_init(self, context: Any, /) -> None:
         if self.file is None and self.graph is None:
@@ -95,6 +113,10 @@ class RecordedGraph(TemporalGraph):
             weights=None if self.weights is None else self.weights[inside],
         )
 
+    def shuffled(self, shuffle: Shuffle, stream: Stream) -> Self:
+        steps, pairs = shuffled(self.steps, self.pairs, shuffle, stream)
+        return self.of(self.n, self.labels, steps, pairs, self.weights, self.period)
+
     def fingerprint(self) -> str:
         digest = hashlib.sha256(f"{super().fingerprint()} {self.period}".encode())
         for array in (self.steps, self.pairs, *(() if self.weights is None else (self.weights,))):
@@ -111,7 +133,7 @@ class RecordedGraph(TemporalGraph):
         return np.sort(np.unique(self.pairs[:, 0].astype(np.int64) * self.n + self.pairs[:, 1], return_index=True)[1])
 
     def source(self, start: Start) -> contact_steps.Source:
-        time = start.time or 0
+        time = int(start.time or 0)
         if start.degree:
             time = int(self.steps[self._first_meetings[math.ceil(round(start.degree * self.n / 2, 6)) - 1]]) + 1
         return contact_steps.recorded(self.n, self._recording, time % self.period)
@@ -163,13 +185,16 @@ class Shuffled(Recorded):
         return super().identity() | {"shuffle": self.shuffle}
 
     def build(self, stream: Stream) -> Graph:
-        graph: RecordedGraph = self.graph
-        order = np.argsort(uniforms(stream, "order", len(graph.steps)))
-        if self.shuffle == "times":
-            steps, pairs = graph.steps[order], graph.pairs
-        else:
-            steps, pairs = graph.steps, _new_partners(graph.pairs, order, stream)
-        return RecordedGraph.of(graph.n, graph.labels, steps, pairs, graph.weights, graph.period)
+        graph: Graph = self.graph.shuffled(self.shuffle, stream)
+        return graph
+
+
+def shuffled(
+    times: NDArray[Any], pairs: NDArray[Any], shuffle: Shuffle, stream: Stream
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the times and the pairs of the contacts in a null model."""
+    order = np.argsort(uniforms(stream, "order", len(times)))
+    return (times[order], pairs) if shuffle == "times" else (times, _new_partners(pairs, order, stream))
 
 
 def _new_partners(pairs: NDArray[Any], order: NDArray[np.int64], stream: Stream) -> NDArray[Any]:
