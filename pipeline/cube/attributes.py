@@ -15,12 +15,13 @@ from episweep.analysis.curves import rate_dimension
 from episweep.base.version import VERSION
 from episweep.base.words import where
 from episweep.catalog.foreign_code import all_origins
+from episweep.catalog.study import networks_of
 from episweep.cube.collect import declared_variables
 from episweep.cube.layout import Layout
 from episweep.cube.models import described_models
+from episweep.cube.small_networks import described_networks
 from episweep.engine.dispatch import Tally
 from episweep.engine.plan import Plan
-from episweep.engine.survey import networks_of
 from episweep.networks.formats.listing import Routine
 from episweep.store.folder import FORMAT
 
@@ -60,6 +61,7 @@ def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) ->
         "notes": json.dumps(list(dict.fromkeys(notes)), ensure_ascii=False),
         "failures": json.dumps(failures, ensure_ascii=False),
         "added_realizations": catalog.added_realizations,
+        **described_networks(catalog),
     }
 
 

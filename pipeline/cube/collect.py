@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,12 +12,15 @@ from numpy.typing import NDArray
 
 from episweep.base.errors import InputError
 from episweep.catalog import Catalog
+from episweep.catalog.rosters import places_on
 from episweep.cube.cells import CellValues
 from episweep.cube.layout import Layout, only
 from episweep.cube.network_variables import derived_tau, endemic_coordinate, network_variables
-from episweep.engine.merge import estimates
-from episweep.engine.plan import Plan
+from episweep.engine.merge import estimates, stored_totals
+from episweep.engine.plan import Plan, Row
 from episweep.measurements.base import RESAMPLE, RESAMPLES, STATE, Floats, Variable
+from episweep.measurements.observations import GROUP, NODE
+from episweep.measurements.observing import ALL, Observing
 from episweep.measurements.predictions import Prediction
 from episweep.models.scenario import Scenario
 from episweep.store.sums import SumStore
@@ -45,9 +48,35 @@ def collect(plan: Plan, store: SumStore, workspace: Path) -> xr.Dataset:
                     found[name], rows[0].scan.setup.scenario.model.states, catalog.axes[STATE]
                 )
             values[name].put(places, found[name][positions])
+        for row in rows if rows[0].scan.setup.measurement.has_totals else ():
+            (tau,) = row.served
+            for name, observed in _observed(catalog, row, runs, store, declared):
+                for cell in row.scan.cells[tau]:
+                    values[name].put(np.array([cell]), observed[np.newaxis])
     return _labelled(
         catalog, plan, realizations, lambda name, spread, dims: values[name].labelled(spread(values[name].places), dims)
     )
+
+
+def _observed(
+    catalog: Catalog, row: Row, runs: int, store: SumStore, declared: dict[str, Variable]
+) -> Iterator[tuple[str, Floats]]:
+    """Yield the observed variables of a row, with NaN for the nodes and groups that only other networks have."""
+    setup, network, labels, sizes = row.scan.setup, row.scan.network, {}, np.zeros(0, np.int64)
+    measurement = setup.measurement
+    assert isinstance(measurement, Observing)
+    if measurement.nodes == ALL:
+        labels[NODE] = catalog.rosters.nodes(network)
+    if measurement.group_by is not None:
+        labels[GROUP], sizes = catalog.rosters.groups(network, measurement.group_by)
+    places = {dim: places_on(catalog.axes[dim], own) for dim, own in labels.items() if tuple(own) != catalog.axes[dim]}
+    found = measurement.estimate_totals(stored_totals(row, store), runs, setup.scenario, row.scan.facts.n_nodes, sizes)
+    for name in declared.keys() & found.keys():
+        own = values = found.pop(name)
+        for dim in places.keys() & declared[name].dims:
+            values = np.full(_inner_shape(catalog, declared[name]), np.nan)
+            values[..., places[dim]] = own
+        yield name, values
 
 
 def _over_all_states(values: Floats, own: tuple[str, ...], states: tuple[str, ...]) -> Floats:

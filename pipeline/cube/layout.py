@@ -15,7 +15,7 @@ from episweep.measurements.base import STATE
 class Layout:
     def __init__(self, catalog: Catalog) -> None:
         self.catalog = catalog
-        self._names = _coordinate_names(catalog.sections)
+        self._names = _coordinate_names(catalog.sections, (STATE, *catalog.axes))
 
     def dims(self, section: Section[Any], keys: Collection[str] | None = None) -> list[str]:
         """Return a section's dimensions, or those of them that belong to `keys`."""
@@ -68,13 +68,13 @@ def only(variable: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
     return xr.Variable([dim for dim in variable.dims if dim in dims], np.fmax.reduce(variable.values, axis=others))
 
 
-def _coordinate_names(sections: Sequence[Section[Any]]) -> dict[tuple[str, str], str]:
+def _coordinate_names(sections: Sequence[Section[Any]], inner: Sequence[str]) -> dict[tuple[str, str], str]:
     """Name the coordinates. A key of two sections names the first that sweeps it. The other is `<section>_<key>`."""
     names: dict[tuple[str, str], str] = {}
     swept = [(section.name, key) for section in sections for key in section.dims]
     constant = [(section.name, key) for section in sections for key in section.constants]
     for section, key in swept + constant:
-        taken = key in (*names.values(), STATE) or (
+        taken = key in (*names.values(), *inner) or (
             key == "model" and section != "network" and (section, key) in constant
         )
         names[section, key] = f"{section}_{key}" if taken else key

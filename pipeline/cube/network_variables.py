@@ -5,9 +5,9 @@ from collections.abc import Callable, Hashable
 import numpy as np
 import xarray as xr
 
+from episweep.catalog.study import networks_of
 from episweep.cube.layout import Layout, only
 from episweep.engine.plan import Plan
-from episweep.engine.survey import networks_of
 from episweep.models.process import RATE_KEYS
 from episweep.models.scenario import Scenario
 

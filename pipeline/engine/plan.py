@@ -12,9 +12,10 @@ from episweep.base.keys import key_of
 from episweep.base.origins import code_identity
 from episweep.base.settings import SettingError, located
 from episweep.catalog import Catalog
+from episweep.catalog.study import networks_of
 from episweep.engine.batches import StoredRange, batch_count, batch_size, cover
 from episweep.engine.rows import cut_rows
-from episweep.engine.survey import check_reach, networks_of
+from episweep.engine.survey import check_reach
 from episweep.engine.tasks import CellSetup, KernelCall
 from episweep.measurements.base import Measurement
 from episweep.measurements.needs import is_plain_markovian_sis
@@ -153,7 +154,9 @@ class Plan:
                 served = identities.served(catalog, scenario, settled)
                 served = [pair for pair in served if self._fits(pair[0], scenario, facts)]
                 for i, initial in enumerate(catalog.initials.variants):
-                    wanted = numbers
+                    wanted, source = numbers, initial.settings.source
+                    if source is not None and not catalog.rosters.has(network, source):
+                        continue
                     for measurement, simulator in served:
                         key = identities.key(network, scenario, initial.settings, measurement, simulator)
                         if key not in scans:

@@ -2,11 +2,13 @@
 
 import dataclasses
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 from episweep.base.keys import key_of
 from episweep.base.settings import located
 from episweep.catalog import Catalog
+from episweep.catalog.observed import check_observations, check_sources
+from episweep.catalog.study import networks_of
 from episweep.models.initial import find_nodes
 from episweep.networks import facts as network_facts
 from episweep.networks.base import Network
@@ -14,14 +16,6 @@ from episweep.networks.facts import Facts
 from episweep.store.sums import Record, SumStore
 
 Surveyor = Callable[[list[Network], tuple[str, ...]], Iterable[Facts]]
-
-
-def networks_of(catalog: Catalog) -> Iterator[tuple[tuple[int, int], Network]]:
-    """Yield the network of each pair of a seed and a network variant."""
-    models = catalog.network_models()
-    for seed_number, seed in enumerate(catalog.seeds.variants):
-        for number, variant in enumerate(catalog.networks.variants):
-            yield (seed_number, number), Network(models[number], seed.settings.seed, variant.replica)
 
 
 def check_nodes(catalog: Catalog) -> None:
@@ -35,7 +29,7 @@ def check_nodes(catalog: Catalog) -> None:
             with located(catalog.origin, variant.table):
                 variant.settings.check(network.model)
                 initial = variant.settings.on(network.model)
-                labelled[variant.table] = initial.nodes
+                labelled[variant.table] = initial.nodes if initial.source is None else None
                 if initial.nodes is None:
                     initial.count(network.model.extent()[0])
         if any(labelled.values()):
@@ -43,6 +37,8 @@ def check_nodes(catalog: Catalog) -> None:
             for table, labels in labelled.items():
                 with located(catalog.origin, table):
                     find_nodes(graph, labels or ())
+    check_sources(catalog)
+    check_observations(catalog)
 
 
 def check_reach(catalog: Catalog, number: int, network: Network, facts: Facts) -> None:
@@ -53,9 +49,11 @@ def check_reach(catalog: Catalog, number: int, network: Network, facts: Facts) -
         initial = variant.settings.on(network.model)
         infected = initial.count(facts.n_nodes)
         reached = facts.most_reached(infected)
-        if initial.nodes is not None and (catalog.network_kind(number).weighted or not facts.is_connected):
+        # A source that reaches few nodes has its place in the ranking.
+        placed = initial.nodes if initial.source is None else None
+        if placed is not None and (catalog.network_kind(number).weighted or not facts.is_connected):
             graph = network.build()
-            reached = graph.reached_from(find_nodes(graph, initial.nodes))
+            reached = graph.reached_from(find_nodes(graph, placed))
         for measure in catalog.measures.variants:
             with located(catalog.origin, "measure"):
                 measure.settings.check_reach(facts.n_nodes, reached)

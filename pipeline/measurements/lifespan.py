@@ -15,8 +15,11 @@ from episweep.kernels.common.channels import (
     LIFESPAN_CHANNELS,
     TICKS,
 )
+from episweep.kernels.general.observer import EVER
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife
 from episweep.measurements.needs import why_it_never_ends
+from episweep.measurements.observations import GENERATIONS
+from episweep.measurements.observing import Observing
 from episweep.measurements.predictions import SteadyState
 from episweep.models.scenario import Scenario
 from episweep.networks.facts import Facts
@@ -27,7 +30,7 @@ from episweep.simulators.requests import (
 )
 
 
-class Lifespan(Measurement):
+class Lifespan(Observing):
     coverage: Annotated[float, Field(allow_inf_nan=True)] = 0.5
     max_time: Positive | None = None
     realizations: Count = 10_000
@@ -35,6 +38,8 @@ class Lifespan(Measurement):
     asks: ClassVar = Lifespans
     grouped_runs: ClassVar = True
     from_one_node: ClassVar = True
+    of_nodes: ClassVar = EVER
+    observable: ClassVar = {"generations": GENERATIONS}
     response: ClassVar = "lifespan"
     order: ClassVar = "endemic_probability"
     resampled: ClassVar = (response, order)

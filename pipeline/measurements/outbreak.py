@@ -12,8 +12,11 @@ from episweep.kernels.common.channels import (
     SIZE,
     SQUARED_SIZE,
 )
+from episweep.kernels.general.observer import EVER
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife
 from episweep.measurements.needs import why_it_never_ends
+from episweep.measurements.observations import DURATION, GENERATIONS, PEAK
+from episweep.measurements.observing import Observing
 from episweep.measurements.predictions import SteadyState
 from episweep.models.scenario import Scenario
 from episweep.networks.facts import Facts
@@ -22,14 +25,16 @@ from episweep.simulators.requests import (
 )
 
 
-class Outbreak(Measurement):
+class Outbreak(Observing):
     bins: Axis = tuple(index / 50 for index in range(1, 51))
     realizations: Count = 10_000
 
-    unswept: ClassVar = (*Measurement.unswept, "bins")
+    unswept: ClassVar = (*Observing.unswept, "bins")
     asks: ClassVar = FinalSizes
     grouped_runs: ClassVar = True
     from_one_node: ClassVar = True
+    of_nodes: ClassVar = EVER
+    observable: ClassVar = {"peak": PEAK | DURATION, "generations": GENERATIONS}
     response: ClassVar = "variability"
     order: ClassVar = "outbreak_size"
     resampled: ClassVar = (response, order)
@@ -55,7 +60,7 @@ class Outbreak(Measurement):
         return (None if scenario.model.burns_out else why_it_never_ends(scenario)) or super().why_not(scenario)
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
-        return {"bin": self.bins}
+        return {"bin": self.bins} | super().axes()
 
     def check_search(self, facts: Facts, infected: int) -> None:
         super().check_search(facts, infected)

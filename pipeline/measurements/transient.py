@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 
 from episweep.base.settings import Count
 from episweep.kernels.common.channels import ALIVE, EVER_INFECTED, INFECTED, RECOVERED, STATES
+from episweep.kernels.general.observer import AT_TIMES
 from episweep.measurements.base import STATE, Axis, Floats, Measurement, Variable, jackknife, require_steps
 from episweep.measurements.needs import (
     has_immunity,
     has_states,
     is_periodic,
 )
+from episweep.measurements.observations import PEAK, SPREAD
+from episweep.measurements.observing import Observing
 from episweep.measurements.periods import with_sides
 from episweep.measurements.predictions import TimeCourse
 from episweep.models.scenario import Scenario
@@ -28,13 +31,15 @@ from episweep.simulators.requests import (
 from episweep.simulators.runs import Runs
 
 
-class Transient(Measurement):
+class Transient(Observing):
     times: Axis
     realizations: Count = 1000
 
-    unswept: ClassVar = (*Measurement.unswept, "times")
+    unswept: ClassVar = (*Observing.unswept, "times")
     asks: ClassVar = Course
     grouped_runs: ClassVar = True
+    of_nodes: ClassVar = AT_TIMES
+    observable: ClassVar = {"peak": PEAK, "spread": SPREAD}
     variables: ClassVar = {
         "prevalence": Variable("mean infected fraction", ("time",)),
         "survival": Variable("share of runs with any infected node", ("time",)),
@@ -72,7 +77,7 @@ class Transient(Measurement):
     }
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
-        return {"time": self.times}
+        return {"time": self.times} | super().axes()
 
     def predictions(self) -> list[Measurement]:
         return [TimeCourse(name=name, times=self.times) for name in self.theory]
