@@ -33,7 +33,15 @@ def test_the_page_on_extending_explains_every_public_name():
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/analyses.md", "docs/catalog.md", "docs/compartments.md", "docs/temporal.md"]
+    "page",
+    [
+        "README.md",
+        "docs/analyses.md",
+        "docs/catalog.md",
+        "docs/compartments.md",
+        "docs/interventions.md",
+        "docs/temporal.md",
+    ],
 )
 def test_whole_catalogs_in_the_docs_are_valid(page):
     catalogs = [tomllib.loads(block) for block in blocks(page, "toml") if "[measure]" in block]

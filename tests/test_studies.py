@@ -18,6 +18,7 @@ from support import ROOT
 
 INTRODUCTORY = ["demo", "localization", "shape_threshold", "time_course"]
 COMPARTMENTS = ["infectious_period", "sirs_power_law", "two_strains"]
+INTERVENTIONS = ["vaccination", "closure"]
 
 
 @pytest.fixture
@@ -55,6 +56,14 @@ def test_the_catalogs_of_compartment_models_show_what_they_say(quick):
     assert (last.sel(state="second") > last.sel(state="first")).values.tolist() == [False, False, True, True]
 
 
+def test_the_catalogs_of_interventions_show_what_they_say(quick):
+    vaccination, closure = map(quick, INTERVENTIONS)
+    sizes = vaccination.sel(vaccine_fraction=0.1)
+    assert (-sizes.outbreak_size.diff("vaccine_choose") > 2 * sizes.outbreak_size_se.max()).all()
+    peaks = closure.prevalence.max("time").sel(closure_factor=0.4)
+    assert peaks.sel(closure_at=2) < 0.8 * peaks.sel(closure_at=[0, 7]).min()
+
+
 @pytest.mark.parametrize("study", gallery.STUDIES, ids=lambda study: study.__name__)
 def test_a_study_gives_its_figure_and_its_checks(quick, study, tmp_path, monkeypatch):
     monkeypatch.setattr("episweep.sweep.steps.write_report", lambda *_: None)
@@ -66,4 +75,7 @@ def test_a_study_gives_its_figure_and_its_checks(quick, study, tmp_path, monkeyp
 
 def test_the_gallery_shows_every_other_catalog():
     page = (ROOT / "docs" / "gallery.md").read_text()
-    assert sorted(re.findall(r"^- `(\w+)`", page, re.MULTILINE) + INTRODUCTORY + COMPARTMENTS) == shipped_names()
+    assert (
+        sorted(re.findall(r"^- `(\w+)`", page, re.MULTILINE) + INTRODUCTORY + COMPARTMENTS + INTERVENTIONS)
+        == shipped_names()
+    )

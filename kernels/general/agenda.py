@@ -133,8 +133,19 @@ def is_to_come(agenda: Agenda, entry: Record) -> bool:
     return bool(entry.key < np.inf) and is_valid(agenda, entry)
 
 
+@inline
+def cancel(entry: Record) -> None:
+    entry.stay = _NONE
+
+
+@inline
+def postpone(entry: Record, time: float) -> None:
+    """Give an event another time, at which it keeps its place within the instant. `lay_out` must follow."""
+    entry.key, entry.time = time * (entry.key / entry.time), time
+
+
 @routine
-def _lay_out(agenda: Agenda) -> None:
+def lay_out(agenda: Agenda) -> None:
     layout, kept, origin = agenda.layout[0], 0, np.inf
     for place in range(layout.made):
         if is_to_come(agenda, agenda.entries[place]):
@@ -175,7 +186,7 @@ def first_key(agenda: Agenda) -> float:
     """Return the key of the first event, which may have lapsed, or infinity if there is none."""
     layout = agenda.layout[0]
     if layout.bookings_left < 0 or not (layout.in_heap or not layout.queued or _turn_to_next_day(agenda)):
-        _lay_out(agenda)
+        lay_out(agenda)
     return float(agenda.keys[0]) if layout.in_heap else np.inf
 
 

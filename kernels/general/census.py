@@ -13,8 +13,8 @@ from episweep.kernels.jit import Array, inline, routine, wide
 NOBODY = -1
 # In place of a limit on a count.
 UNLIMITED = 2**62
-# In place of a limit on the time. An event that never comes has an infinite time, and so must lie beyond this.
-LATEST = 1e300
+# In place of a limit on the time. An event that never comes lies beyond this, and so does that of a stopped clock.
+LATEST = 1e100
 _UNTOUCHED, _TOUCHED, _REACHED = range(3)
 
 TALLY = record(

@@ -256,6 +256,21 @@ def advance(engine: Listed, rng: Rng, stop: Stop) -> Rng:
     return rng
 
 
+def force(engine: Listed, rng: Rng, node: int, state: int) -> Rng:
+    clock, now = engine.clock[0], engine.census.tally[0].now
+    _delist(engine, node, wide(engine.census.states[node]))
+    _enlist(engine, node, state)
+    move_node(engine.census, engine.tables, node, state, now, NOBODY)
+    clock.time, clock.next = now, clock.stop
+    return rng
+
+
+def retime(_engine: Listed, _rng: Rng, _number: int, rate: float) -> Rng:
+    if rate:
+        raise ValueError("the bounds of the lists are fixed, so only the queue can change a rate.")
+    return _rng
+
+
 def remember(_engine: Listed, _past: Past, _snapshot: Record) -> None:
     """The states of the nodes are all that there is to remember."""
 

@@ -13,6 +13,9 @@ costs a draw and a place in the `agenda`. Three shortcuts leave the law as it is
 Within one instant the nodes' own clocks fire first, and then the attempts are made one by one, in random order.
 
 With a `timetable`, the gaps between a link's attempts pass on the link's own clock, and every link has its own series.
+
+With a `pacing`, a move whose rate goes by node has a series for each link too. Where a node's own clocks can change
+their speed, the race stays open: each is booked, and the end of the stay is not known.
 """
 
 from typing import NamedTuple
@@ -24,15 +27,19 @@ from episweep.kernels.general.agenda import (
     Agenda,
     begin_stay,
     book,
+    cancel,
     cancel_all,
     first_key,
     has_long_been_idle,
     is_to_come,
     is_valid,
+    lay_out,
+    postpone,
     take_first,
 )
 from episweep.kernels.general.census import NOBODY, Census, Stop, age_of, any_attempt_can_succeed, move_node, must_stop
 from episweep.kernels.general.links import Links, arc_of, degree, neighbour, slot_at, strength, weight
+from episweep.kernels.general.pacing import Pacing, goes_by_node, is_awaited, is_retimed, rate_of, set_rate, shared_time
 from episweep.kernels.general.past import Past, add_note, note_at
 from episweep.kernels.general.tables import ANY_TIME, EXPONENTIAL, FIXED, NEVER, Record, Tables, choose_target
 from episweep.kernels.general.timetable import (
@@ -68,18 +75,27 @@ class Queued(NamedTuple):
     agenda: Agenda
     wild: Clocks  # the law of the attempts with a wild shape, if there are any, with the mean 1
     timetable: Timetable | None = None
+    pacing: Pacing | None = None
 
 
 @inline
 def _start_own_clocks(rng: Rng, engine: Queued, node: int, now: float, age: float) -> Rng:
     state = engine.tables.states[engine.census.states[np.uint64(node)]]
-    shortest, winner = np.inf, 0
+    shortest, winner, is_open = np.inf, 0, is_retimed(engine.pacing, engine.census.states[np.uint64(node)])
+    if is_open:
+        begin_stay(engine.agenda, node, np.inf)
     for number in range(state.own, state.contacts):
         move = engine.tables.moves[number]
-        rng, wait = draw_wait(rng, move, move.rate, now, age)
-        if is_sooner(wait, shortest):
+        rate = rate_of(engine.pacing, move, number, node, node)
+        rng, wait = draw_wait(rng, move, rate, shared_time(engine.pacing, number, now), age)
+        if is_open and wait < np.inf:
+            # Ahead of the attempts of its instant, and behind the clocks that are listed before it.
+            key = (now + wait) * (1 + 0.2 * INSTANT * (number - state.own) / (state.contacts - state.own))
+            book(engine.agenda, engine.census.tally[0], key, node, wide(number), _OWN).time = now + wait
+        elif is_sooner(wait, shortest):
             shortest, winner = wait, wide(number)
-    begin_stay(engine.agenda, node, now + shortest)
+    if not is_open:
+        begin_stay(engine.agenda, node, now + shortest)
     if shortest < np.inf:
         book(engine.agenda, engine.census.tally[0], now + shortest, node, winner, _OWN)
     return rng
@@ -136,11 +152,14 @@ def _book_links(
     remembered = move.family != EXPONENTIAL and ends > tally.next_snapshot
     timetable = engine.timetable
     for slot in range(slots[0], slots[1]):
-        opens = _opens_at(engine, neighbour(engine.links, source, slot), move)
+        target = neighbour(engine.links, source, slot)
+        opens = _opens_at(engine, target, move)
         if opens == np.inf or (opens >= ends and not remembered):
             continue
-        speed = move.rate * weight(engine.links, source, slot)
-        rng, wait = draw_wait(rng, move, speed, now, age)
+        speed = rate_of(engine.pacing, move, number, source, target) * weight(engine.links, source, slot)
+        if speed == 0:
+            continue
+        rng, wait = draw_wait(rng, move, speed, shared_time(engine.pacing, number, now), age)
         arc, slack = arc_of(engine.links, source, slot), _SLACK / speed if move.family == FIXED else 0.0
         if not remembered and wait - slack > most_contact(timetable, arc, ends - now):
             continue
@@ -168,14 +187,19 @@ def _book_links(
 
 
 @inline
+def _start_attempts(rng: Rng, engine: Queued, node: int, number: int, now: float) -> Rng:
+    links_differ = is_timed(engine.timetable) or goes_by_node(engine.pacing, number)
+    if engine.tables.moves[number].family == EXPONENTIAL and not links_differ:
+        return _book_any_link(rng, engine, node, number, now, 0)
+    return _book_links(rng, engine, node, number, (0, degree(engine.links, node)), 0.0, now)
+
+
+@inline
 def _start_series(rng: Rng, engine: Queued, node: int, now: float, with_memory: bool) -> Rng:
     state = engine.tables.states[engine.census.states[np.uint64(node)]]
     for number in range(state.contacts, state.stop):
-        memoryless = engine.tables.moves[number].family == EXPONENTIAL
-        if memoryless and not is_timed(engine.timetable):
-            rng = _book_any_link(rng, engine, node, wide(number), now, 0)
-        elif memoryless or with_memory:
-            rng = _book_links(rng, engine, node, wide(number), (0, degree(engine.links, node)), 0.0, now)
+        if with_memory or engine.tables.moves[number].family == EXPONENTIAL:
+            rng = _start_attempts(rng, engine, node, wide(number), now)
     return rng
 
 
@@ -231,13 +255,49 @@ def advance(engine: Queued, rng: Rng, stop: Stop) -> Rng:
             rng = _start_own_clocks(rng, engine, node, now, 0.0)
             rng = _start_series(rng, engine, node, now, True)
             layout.idle, misses = 0, min(misses, 0)
-        elif has_long_been_idle(agenda, layout.queued + 16) and _is_over(agenda, census, tables, links):
+        elif (
+            has_long_been_idle(agenda, layout.queued + 16)
+            and not is_awaited(engine.pacing)
+            and _is_over(agenda, census, tables, links)
+        ):
             cancel_all(agenda, now)
             break
         else:
             misses += misses != _ONE_LINK
         if slot != _OWN:
             rng = _continue_series(rng, engine, source, number, slot, misses, now)
+    return rng
+
+
+def force(engine: Queued, rng: Rng, node: int, state: int) -> Rng:
+    now = engine.census.tally[0].now
+    move_node(engine.census, engine.tables, node, state, now, NOBODY)
+    return _start_series(_start_own_clocks(rng, engine, node, now, 0.0), engine, node, now, True)
+
+
+def retime(engine: Queued, rng: Rng, number: int, rate: float) -> Rng:
+    """What is left of each wait is stretched. Exponential attempts are drawn anew, as the late ones were not booked."""
+    census, agenda, move, timetable = engine.census, engine.agenda, engine.tables.moves[number], engine.timetable
+    now = census.tally[0].now
+    stretch = set_rate(engine.pacing, move, number, rate, now)
+    for place in range(agenda.layout[0].made):
+        entry = agenda.entries[place]
+        if entry.move != number or not is_to_come(agenda, entry):
+            continue
+        if entry.slot == _OWN:
+            postpone(entry, now + (entry.time - now) * stretch)
+        elif move.family == EXPONENTIAL:
+            cancel(entry)
+        else:
+            arc = arc_of(engine.links, entry.node, entry.slot)
+            rest = (link_time(timetable, arc, now, entry.time) - now) * stretch
+            postpone(entry, real_time(timetable, arc, now, now + rest, _SLACK * rest * (move.family == FIXED)))
+    lay_out(agenda)
+    for index in range(census.tally[0].touched if move.family == EXPONENTIAL else 0):
+        node = wide(census.touched[index])
+        state = engine.tables.states[census.states[node]]
+        if state.contacts <= number < state.stop:
+            rng = _start_attempts(rng, engine, node, number, now)
     return rng
 
 

@@ -42,13 +42,18 @@ class SettingError(InputError):
         return f"{self.key} {self.problem}"
 
 
+class PlacedError(SettingError):
+    """A SettingError whose key names its table too."""
+
+
 @contextmanager
 def located(origin: str, table: str) -> Iterator[None]:
     """Turn a SettingError into a message that names the catalog and the table."""
     try:
         yield
     except SettingError as error:
-        raise InputError(f"{origin}: {table}{'.' if table else ''}{error}") from None
+        place = f"{table}." if table and not isinstance(error, PlacedError) else ""
+        raise InputError(f"{origin}: {place}{error}") from None
 
 
 class Settings(Traced, BaseModel):

@@ -7,12 +7,16 @@ from typing import Any
 from episweep.base.errors import InputError, suggestion
 from episweep.base.settings import SettingError
 from episweep.models.initial import Initial
+from episweep.models.interventions import Intervention
 from episweep.models.process import Process
 
 Override = tuple[list[str], Any]
 
 # Setting one of these replaces whichever of them the catalog has.
-_ALTERNATIVES = (Process.alternatives, Initial.alternatives, ("start_time", "start_degree"))
+_ALTERNATIVES = (
+    *(Process.alternatives, Initial.alternatives, Intervention.alternatives),
+    *(("start_time", "start_degree"), ("at", "when_prevalence")),
+)
 
 
 def parse_override(text: str) -> Override:

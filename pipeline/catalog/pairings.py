@@ -14,6 +14,8 @@ from episweep.models.scenario import Scenario
 from episweep.simulators.requests import StateCourse
 from episweep.simulators.table import check_simulator, why_unserved
 
+_STEERED = "with interventions or rates by node"
+
 
 def methods_for(scenario: Scenario) -> list[str]:
     """Return the methods that some simulator serves in a scenario, but for those that ignore the process."""
@@ -33,8 +35,9 @@ def _can_be_used(kind: type[Measurement], scenario: Scenario) -> bool:
 
 def check_scenario(scenario: Scenario) -> None:
     """Raise SettingError unless the process can be simulated on the network in some way, and has the right keys."""
-    if not methods_for(scenario):
-        raise _blamed_selector(scenario)
+    untreated = Scenario(scenario.process.model_copy(update={"interventions": ()}), scenario.network)
+    if not methods_for(untreated if scenario.model.interventions else scenario):
+        raise _blamed_selector(untreated)
     scenario.check_keys()
 
 
@@ -57,6 +60,8 @@ def _blamed_selector(scenario: Scenario) -> SettingError:
 
 def check_method(origin: str, table: str, scenario: Scenario, measurement: Measurement) -> None:
     """Raise InputError unless the measurement can be made in the scenario, whose process stands in `table`."""
+    if scenario.model.interventions and (measurement.of_the_network_alone or not measurement.sampled):
+        raise InputError(f"{origin}: measure.method is {measurement.method!r}, which has no runs to intervene in.")
     if reason := measurement.why_not(scenario):
         raise InputError(
             f"{origin}: measure.method is {measurement.method!r}, but {table} is {scenario.description}, "
@@ -74,7 +79,8 @@ def check_theories(origin: str, scenarios: Collection[Scenario], measurement: Me
     names = {dict(found)["name"] for scenario in scenarios for found in predictions if found.simulator(scenario)}
     for name in measurement.theory if "theory" in measurement.model_fields_set or not timed else ():
         if name not in names:
-            problem = "which predicts nothing of this process and method"
+            plain = any(scenario.model.is_plain for scenario in scenarios)
+            problem = f"which predicts nothing {'of this process and method' if plain else _STEERED}"
             raise InputError(f"{origin}: measure.theory has {name!r}, {problem}.")
 
 
@@ -91,7 +97,8 @@ def check_initial_states(
                 problem = f"in which the initial nodes of {model.name} cannot start. {suggestion(state, allowed)}"
                 raise InputError(f"{origin}: {variant.table}.state is {state!r}, {problem}")
             needs_infection = measurement.order or measurement.asks.restarts
-            if needs_infection and not (model.arises_anew or model.initial_state(state) in model.infected_states):
+            seeded = model.arises_anew or model.infections(model.forced(lambda found: found.is_standing))
+            if needs_infection and not (seeded or model.initial_state(state) in model.infected_states):
                 problem = f"the initial nodes start in {model.initial_state(state)}, so nobody is ever infected"
                 raise InputError(f"{origin}: {problem}. Set {variant.table}.state to an infected state.")
         with located(origin, table):

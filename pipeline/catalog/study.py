@@ -17,6 +17,7 @@ from episweep.base.errors import InputError
 from episweep.base.settings import SettingError, Settings, Whole, located
 from episweep.catalog import overrides as overriding
 from episweep.catalog.inputs import Inputs
+from episweep.catalog.interventions import as_process_keys
 from episweep.catalog.kinds import measure_class, network_class, network_kind, process_class
 from episweep.catalog.pairings import check_initial_states, check_method, check_scenario, check_theories
 from episweep.catalog.rosters import Rosters
@@ -26,6 +27,7 @@ from episweep.catalog.validation import choose, refuse_unknown, validate
 from episweep.measurements import MEASUREMENT_REGISTRY
 from episweep.measurements.base import STATE, Measurement
 from episweep.models.initial import EACH, Initial
+from episweep.models.interventions import Intervention
 from episweep.models.process import RATE_KEYS, SELECTORS, Process
 from episweep.models.scenario import Scenario
 from episweep.networks.base import Network, NetworkModel
@@ -35,7 +37,7 @@ MOST_CELLS = 10**7
 _AUTO = "auto"
 # The precision of each kind of analysis beside tau = "auto".
 _PRECISIONS = {"threshold": 0.01, "critical": 0.005}
-_KEYS = ("title", "seed", "network", "process", "initial", "measure", "analysis", "quick")
+_KEYS = ("title", "seed", "network", "process", "initial", "intervention", "measure", "analysis", "quick")
 
 # Each scenario, with the numbers of the process variants that it stands for.
 Scenarios = dict[Scenario, list[int]]
@@ -79,6 +81,11 @@ class Catalog:
     @property
     def temporal(self) -> bool:
         return self._network_kinds[0].temporal
+
+    @property
+    def interventions(self) -> tuple[Intervention, ...]:
+        """Those of one cell. The others have the same, with other numbers."""
+        return self.processes.variants[0].settings.interventions
 
     @cached_property
     def _network_kinds(self) -> list[NetworkKind]:
@@ -219,8 +226,11 @@ def _validate(
                 raise SettingError(name, f"is missing. Add a [{name}] table.")
         if not isinstance(data.get("title", ""), str):
             raise SettingError("title", "must be text.")
+    interventions = as_process_keys(origin, data.get("intervention", []))
     for table in _tables(data["process"]):
-        table.update(SELECTORS | table)
+        for key in sorted(table.keys() & {"interventions", *interventions}):
+            raise InputError(f"{origin}: process.{key} is not a key. It belongs in a table headed [[intervention]].")
+        table.update(SELECTORS | table | interventions)
     networks = build_section(origin, "network", data["network"], network_class, nameable=True, replicable=True)
     processes = _processes(origin, data["process"])
     scenarios = _checked_scenarios(origin, networks, processes)

@@ -31,7 +31,7 @@ def choose(key: str, table: Mapping[str, Any], kinds: Mapping[str, type[S]], als
 
 def validate(kind: type[S], table: Mapping[str, Any], also: Iterable[str] = ()) -> S:
     """Validate a table. `also` lists keys that the caller has taken out, and that a misspelt one may have meant."""
-    refuse_unknown(table, [*kind.model_fields, *also])
+    refuse_unknown(table, [*(field.alias or key for key, field in kind.model_fields.items()), *also])
     given = [key for key in kind.alternatives if key in table]
     if len(given) > 1:
         raise SettingError(given[1], f"stands beside {given[0]}. Give only one of {', '.join(kind.alternatives)}.")

@@ -15,10 +15,11 @@ from episweep.analysis.curves import rate_dimension
 from episweep.base.version import VERSION
 from episweep.base.words import where
 from episweep.catalog.foreign_code import all_origins
+from episweep.catalog.steering import idle_interventions
 from episweep.catalog.study import networks_of
 from episweep.cube.collect import declared_variables
 from episweep.cube.layout import Layout
-from episweep.cube.models import described_models
+from episweep.cube.models import described_interventions, described_models
 from episweep.cube.small_networks import described_networks
 from episweep.engine.dispatch import Tally
 from episweep.engine.plan import Plan
@@ -46,7 +47,7 @@ def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) ->
     analysed = Remarks([], [], analysed.failures) if tally.stopped else analysed
     failures += analysed.failures
     warnings, notes = _of_the_cells(plan, cube, tally)
-    warnings = [*_network_warnings(plan), *failures, *warnings, *analysed.warnings]
+    warnings = [*_network_warnings(plan), *idle_interventions(catalog), *failures, *warnings, *analysed.warnings]
     notes = [*_file_remarks(plan, routine=True), *_theory_notes(plan, cube), *notes, *analysed.notes]
     return {
         "episweep_format": FORMAT,
@@ -62,6 +63,7 @@ def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) ->
         "failures": json.dumps(failures, ensure_ascii=False),
         "added_realizations": catalog.added_realizations,
         **described_networks(catalog),
+        **described_interventions(catalog),
     }
 
 
@@ -86,6 +88,8 @@ def _theory_notes(plan: Plan, cube: xr.Dataset) -> Iterator[str]:
         for scenario in plan.catalog.scenarios_on(place[1]):
             if reason := scenario.theory.why_no_threshold(plan.facts[network.key]):
                 yield f"Where tau_c_theory is NaN for {scenario.description}, {reason}."
+    if plan.catalog.interventions and "tau_c_theory" in cube:
+        yield "tau_c_theory, and with it tau_ratio, is that of the model without the interventions."
     if not plan.catalog.temporal and any(math.isnan(facts.lambda1) for facts in plan.facts.values()):
         yield "lambda1 is NaN for a network on which the eigenvalue solvers did not converge."
     if plan.catalog.measurement.theory and "time" in plan.catalog.measurement.axes():

@@ -1,4 +1,4 @@
-"""What a cube says of its models: their states and transitions."""
+"""What a cube says of its models: their states, transitions and interventions."""
 
 import json
 from collections.abc import Iterator
@@ -29,3 +29,9 @@ def described_models(catalog: Catalog) -> str:
 def _arrows(process: Process) -> Iterator[dict[str, str]]:
     for source, target, by, rate, law in process.written_transitions():
         yield {"from": source, "to": target, "by": by, "rate": rate, "law": "" if law == "exponential" else law}
+
+
+def described_interventions(catalog: Catalog) -> dict[str, str]:
+    """Return the attribute that says by name what each does, if there are any. Their numbers are coordinates."""
+    actions = {found.name: found.action for found in catalog.interventions}
+    return {"interventions": json.dumps(actions, ensure_ascii=False)} if actions else {}

@@ -50,9 +50,10 @@ def network_variables(layout: Layout, plan: Plan | None) -> dict[str, xr.Variabl
     variables["lambda1"].attrs["long_name"] = "largest adjacency eigenvalue"
     if catalog.temporal:
         del variables["lambda1"]
+    untreated = ", without the interventions" * bool(catalog.interventions)
     for name, values in thresholds.items():
         variables[f"tau_c_{name}"] = only(layout.spread(values, 3), _theory_dims(layout))
-        variables[f"tau_c_{name}"].attrs["long_name"] = f"{meanings[name]} threshold in tau"
+        variables[f"tau_c_{name}"].attrs["long_name"] = f"{meanings[name]} threshold in tau{untreated}"
     if "tau_c_theory" in variables:
         variables["tau_c_theory"].attrs["theory"] = " or ".join(sorted(theories))
     return variables | _shared_runs(layout)
@@ -74,7 +75,7 @@ def _shared_runs(layout: Layout) -> dict[str, xr.Variable]:
 
 def endemic_coordinate(layout: Layout) -> dict[str, xr.Variable]:
     """Return the coordinate `can_be_endemic`, unless the names of the models, as sis and sir, tell it."""
-    if not any(
+    if not layout.catalog.interventions and not any(
         scenario.process.lists_states and scenario.model.infected_states for scenario in layout.catalog.scenarios
     ):
         return {}
@@ -99,7 +100,8 @@ def _theory_dims(layout: Layout) -> list[str]:
     catalog = layout.catalog
     # A threshold in τ may depend on any key of the laws. δ only sets the unit of time, unless the network has its own.
     keys = catalog.processes.dims.keys() - {*RATE_KEYS, "delta"}
-    if not all(scenario.model.is_sis or scenario.model.is_sir for scenario in catalog.scenarios):
+    keys -= {key for found in catalog.interventions for key, _ in found.labels()}
+    if not all(scenario.theory.model.is_sis or scenario.theory.model.is_sir for scenario in catalog.scenarios):
         # Other rates are not in units of δ.
         keys |= {"delta"}
     keys |= {key for model in catalog.network_models() for key in model.threshold_keys}

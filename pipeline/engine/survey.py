@@ -8,6 +8,7 @@ from episweep.base.keys import key_of
 from episweep.base.settings import located
 from episweep.catalog import Catalog
 from episweep.catalog.observed import check_observations, check_sources
+from episweep.catalog.steering import check_steering
 from episweep.catalog.study import networks_of
 from episweep.models.initial import find_nodes
 from episweep.networks import facts as network_facts
@@ -20,11 +21,12 @@ Surveyor = Callable[[list[Network], tuple[str, ...]], Iterable[Facts]]
 
 def check_nodes(catalog: Catalog) -> None:
     """Refuse what a network cannot serve, such as nodes that it lacks. Only labels can make this build one."""
-    for _, network in networks_of(catalog):
+    for (_, number), network in networks_of(catalog):
         labelled = {"measure": catalog.measurement.labelled_nodes()}
         if network.replica == 0:
             with located(catalog.origin, "measure"):
                 catalog.measurement.check_network(network.model)
+            check_steering(catalog, number, network)
         for variant in catalog.initials.variants:
             with located(catalog.origin, variant.table):
                 variant.settings.check(network.model)

@@ -15,6 +15,7 @@ from episweep.kernels.common.channels import (
     INFECTED,
 )
 from episweep.measurements.base import Axis, Floats, Measurement, Variable, jackknife, require_steps
+from episweep.measurements.needs import why_it_never_settles
 from episweep.measurements.predictions import Correlations, SteadyState
 from episweep.models.initial import Labels, find_nodes
 from episweep.models.scenario import Scenario
@@ -97,6 +98,10 @@ class Autocorrelation(Measurement):
             raise SettingError("nodes", "needs a static network, on which a node has lasting neighbours.")
         if model.ages and self.since is None:
             raise SettingError("since", "is missing. A network that ages has no metastable state to correlate.")
+
+    def check(self, scenario: Scenario, facts: Facts) -> None:
+        if self.since is None and (reason := why_it_never_settles(scenario)):
+            raise SettingError("since", f"is missing. {reason}")
 
     def labelled_nodes(self) -> Labels | None:
         return self.nodes

@@ -18,7 +18,7 @@ def burns_out(scenario: Scenario) -> bool:
 
 
 def is_periodic(scenario: Scenario) -> bool:
-    return scenario.model.is_periodic
+    return scenario.model.keeps_its_beat
 
 
 def has_a_cycle(scenario: Scenario) -> bool:
@@ -44,3 +44,11 @@ def why_it_never_ends(scenario: Scenario) -> str | None:
         return None
     reason = "nodes become infected while no other is" if model.arises_anew else "some infected nodes stay so for ever"
     return f"The method needs a model that can die out, and here {reason}."
+
+
+def why_it_never_settles(scenario: Scenario) -> str | None:
+    """Return None if the rules of a run are the same at all times, or else the sentence that says why not."""
+    for found in (found for found in scenario.model.interventions if not found.is_standing):
+        rule = "A steady state takes only interventions with at = 0 that neither end nor repeat"
+        return f"{rule}, which {found.name} is not."
+    return None

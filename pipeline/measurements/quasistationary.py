@@ -18,7 +18,7 @@ from episweep.kernels.common.channels import (
 )
 from episweep.kernels.markovian.past import past_shape
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife, total_of
-from episweep.measurements.needs import why_it_never_ends
+from episweep.measurements.needs import why_it_never_ends, why_it_never_settles
 from episweep.measurements.observing import Observing
 from episweep.measurements.predictions import SteadyState
 from episweep.models.scenario import Scenario
@@ -99,7 +99,7 @@ class Quasistationary(Observing):
             return "A quasistationary state needs a model that can be endemic."
         if scenario.model.is_periodic:
             return "A quasistationary state takes no bursts or pulses, for it would rise and fall with them."
-        return why_it_never_ends(scenario) or super().why_not(scenario)
+        return why_it_never_settles(scenario) or why_it_never_ends(scenario) or super().why_not(scenario)
 
     def settled(self, scenario: Scenario, facts: Facts) -> Self:
         """Fill in the spans. At a threshold the correlation time is near √N/2δ, or grows with a lattice's diameter."""

@@ -7,7 +7,17 @@ from typing import Any, NamedTuple
 
 from episweep.base.errors import suggestion
 from episweep.base.settings import SettingError
-from episweep.models.formulas import FormulaError, Term, names_in, parse, term_of, value_of
+from episweep.models.formulas import (
+    FormulaError,
+    Term,
+    Tree,
+    attributes_in,
+    names_in,
+    parse,
+    term_of,
+    value_of,
+    with_values,
+)
 from episweep.models.model import OWN_LAWS, SHAPED, Law, Transition
 from episweep.theory.infection import SHAPES
 
@@ -61,6 +71,15 @@ class Arrow(NamedTuple):
         if [state for state, _ in self.targets] == [self.source]:
             raise self.error("it leads to the state that it comes from.")
 
+    def check_attributes(self) -> None:
+        for what, formula in self.formulas().items():
+            with self._about(what):
+                for name in sorted(attributes_in(parse(formula))):
+                    if what != "rate":
+                        raise FormulaError(f"has {name}, but only a rate may depend on the nodes.")
+                    if not (self.by or name.startswith("node.")):
+                        raise FormulaError(f"has {name}, but without by there is no link. Write node.{name[7:]}.")
+
     def outline(self, terms: Mapping[str, Term], delta: float) -> list[Transition]:
         """Return its transitions whatever τ is. A number that does not follow τ as β or δ does is NaN there."""
 
@@ -69,7 +88,7 @@ class Arrow(NamedTuple):
                 factor, power = term_of(parse(self.formulas()[what]), terms)
             return factor if power == (what == "rate" and bool(self.by)) or not factor else math.nan
 
-        return self._transitions(number, delta, "")
+        return self._transitions(number, delta, "", parse(self.rate))
 
     def at(self, values: Mapping[str, float], where: str) -> list[Transition]:
         """Return its transitions in one cell, with their rates in the catalog's unit of time."""
@@ -78,9 +97,11 @@ class Arrow(NamedTuple):
             with self._about(what, where):
                 return value_of(parse(self.formulas()[what]), values)
 
-        return self._transitions(number, 1.0, where)
+        with self._about("rate", where):
+            formula = with_values(parse(self.rate), values)
+        return self._transitions(number, 1.0, where, formula)
 
-    def _transitions(self, number: Callable[[str], float], unit: float, where: str) -> list[Transition]:
+    def _transitions(self, number: Callable[[str], float], unit: float, where: str, formula: Tree) -> list[Transition]:
         rate, shape = number("rate"), 1.0 if self.shape is None else number("shape")
         chances = [number(f"the probability of {state}") for state, _ in self.targets]
         if rate < 0:
@@ -94,7 +115,9 @@ class Arrow(NamedTuple):
             (state, chance) for (state, _), chance in zip(self.targets, chances, strict=True) if not chance <= 0
         )
         first, law, branches = choice[0][0], Law(self.law, shape), choice * (len(choice) > 1)
-        return [Transition(self.name, self.source, first, law, by, rate / unit, branches) for by in self.by or [None]]
+        by_node = formula if attributes_in(formula) else None
+        moves = ((self.name, self.source, first, law, by, rate / unit, branches, by_node) for by in self.by or [None])
+        return [Transition(*move) for move in moves]
 
 
 def read_arrow(number: int, table: Any) -> Arrow:

@@ -14,7 +14,7 @@ from episweep.base.words import label
 from episweep.models.arrows import Arrow, read_arrow
 from episweep.models.formulas import Term
 from episweep.models.model import Model, Transition
-from episweep.models.process import LAW_NAMES, SELECTORS, Process
+from episweep.models.process import LAW_NAMES, SELECTORS, Process, intervention_keys
 
 _MOST_STATES, _MOST_TRANSITIONS = 64, 256
 # A parameter becomes a coordinate of the cube, where these names have another meaning for the analyses.
@@ -30,7 +30,7 @@ class Compartments(Process):
     transitions: tuple[Arrow, ...]
     parameters: tuple[tuple[str, float], ...] = ()
 
-    unswept: ClassVar = ("states", "infected_states", "transitions", "parameters", *LAW_NAMES)
+    unswept: ClassVar = (*Process.unswept, "states", "infected_states", "transitions", "parameters", *LAW_NAMES)
 
     @classmethod
     def flattened(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -41,19 +41,21 @@ class Compartments(Process):
         parameters = dict(parameters)
         if type(table.get("transitions")) is list:
             table["transitions"] = [_named_sweeps(arrow, parameters) for arrow in table["transitions"]]
+        known = cls.model_fields.keys() | intervention_keys(table)
         for name in parameters:
             if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
                 raise SettingError(f"parameters.{name}", "is no name. Use letters, digits and _.")
-            if name in (*_TAKEN, *cls.model_fields):
+            if name in (*_TAKEN, *known):
                 raise SettingError(f"parameters.{name}", "has a name that means something else here. Choose another.")
         table.pop("parameters", None)
-        for key in sorted(table.keys() - cls.model_fields.keys()):
+        for key in sorted(table.keys() - known):
             advice = suggestion(key, cls.model_fields)
             raise SettingError(key, f"is not a key. {advice} A number that a transition uses goes under parameters.")
         return table | parameters
 
     @classmethod
     def nested(cls, point: dict[str, Any]) -> dict[str, Any]:
+        point = super().nested(point)
         parameters = {key: value for key, value in point.items() if key not in cls.model_fields}
         return {key: point[key] for key in point if key not in parameters} | {"parameters": parameters}
 
@@ -103,6 +105,7 @@ class Compartments(Process):
             )
         for arrow in self.transitions:
             arrow.check_states(self.states)
+            arrow.check_attributes()
         return self
 
     def identity(self, *without: str) -> dict[str, Any]:
@@ -137,6 +140,7 @@ class Compartments(Process):
         """A transition that is switched off still counts, since a sweep may switch it on."""
         reached = {self.states[0], *initial_states}
         for _ in self.states:
+            reached |= {str(found.to) for found in self.interventions if reached & set(found.sources)}
             for arrow in self.transitions:
                 if arrow.source in reached and (not arrow.by or reached & set(arrow.by)):
                     reached |= {state for state, _ in arrow.targets}

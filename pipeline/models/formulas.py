@@ -20,8 +20,11 @@ _OPERATIONS: dict[type, Callable[[float, float], float]] = {
     ast.Div: operator.truediv,
     ast.Pow: math.pow,
 }
-_TOKENS = re.compile(r"(?:\s|[-+*/()]|(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![\w.])|(?>[A-Za-z_]\w*))*", re.ASCII)
-_NAME = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
+# A name, or an attribute of a node.
+_WORD = r"(?:(?:node|source|target)\.)?[A-Za-z_]\w*"
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_TOKENS = re.compile(rf"(?:\s|[-+*/()]|(?>{_NUMBER})(?![\w.])|(?>{_WORD}))*", re.ASCII)
+_NAME = re.compile(rf"(?<![\w.]){_WORD}")
 _ONLY = "Only numbers, names, + - * / ** and brackets may stand there."
 
 Tree: TypeAlias = "float | str | tuple[type, Tree, Tree]"
@@ -47,8 +50,9 @@ def parse(formula: float | str) -> Tree:
     if not _TOKENS.fullmatch(formula):
         raise FormulaError(f"is not arithmetic. {'Write ** for a power.' if '^' in formula else _ONLY}")
     try:
-        # The mark lets a name be a word of Python, such as lambda.
-        return _tree(ast.parse(_NAME.sub(r"_\g<0>", " ".join(formula.split())), mode="eval").body, _DEEPEST)
+        # The marks make every name one identifier, also if it is a word of Python, such as lambda or node.class.
+        marked = _NAME.sub(lambda name: f"_{name[0].replace('.', '·')}", " ".join(formula.split()))
+        return _tree(ast.parse(marked, mode="eval").body, _DEEPEST)
     except (SyntaxError, OverflowError, MemoryError, RecursionError):
         raise FormulaError(f"is not arithmetic. {_ONLY}") from None
 
@@ -60,7 +64,7 @@ def _tree(node: ast.expr, room: int) -> Tree:
         case ast.Constant(value=int() | float() as number):
             return float(number)
         case ast.Name(id=name):
-            return name[1:]
+            return name[1:].replace("·", ".")
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=inner):
             return ast.Sub if isinstance(sign, ast.USub) else ast.Add, 0.0, _tree(inner, room - 1)
         case ast.BinOp(left=left, op=operation, right=right) if type(operation) in _OPERATIONS:
@@ -74,14 +78,28 @@ def names_in(tree: Tree) -> set[str]:
     return {tree} if isinstance(tree, str) else set()
 
 
+def attributes_in(tree: Tree) -> set[str]:
+    """Return the names such as node.age."""
+    return {name for name in names_in(tree) if "." in name}
+
+
+def with_values(tree: Tree, values: Mapping[str, float]) -> Tree:
+    """Work out all of a formula but what depends on attributes of the nodes."""
+    if not attributes_in(tree):
+        return value_of(tree, values)
+    return (tree[0], with_values(tree[1], values), with_values(tree[2], values)) if isinstance(tree, tuple) else tree
+
+
 def value_of(tree: Tree, values: Mapping[str, float]) -> float:
-    """Return a finite number."""
+    """Return a finite number, or NaN if it depends on attributes of the nodes."""
     return term_of(tree, {name: Term(value) for name, value in values.items()}).factor
 
 
 def term_of(tree: Tree, terms: Mapping[str, Term]) -> Term:
     """Work out how a formula depends on τ, given how its names do."""
     if isinstance(tree, str):
+        if "." in tree:
+            return Term(math.nan, math.nan)
         if tree not in terms:
             raise FormulaError(f"has {tree}, which is no parameter. {suggestion(tree, terms)}")
         return terms[tree]

@@ -3,11 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from episweep.base.settings import NonNegative, Positive, SettingError, Settings
+from episweep.models.interventions import SWEPT_KEYS, Intervention
 from episweep.models.model import OWN_LAWS, SHAPED, Law, Model
 from episweep.theory.infection import FAMILIES, SHAPES
 
@@ -29,6 +30,12 @@ def _in_range(shape: float, info: ValidationInfo) -> float:
 Shape = Annotated[float, Field(allow_inf_nan=True), AfterValidator(_in_range)]
 
 
+def intervention_keys(table: dict[str, Any]) -> dict[str, tuple[str, str]]:
+    """Return the keys that a process table may have for its interventions, each with their name and own key."""
+    names = (found["name"] for found in table.get("interventions", ()))
+    return {f"{name}_{key}": (name, key) for name in names for key in SWEPT_KEYS}
+
+
 class Process(Settings):
     """A `[process]` table. A subclass adds the keys of one model, and `presets.MODELS` lists it."""
 
@@ -39,14 +46,45 @@ class Process(Settings):
     beta: NonNegative | None = None
     tau_ratio: NonNegative | None = None
     delta: Positive = 1.0
+    interventions: tuple[Intervention, ...] = ()
 
+    unswept: ClassVar[tuple[str, ...]] = ("interventions",)
     alternatives: ClassVar = RATE_KEYS
     # Whether a time course has the dimension `state` also where a tuned simulator could give it without.
     lists_states: ClassVar[bool] = True
 
+    @classmethod
+    def nested(cls, point: dict[str, Any]) -> dict[str, Any]:
+        if not (keys := intervention_keys(point)):
+            return point
+        tables = {found["name"]: dict(found) for found in point["interventions"]}
+        for flat in keys.keys() & point.keys():
+            tables[keys[flat][0]][keys[flat][1]] = point[flat]
+        return {key: point[key] for key in point if key not in keys} | {"interventions": list(tables.values())}
+
+    @field_validator("interventions", mode="plain")
+    @classmethod
+    def _each_intervention(cls, tables: list[dict[str, Any]]) -> tuple[Intervention, ...]:
+        return tuple(map(Intervention.of, tables))
+
+    def labels(self) -> Iterator[tuple[str, Any]]:
+        yield from super().labels()
+        for intervention in self.interventions:
+            yield from intervention.labels()
+
+    def identity(self, *without: str) -> dict[str, Any]:
+        """Name the transitions that an intervention scales by their places, since no name enters a key."""
+        own = super().identity(*without, "interventions")
+        if not self.interventions:
+            return own
+        names = list(enumerate(move.name for move in self.as_model().transitions))
+        places = ([place for place, name in names if name in found.scale] for found in self.interventions)
+        identities = (found.identity("scale") for found in self.interventions)
+        return own | {"interventions": list(zip(identities, places, strict=True))}
+
     @abstractmethod
     def as_model(self) -> Model:
-        """Return the model that the keys state. It must not depend on the infection rate."""
+        """Return the model that the keys state, without interventions. It must not depend on the infection rate."""
 
     def check_keys(self, description: str) -> None:
         """Raise SettingError for a key that the chosen laws lack or cannot use. `description` names the process."""

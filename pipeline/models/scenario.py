@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import dropwhile, takewhile
 from typing import Any
 
 from episweep.base.settings import SettingError
+from episweep.kernels.general import steered
 from episweep.models.model import Model
 from episweep.models.process import RATE_KEYS, Process
 from episweep.models.theories import theory_for
@@ -18,7 +19,7 @@ from episweep.networks.kind import NetworkKind
 # Runs at higher rates would never end, and their counts of events would overflow.
 _LARGEST_TAU = 1e6
 _LARGEST_RATE = 1e12
-_CERTAIN = 1 + 1e-11
+CERTAIN = 1 + 1e-11
 _SMALLEST_STEP_DELTA = 1e-9
 
 
@@ -31,7 +32,7 @@ class Scenario:
 
     @cached_property
     def model(self) -> Model:
-        return self.process.as_model()
+        return replace(self.process.as_model(), interventions=self.process.interventions)
 
     @cached_property
     def theory(self) -> Theory:
@@ -45,6 +46,8 @@ class Scenario:
     def description(self) -> str:
         """The words by which messages name it."""
         model, families = self.model, {move.law.family for move in self.model.transitions}
+        if model.interventions:
+            return f"{model.name} with interventions"
         if not model.infected_states or model.evaluate:
             return model.name
         if not self.network.is_plain:
@@ -60,16 +63,21 @@ class Scenario:
     @property
     def node_attributes(self) -> tuple[str, ...]:
         """The attributes of the nodes on which its runs depend."""
-        return ()
+        conditions = (name for found in self.model.interventions for name, _ in found.among)
+        return (*self.model.rate_attributes, *conditions)
 
     def identity(self) -> dict[str, Any]:
         """Return what enters the key of a cell: all of the process but its infection rate."""
         # Stored results of networks with weights or directions have this word in their keys.
-        return self.process.identity(*RATE_KEYS) | ({"by_arcs": True} if self.network.weighted else {})
+        own = self.process.identity(*RATE_KEYS) | ({"by_arcs": True} if self.network.weighted else {})
+        return own if self.model.is_plain else own | {"steering": steered.REVISION}
 
     def check_keys(self) -> None:
         """Raise SettingError for a key of the process that does not fit its laws or the network."""
         self.process.check_keys(self.description)
+        names = {move.name for move in self.model.transitions} - {""}
+        for intervention in self.model.interventions:
+            intervention.check(self.model.name, self.model.states, names, in_steps=self.network.temporal)
         if self.network.temporal and not _SMALLEST_STEP_DELTA <= self.delta <= 1:
             bound = "less than or equal to 1" if self.delta > 1 else f"at least {_SMALLEST_STEP_DELTA:g}"
             reason = "On a temporal network it is the probability of a cure in one step"
@@ -86,7 +94,7 @@ class Scenario:
         if self.network.real_time and facts.lambda1 < 1:
             # The rates act only during the contacts.
             limit = min(limit / facts.lambda1, _LARGEST_RATE)
-        if not self.model.evaluate:
+        if not self.model.evaluate and self.model.is_plain:
             return 1 / (self.delta * facts.heaviest_contact) if self.network.temporal else limit
         taus = (limit * 2.0**power for power in range(-60, 1))
         allowed = list(
@@ -109,17 +117,19 @@ class Scenario:
         leaving = defaultdict[str, float](float)
         for number, move in enumerate(self.model.transitions_at(tau)):
             where = f"at tau = {tau:g}, " if math.isnan(self.model.transitions[number].rate) or move.by else ""
-            problem = ""
+            problem, factor = "", self.model.largest_factor(move.name)
+            if factor > 1:
+                move, where = replace(move, rate=move.rate * factor), f"{where}with the factor {factor:g}, "
             if move.rate > _LARGEST_RATE * self.delta:
                 problem = f"the rate is {move.rate:g}, and the limit is {_LARGEST_RATE:g} times delta."
             elif self.network.temporal and move.by and not move.law.is_exponential:
                 problem = "the law has no meaning on a temporal network, whose contacts say when the attempts are."
-            elif self.network.temporal and move.by and move.rate * heaviest_contact > _CERTAIN:
+            elif self.network.temporal and move.by and move.rate * heaviest_contact > CERTAIN:
                 weight = "" if heaviest_contact == 1 else f" times the largest weight, {heaviest_contact:g},"
                 problem = f"the rate is {move.rate:g}, but on a temporal network it{weight} is a probability."
             elif self.network.temporal and not move.by and move.law.is_exponential:
                 leaving[move.source] += move.rate
-                if (total := leaving[move.source]) > _CERTAIN:
+                if (total := leaving[move.source]) > CERTAIN:
                     rule = "but on a temporal network they are the probabilities of one step, and at most 1 together"
                     problem = f"the rates out of {move.source} add up to {total:g}, {rule}."
             if problem:
@@ -146,9 +156,11 @@ class Scenario:
     def checked_tau_of(self, process: Process, facts: Facts) -> float:
         """Return the τ of one of its processes, or raise SettingError if no run can have it."""
         tau = self.tau_of(process, facts)
-        largest = math.inf if self.model.evaluate else self.largest_tau(facts)
+        by_transition = self.model.evaluate or not self.model.is_plain
+        largest = math.inf if by_transition else self.largest_tau(facts)
         if not tau > largest * (1 + 1e-11 * self.network.temporal):
-            if self.process.lists_states and self.model.infected_states and not (math.isnan(tau) and process.uses_rate):
+            checked = (self.process.lists_states or by_transition) and self.model.infected_states
+            if checked and not (math.isnan(tau) and process.uses_rate):
                 self.check_rates(0.0 if math.isnan(tau) else tau, facts.heaviest_contact)
             return tau
         key = str(process.rate_key)

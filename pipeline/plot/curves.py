@@ -8,6 +8,7 @@ import xarray as xr
 
 from episweep.analysis.exponents import standard_error
 from episweep.plot.drawing import Plot
+from episweep.plot.interventions import mark_interventions
 from episweep.plot.selection import averaged, dimension_of, require, subset
 from episweep.plot.theories import predictions_of
 
@@ -51,12 +52,14 @@ def curve(cube: xr.Dataset, of: str, over: str | None = None, ax: Axes | None = 
     cube = cube.assign({f"{of}_se": standard_error(cube, of)})
     plot, data = Plot(ax), averaged(subset(cube, of, f"{of}_se", *theories), of)
     x, categorical = plot.abscissa(data, over or along, along)
-    for series in plot.family(data.assign_coords(_x=x), of, along):
+    for series in (family := list(plot.family(data.assign_coords(_x=x), of, along))):
         plot.band(series, "_x", of, joined=not categorical)
         for name, theory in theories.items():
             if set(series.cube[name].dims) <= {along}:
                 places, values = series.values("_x", name)
                 plot.theory(series, places, values, theory.legend, theory.dashes)
+    if along == "time":
+        mark_interventions(plot, cube, family, of)
     return plot.finish(over or along, of)
 
 

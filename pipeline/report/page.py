@@ -11,6 +11,7 @@ from importlib.resources import files
 import xarray as xr
 
 from episweep.base.words import label
+from episweep.models.interventions import SWEPT_KEYS
 from episweep.plot.labels import short
 from episweep.report.figures import subjects
 from episweep.report.findings import INCOMPLETE, analysed, loaded, measured
@@ -45,7 +46,7 @@ def page(cube: xr.Dataset) -> str:
     sections = {
         "Warnings": _list(remarks, "warnings"),
         "Findings": "".join(map(_table, results or tables[:1])),
-        "Model": "".join(_diagrams(cube)),
+        "Model": "".join([*_diagrams(cube), *map(_table, _interventions(cube), ["text"])]),
         "Figures": "".join(_figures(cube)),
         "Tables": "".join(map(_table, tables if results else tables[1:])),
         "Notes": _list(json.loads(cube.attrs.get("notes", "[]")), "notes"),
@@ -115,6 +116,16 @@ def _diagrams(cube: xr.Dataset) -> Iterator[str]:
     remark = "Orange states count as infected, and dashed transitions need a contact."
     for model in json.loads(cube.attrs.get("models", "[]")):
         yield _figure(diagram(model), f"The states and transitions of {model['name']}", remark)
+
+
+def _interventions(cube: xr.Dataset) -> Iterator[Table]:
+    rows = []
+    for name, action in json.loads(cube.attrs.get("interventions", "{}")).items():
+        keys = {key: cube[f"{name}_{key}"].values for key in SWEPT_KEYS if f"{name}_{key}" in cube.coords}
+        numbers = (f"{key} = {'swept' if values.ndim else short(values.item())}" for key, values in keys.items())
+        rows.append([name, action, ", ".join(numbers)])
+    if rows:
+        yield Table("Interventions", ["name", "what it does", "with"], rows)
 
 
 def _figure(svg: bytes, caption: str, remark: str) -> str:

@@ -27,7 +27,7 @@ def _candidates(scenario: Scenario, request: type[Request]) -> list[plugins.Adde
     found = []
     for added in plugins.added("simulator"):
         try:
-            if request in added.value.requests and added.value.runs_on(scenario.network):
+            if added.value.takes(scenario, request):
                 added.value.refusal(scenario.model)
                 found.append(added)
         except Exception as error:

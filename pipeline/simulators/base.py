@@ -47,6 +47,8 @@ class Simulator(Traced, ABC, Generic[R]):
     requests: ClassVar[tuple[type[Request], ...]]
     # One number for each part that its sums rest on, such as a kernel. Raise it when the same stream gives other sums.
     revisions: ClassVar[tuple[int, ...]] = (1,)
+    # Whether it heeds a model's interventions and its rates by node. Otherwise it is never offered such a model.
+    steers: ClassVar[bool] = False
     # How many values of τ one run serves.
     longest_row: ClassVar[int] = 1
     # How many runs are simulated at once, so that fewer cost as much.
@@ -57,6 +59,10 @@ class Simulator(Traced, ABC, Generic[R]):
     def runs_on(self, network: NetworkKind) -> bool:
         """Tell whether it takes such networks. By default those are static, with neither weights nor directions."""
         return network.is_plain
+
+    def takes(self, scenario: Scenario, request: type[Request]) -> bool:
+        """Tell whether only its `refusal` could keep it from serving a request in a scenario."""
+        return request in self.requests and (self.steers or scenario.model.is_plain) and self.runs_on(scenario.network)
 
     @abstractmethod
     def refusal(self, model: Model) -> str | None:

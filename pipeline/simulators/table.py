@@ -62,7 +62,8 @@ def why_unserved(scenario: Scenario, request: type[Request]) -> str:
     """Say why no simulator serves a request. Of those that come near, the last is the most general."""
     candidates = _candidates(scenario, request)
     if not candidates:
-        return f"No simulator does that on {scenario.network}."
+        steered = "" if scenario.model.is_plain else " with interventions or rates by node"
+        return f"No simulator does that on {scenario.network}{steered}."
     return f"The simulator {candidates[-1].name} {candidates[-1].refusal(scenario.model)}."
 
 
@@ -72,5 +73,4 @@ def _candidates(scenario: Scenario, request: type[Request]) -> list[Simulator[An
         ((name, _),) = Counter(found.name for found in SIMULATORS).most_common(1)
         classes = (f"{type(found).__module__}.{type(found).__qualname__}" for found in SIMULATORS if found.name == name)
         raise InputError(f"The simulators {' and '.join(classes)} are both named {name!r}. Give each its own name.")
-    own = [found for found in SIMULATORS if request in found.requests and found.runs_on(scenario.network)]
-    return added_candidates(scenario, request) + own
+    return added_candidates(scenario, request) + [found for found in SIMULATORS if found.takes(scenario, request)]

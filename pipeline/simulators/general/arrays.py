@@ -34,16 +34,26 @@ def made_in(rules: Rules, state: int) -> tuple[list[Move], list[Move]]:
     return own, [move for move in rules.moves if move.by == state]
 
 
+def table_order(rules: Rules) -> list[int]:
+    """Return the places of the moves in the kernels' order: state by state, its own moves and then its attempts."""
+    makers = [(move.source, 0) if move.by == NOBODY else (move.by, 1) for move in rules.moves]
+    return sorted(range(len(makers)), key=makers.__getitem__)
+
+
+def retimed_states(model: Model) -> NDArray[np.bool_]:
+    """Mark the states in which an intervention changes the speed of one of a node's own clocks."""
+    return np.isin(model.states, [move.source for move in model.active if not move.by and move.name in model.retimed])
+
+
 def tables_of(model: Model, rules: Rules) -> tables.Tables:
-    states, moves = np.zeros(len(model.states), tables.STATE), list[Move]()
+    states, first = np.zeros(len(model.states), tables.STATE), 0
     for number, name in enumerate(model.states):
-        own, contacts = made_in(rules, number)
-        bounds = np.cumsum([len(moves), len(own), len(contacts)])
-        states[number] = *bounds, rules.infected[number], name in model.immune_states
-        moves += own + contacts
+        bounds = np.cumsum([first, *map(len, made_in(rules, number))])
+        states[number], first = (*bounds, rules.infected[number], name in model.immune_states), bounds[-1]
+    moves = [rules.moves[place] for place in table_order(rules)]
     choices = [choice for move in moves for choice in zip(np.cumsum(move.chances), move.targets, strict=True)]
     rows = np.array(list(_move_rows(moves)), tables.MOVE)
-    return tables.Tables(states, rows, np.array(choices, tables.CHOICE), _access(rules))
+    return tables.Tables(states, rows, np.array(choices, tables.CHOICE), _access(model, rules))
 
 
 def _move_rows(moves: list[Move]) -> Iterator[tuple[float, ...]]:
@@ -56,15 +66,17 @@ def _move_rows(moves: list[Move]) -> Iterator[tuple[float, ...]]:
         first = last + 1
 
 
-def _access(rules: Rules) -> NDArray[np.uint8]:
-    count = len(rules.infected)
-    leads_to, by_contact = np.eye(count, dtype=bool), np.zeros((count, 1), bool)
+def _access(model: Model, rules: Rules) -> NDArray[np.uint8]:
+    count, number = len(rules.infected), model.states.index
+    leads_to, unforeseen = np.eye(count, dtype=bool), retimed_states(model)[:, np.newaxis]
     for move in rules.moves:
         leads_to[move.source, move.targets] = True
-        by_contact[move.source] |= move.by != NOBODY
+        unforeseen[move.source] |= move.by != NOBODY
+    for forced in model.forced(lambda found: not found.is_standing):
+        leads_to[number(forced.source), number(forced.target)] = unforeseen[number(forced.source)] = True
     for _ in range(count.bit_length()):
         leads_to = leads_to @ leads_to
-    soonest = np.where(by_contact | np.eye(count, dtype=bool), tables.ANY_TIME, tables.AFTER_ITS_WAIT)
+    soonest = np.where(unforeseen | np.eye(count, dtype=bool), tables.ANY_TIME, tables.AFTER_ITS_WAIT)
     return np.where(leads_to, soonest, tables.NEVER).astype(np.uint8)
 
 

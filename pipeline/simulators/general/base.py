@@ -20,6 +20,7 @@ from episweep.kernels.jit import Array
 from episweep.models.model import Model
 from episweep.simulators.base import Simulator
 from episweep.simulators.general.recorder import NO_OBSERVER, log_length
+from episweep.simulators.general.steering import with_steering
 from episweep.simulators.requests import (
     TICK,
     FinalSizes,
@@ -46,6 +47,7 @@ class General(Simulator[Request]):
     """A subclass says which models it serves, and builds the engine that moves the nodes."""
 
     requests: ClassVar[tuple[type[Request], ...]] = (StateCourse, GroupCourse, Lifespans, FinalSizes, Moments, Observed)
+    steers: ClassVar = True
     in_steps: ClassVar[bool] = False
 
     @abstractmethod
@@ -120,7 +122,7 @@ class General(Simulator[Request]):
         def attempt(room: int) -> tuple[Result, Census] | None:
             length = log_length(runs.graph.n, room) if runs.recorder else logged
             census = empty_census(runs.graph.n, len(model.states), with_ages, length)
-            result = simulate(self.engine(model, runs, census, room))
+            result = simulate(with_steering(self.engine(model, runs, census, room), model, runs))
             return None if census.tally["out_of_room"] else (result, census)
 
         return with_room(attempt)

@@ -58,7 +58,8 @@ class GeneralQueued(General):
     def engine(self, model: Model, runs: Runs, census: Census, room: int) -> Engine:
         rules, graph = model.at(runs.tau), runs.graph
         series = max(len(made_in(rules, state)[1]) for state in range(len(model.states)))
-        agenda = empty_agenda(graph.n, capacity(graph.n, graph.n + series * (graph.n + arc_count(graph)), room))
+        own = len(rules.moves) if model.retimed else 1
+        agenda = empty_agenda(graph.n, capacity(graph.n, (own + series) * graph.n + series * arc_count(graph), room))
         return queued.Queued(census, tables_of(model, rules), links_of(graph), agenda, _wild_clocks(rules))
 
     def most_notes(self, model: Model, runs: Runs) -> int:
@@ -89,7 +90,7 @@ class GeneralMarkovian(GeneralQueued):
 
     def engine(self, model: Model, runs: Runs, census: Census, room: int) -> Engine:
         rules, graph = model.at(runs.tau), runs.graph
-        if not suits_lists(rules, graph):
+        if model.retimed or model.rate_attributes or not suits_lists(rules, graph):
             return super().engine(model, runs, census, room)
         return listed.listed_engine(census, tables_of(model, rules), links_of(graph), classes_of(graph))
 

@@ -49,7 +49,8 @@ class GeneralStepped(General):
         rules, graph = model.at(runs.tau), as_temporal(runs.graph)
         source = graph.source(runs.initial.start)
         steps = steps_of(source, room)
-        agenda = empty_agenda(graph.n, capacity(graph.n, graph.n + len(steps.ends) * len(rules.moves), room))
+        own = len(rules.moves) if model.retimed else 1
+        agenda = empty_agenda(graph.n, capacity(graph.n, own * graph.n + len(steps.ends) * len(rules.moves), room))
         return stepped.Stepped(census, tables_of(model, rules), links_of(graph), agenda, source, steps)
 
     def most_notes(self, model: Model, runs: Runs) -> int:
