@@ -95,6 +95,14 @@ def test_a_code_page_is_named_by_a_key_of_its_own(saved):
     assert attributes(network) == {"town": ["Łódź", "Plzeň"]}
 
 
+def test_a_column_of_numbers_is_not_taken_for_the_labels_unseen(saved):
+    network = {"model": "cycle", "n": 3, "attributes": saved("risk,id\n1,2\n0.5,1\n2,0\n")}
+    assert attributes(network) == {"risk": [2, 0.5, 1]}
+    catalog = load(small(network=network | {"attributes": saved("rank,id\n0,2\n1,0\n2,1\n")}))
+    catalog.network_models()
+    assert "though column 'id' has them all too" in str(catalog.inputs.loaded)
+
+
 @pytest.mark.parametrize("large", [0, 2**20])
 def test_a_table_without_a_header_numbers_its_columns(saved, monkeypatch, large):
     monkeypatch.setattr("episweep.networks.formats.table._LARGE", large)

@@ -18,6 +18,7 @@ from episweep.networks.base import NetworkModel
 from episweep.networks.formats import read_content
 from episweep.networks.formats.edge_list import from_table
 from episweep.networks.formats.frames import from_array, from_frame
+from episweep.networks.formats.link_times import LinkTimes
 from episweep.networks.formats.listing import Listing, Options, Weighing, defaulted
 from episweep.networks.formats.matrices import from_matrix
 from episweep.networks.formats.table import Table
@@ -137,4 +138,7 @@ def _from_networkx(source: Any, options: Options) -> Listing:
         weights = (1 if weight is None else weight for *_, weight in links)
         listing.weights = np.array([w if isinstance(w, numbers.Real | np.bool_) else np.nan for w in weights], float)
         listing.remarks += defaulted(absent) * options.weighted
-    return listing
+    times = LinkTimes(options)
+    for link, (*_, record) in enumerate(source.edges(data=True)):
+        times.add(link, record)
+    return times.attach(listing)

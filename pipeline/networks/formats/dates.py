@@ -11,7 +11,8 @@ import pandas as pd
 from dateutil import parser
 from numpy.typing import NDArray
 
-from episweep.networks.formats.listing import number
+from episweep.networks.formats.listing import number, numbers_in
+from episweep.networks.formats.spellings import in_common_spelling
 
 DAY = 86_400
 _NUMERIC = re.compile(r"(?:[A-Za-z]{3,9},? )?(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)(?![\d/])\.?(?:[T,_ ]+|$)(.*)")
@@ -33,6 +34,7 @@ def kind_of(text: str) -> Kind | None:
         return None
     if not math.isnan(number(text)):
         return "number"
+    text = in_common_spelling(text)
     if _CLOCK.fullmatch(text):
         return "clock"
     if _NUMERIC.match(text) or _MONTH.search(text):
@@ -47,8 +49,12 @@ def read_times(column: NDArray[Any], date_order: str | None = None) -> list[Time
     codes, distinct = pd.factorize(column)
     texts = [text.strip() for text in distinct]
     kind = next(filter(None, map(kind_of, texts[:20])), None) or "number"
-    if kind != "date":
-        return [Times(np.array(list(map(_clock if kind == "clock" else number, texts)))[codes], kind)]
+    if kind == "number":
+        return [Times(numbers_in(texts, number)[codes], kind)]
+    if any(in_common_spelling(text) != text for text in texts[:: len(texts) // 500 + 1] if len(text) <= 60):
+        texts = [in_common_spelling(text[:100]) for text in texts]
+    if kind == "clock":
+        return [Times(np.array(list(map(_clock, texts)))[codes], kind)]
     short = [found for text in texts if (found := _NUMERIC.match(text)) and len(found[1]) < 3]
     if date_order or not short:
         return [Times(_dates(texts, date_order or "ymd")[codes], kind, date_order)]

@@ -54,6 +54,7 @@ def _weights(table: Table, found: Columns, ends: Ends, weighted: bool, remarks: 
         remarks += defaulted(int(absent.sum())) * weighted
     if weighted:
         table.require(np.isfinite(weights) & (weights >= 0), found.w, "the weight {} is not a number from 0")
+        remarks += table.doubts_of_numbers(found.w)
     return weights[ends.rows]
 
 

@@ -20,6 +20,8 @@ MOST_COLUMNS = 24
 _UNIX_TIME = 1e8
 # Two columns draw on one set of labels if they have this share of their labels in common.
 SHARED = 0.3
+# The support by which a pair of columns clearly beats another, and below which it is no rival to the first two.
+CLEAR = 3.5
 
 Pair = tuple[int, int]
 
@@ -147,6 +149,24 @@ class Evidence:
         if (start < end).all() and (start[1:] >= start[:-1]).all() and self.arcs(pair) < 0.9 * self.rows:
             return True
         return bool(np.median(end / 2 - start / 2) < (start.max() / 2 - start.min() / 2) / 4)
+
+    def is_sorted(self, pair: Pair) -> bool:
+        """Tell whether the rows stand as a program lists a graph: by one node, then by the other, and each once."""
+        one, other = (np.diff(self.times(column)) for column in pair)
+        return bool((one == 0).any() and ((one > 0) | ((one == 0) & (other > 0))).all())
+
+    def ticks(self, column: int) -> bool:
+        """Tell whether whole numbers rise in multiples of a long step, as the times of a sensor do and ids do not."""
+        if self.kind(column) != "whole" or self.time_kind(column) != "rising" or self.distinct(column) < 4:
+            return False
+        return bool(np.gcd.reduce(np.diff(np.nan_to_num(self.times(column)).astype(np.int64))) >= 5)
+
+    def loops_by_chance(self, pair: Pair) -> bool:
+        """Tell whether two columns are equal at all, and not much less often than unrelated ones would be."""
+        return self.overlap(pair).loops > self.overlap(pair).loops_by_chance / 3
+
+    def rises(self, column: int) -> bool:
+        return self.time_kind(column) in ("dated", "rising")
 
     def describes(self, attributes: Pair, nodes: Pair) -> bool:
         """Tell whether each label in `nodes` has one value in `attributes`, as a person has one role."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from episweep.base.errors import InputError
+from episweep.networks.formats.link_times import LinkTimes
 from episweep.networks.formats.listing import Listing, Options, from_records, number, whole
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]"]|[^\s\[\]"]+')
@@ -17,7 +18,8 @@ _NEEDED: dict[tuple[str, ...], list[str]] = {("graph", "node"): ["id"], ("graph"
 def read(text: str, path: Path, options: Options) -> Listing:
     ids: list[str] = []
     names: list[str | None] = []
-    records, links, graphs = [], [], []
+    records, graphs, times = [], [], LinkTimes(options)
+    links: list[tuple[str, str, float | None]] = []
     for keys, written, offset in _lists(text, path):
         values = {key.lower(): value for key, value in written.items()}
         for key in (key for key in _NEEDED.get(keys, []) if key not in values):
@@ -30,11 +32,13 @@ def read(text: str, path: Path, options: Options) -> Listing:
             records.append({key: html.unescape(written[key]) for key in written if key.lower() not in ("id", "label")})
         elif keys == ("graph", "edge"):
             weight = values.get(options.weight.lower()) if options.weight else values.get("weight", values.get("value"))
+            times.add(len(links), written)
             links.append((_id(values["source"]), _id(values["target"]), None if weight is None else number(weight)))
     if len(graphs) != 1:
         raise InputError(f"{path}: a GML file must hold one graph, and this holds {len(graphs)}.")
     directed = graphs[0].get("directed") == "1"
-    return from_records(ids, names, records, [(*link, directed) for link in links], path, options.weighted)
+    listed = [(*link, directed) for link in links]
+    return times.attach(from_records(ids, names, records, listed, path, options.weighted))
 
 
 def _id(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -15,7 +15,7 @@ from pydantic import ValidatorFunctionWrapHandler, field_validator, model_valida
 from episweep.base import plugins
 from episweep.base.errors import InputError
 from episweep.base.settings import Settings
-from episweep.networks.formats.values import from_node_records
+from episweep.networks.formats.values import as_numbers, from_node_records, tidy
 
 # A whole number, also as spreadsheets and numpy.savetxt write one.
 _WHOLE = re.compile(r"[+-]?[0-9]{1,40}(\.0*)?|[0-9](\.[0-9]{0,40})?[eE]\+[01]?[0-9]")
@@ -123,6 +123,15 @@ def number(text: str) -> float:
 def weight_of(text: str) -> float:
     """Return a number, or 1 and 0 for the words that say whether there is a tie."""
     return _TRUTHS.get(text.strip().lower(), math.nan) if math.isnan(value := number(text)) else value
+
+
+def numbers_in(texts: Sequence[str], read: Callable[[str], float]) -> NDArray[np.float64]:
+    """Read the cells of a column one by one, unless together they show how they mark their thousands."""
+    values = np.array(list(map(read, texts)), float)
+    if np.isnan(values).any() or any("," in text for text in texts):
+        grouped = as_numbers(list(map(tidy, texts)))
+        return values if grouped is None else grouped
+    return values
 
 
 def as_labels(names: Sequence[str]) -> NDArray[Any]:

@@ -28,7 +28,7 @@ _FURTHER = {
     r"|end(node|vertex|id)",
     "w": r"(edge|link|tie)(weight|strength|value)|ties?|counts?|freq(uency)?|n(um)?contacts",
     "end": rf"{_WHEN}?(end|ended|stop|finish|terminus){_WHEN}?",
-    "duration": r"(contact|call)?dur(ation)?(s|sec|seconds|min|minutes|h|hours)?",
+    "duration": r"(contact|call)?dur(ation)?(s|sec|seconds|min|minutes|h|hours)?|dauer|dur[ée]e|duraci[óo]n",
 }
 _SIDES = [
     *(("1", "2"), ("a", "b"), ("i", "j"), ("x", "y"), ("from", "to"), ("source", "target"), ("src", "dst")),

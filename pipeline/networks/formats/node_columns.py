@@ -3,14 +3,13 @@
 import itertools
 
 from episweep.base.errors import InputError
+from episweep.networks.formats import custom
 from episweep.networks.formats.columns import Columns
-from episweep.networks.formats.evidence import MOST_COLUMNS, SHARED, Evidence, Pair
+from episweep.networks.formats.evidence import CLEAR, MOST_COLUMNS, SHARED, Evidence, Pair
 from episweep.networks.formats.names import NOMINEE, are_twins, find_columns, numbered_groups
 from episweep.networks.formats.table import Table
 
 _MOST_RIVALS = 5
-# The support by which a pair of columns clearly beats another, and below which it is no rival to the first two.
-_CLEAR = 3.5
 
 
 def node_columns(table: Table, evidence: Evidence, timed: bool, remarks: list[str]) -> list[Columns]:
@@ -40,6 +39,8 @@ def node_columns(table: Table, evidence: Evidence, timed: bool, remarks: list[st
         readings += map(_reading, _other_names(table, evidence, pair))
         if len(readings) > 1 and table.width > 3 and not table.header and evidence.kind(3) == "text":
             readings.insert(1, Columns((0, 1), (2, 3)))
+    if table.header is None and table.width == 5 and _has_an_arrow(table, evidence):
+        readings.append(Columns((0, 1), (3, 4)))
     if not named and _lists_neighbours(table, evidence):
         readings.insert(1, Columns((0,), tuple(range(1, table.width))))
     return list(dict.fromkeys(readings))
@@ -107,26 +108,45 @@ def _by_content(table: Table, evidence: Evidence, timed: bool, remarks: list[str
     support = _supports(table, evidence, alike, first)
     apart = {pair: value for pair, value in support.items() if not evidence.often_equal(pair)}
     if timed and (found := _beside_a_time(evidence, apart, first)):
-        return found
-    if first not in alike and not evidence.overlap(first).share:
+        nodes = found[0] if len(found) == 1 else custom.only_neighbours(evidence, alike)
+        if table.header is not None or nodes is None:
+            return found
+        return _in_spite_of(table, nodes, found + custom.doubts(evidence, nodes, alike), remarks)
+    by_chance = evidence.kind(first[0]) == "number" and evidence.overlap(first).share < SHARED
+    if first not in alike and (by_chance or not evidence.overlap(first).share):
         return _leaders(apart) if apart else _unshared(evidence, alike, first)
     if twins == _leaders(apart) and len(twins) == 1 and evidence.counts_rows(first[0]):
         return twins
     if evidence.often_equal(first) and any(evidence.describes(first, pair) for pair in apart if pair[0] > first[1]):
         return _leaders(apart)
     support.pop(first, None)
-    if rivals := _against_the_first(evidence, first, support, table.header is not None):
-        return rivals
-    titles = f"{table.title(first[0])} and {table.title(first[1])} read as the nodes"
-    if not evidence.overlap(first).share and len(alike) > 1:
+    rivals = _against_the_first(evidence, first, support, table.header is not None)
+    unshared = not evidence.overlap(first).share and len(alike) > 1
+    if not rivals and unshared and evidence.rises(first[0]):
         others = [pair for pair in alike if pair[0] > first[0] and evidence.interleave(pair)]
         others = [pair for pair in others if not evidence.often_equal(pair) and _varied(evidence, pair)]
-        if others and _rises(evidence, first[0]):
-            return [first, *others]
-        remarks.append(f"{titles}, though they share no label")
-    elif close := [pair for pair in support if support[pair] >= max(_CLEAR, evidence.support(first) - 2)]:
-        remarks.append(f'{titles}, though "{_reading(close[0])}" fits too (columns says which)')
-    return [first]
+        rivals = [first, *others] * bool(others)
+    if table.header is None and (doubts := custom.doubts(evidence, first, alike)):
+        rivals = rivals or [first, *doubts]
+    if rivals and (table.header or any(custom.unseats(evidence, pair, first) for pair in rivals if pair != first)):
+        return rivals
+    if unshared and not rivals:
+        remarks.append(f"{_titles(table, first)} read as the nodes, though they share no label")
+        return [first]
+    close = [pair for pair in support if support[pair] >= max(CLEAR, evidence.support(first) - 2)]
+    return _in_spite_of(table, first, rivals + close, remarks)
+
+
+def _titles(table: Table, pair: Pair) -> str:
+    return f"{table.title(pair[0])} and {table.title(pair[1])}"
+
+
+def _in_spite_of(table: Table, nodes: Pair, others: list[Pair], remarks: list[str]) -> list[Pair]:
+    """Take these nodes, with a warning if any other pair fits too."""
+    if other := next((pair for pair in others if pair != nodes), None):
+        doubt = f'"{_reading(other)}" fits too (columns says which)'
+        remarks.append(f"{_titles(table, nodes)} read as the nodes, though {doubt}")
+    return [nodes]
 
 
 def _supports(table: Table, evidence: Evidence, pairs: list[Pair], first: Pair) -> dict[Pair, float]:
@@ -154,16 +174,12 @@ def _beside_a_time(evidence: Evidence, support: dict[Pair, float], first: Pair) 
     if len(plain) == 1 and plain[0][1] == plain[0][0] + 1 and support[plain[0]] >= max(support.values()) - 1:
         return plain
     # With so little support, only the first two columns or a pair that stands alone will do.
-    doubtful = leaders and first not in leaders and max(support.values()) < _CLEAR and evidence.overlap(first).share
+    doubtful = leaders and first not in leaders and max(support.values()) < CLEAR and evidence.overlap(first).share
     return [first, *leaders] if doubtful and not evidence.often_equal(first) else leaders
 
 
 def _varied(evidence: Evidence, pair: Pair) -> bool:
     return evidence.kind(pair[0]) == "text" or min(map(evidence.distinct, pair)) > 1
-
-
-def _rises(evidence: Evidence, column: int) -> bool:
-    return evidence.time_kind(column) in ("dated", "rising")
 
 
 def _free_columns(table: Table, evidence: Evidence) -> list[int]:
@@ -200,7 +216,7 @@ def _without_attributes(evidence: Evidence, pairs: list[Pair]) -> list[Pair]:
 
 
 def _leaders(support: dict[Pair, float]) -> list[Pair]:
-    return [pair for pair, value in support.items() if value > max(support.values()) - _CLEAR]
+    return [pair for pair, value in support.items() if value > max(support.values()) - CLEAR]
 
 
 def _unshared(evidence: Evidence, pairs: list[Pair], first: Pair) -> list[Pair]:
@@ -213,15 +229,15 @@ def _unshared(evidence: Evidence, pairs: list[Pair], first: Pair) -> list[Pair]:
 
 def _against_the_first(evidence: Evidence, first: Pair, support: dict[Pair, float], headed: bool) -> list[Pair]:
     """Return the pairs that beat or rival the first two columns, which custom favours. There may be none."""
-    own, overlap, rises = evidence.support(first), evidence.overlap(first), _rises(evidence, first[0])
+    own, overlap, rises = evidence.support(first), evidence.overlap(first), evidence.rises(first[0])
     numbered, complete = evidence.counts_rows(first[0]), evidence.lists_all_pairs(first)
     sound = overlap.share >= SHARED / 3 and not overlap.loops and evidence.arcs(first) > 0.9 * evidence.rows
 
     def is_rival(pair: Pair) -> bool:
         other, beside, text = evidence.overlap(pair), pair[0] == first[1], evidence.kind(pair[0]) == "text"
         if complete:
-            return support[pair] >= _CLEAR and not other.loops
-        if support[pair] >= max(_CLEAR, own + 1.5 if sound and not numbered else own - 2):
+            return support[pair] >= CLEAR and not other.loops
+        if support[pair] >= max(CLEAR, own + 1.5 if sound and not numbered else own - 2):
             return True
         if evidence.often_equal(pair):
             return False
@@ -235,7 +251,7 @@ def _against_the_first(evidence: Evidence, first: Pair, support: dict[Pair, floa
         return []
     leaders = _leaders(rivals)
     by_chance = overlap.loops > max(1, overlap.loops_by_chance / 3)
-    beaten = max(rivals.values()) > own + _CLEAR and (by_chance or overlap.share < SHARED / 3)
+    beaten = max(rivals.values()) > own + CLEAR and (by_chance or overlap.share < SHARED / 3)
     if not overlap.share and evidence.overlap(leaders[0]).share >= SHARED:
         # A time before the nodes, or the kind of link between them.
         beaten |= rises and leaders[0][0] == first[1] and not evidence.often_equal(leaders[0])
@@ -277,10 +293,21 @@ def _other_names(table: Table, evidence: Evidence, pair: Pair) -> list[Pair]:
     ]
 
 
+def _has_an_arrow(table: Table, evidence: Evidence) -> bool:
+    """Tell whether a sign such as -> stands between two names of two words each."""
+    kinds = set(map(evidence.kind, (0, 1, 3, 4)))
+    return kinds == {"text"} and evidence.distinct(2) == 1 and not any(map(str.isalnum, str(table.columns[2][0])))
+
+
 def _lists_neighbours(table: Table, evidence: Evidence) -> bool:
     """Tell whether each row may be a node with its neighbours."""
     if table.has_dicts or evidence.distinct(0) < evidence.rows or table.width > MOST_COLUMNS:
         return False
     overlaps = [evidence.overlap((0, place)) for place in range(1, table.width)]
     enough = table.width > 3 or evidence.kind(0) == "text" or evidence.rows > 9
-    return enough and all(overlap.share >= SHARED and not overlap.loops for overlap in overlaps)
+    pairs = itertools.combinations(range(table.width), 2)
+    return (
+        enough
+        and all(overlap.share >= SHARED for overlap in overlaps)
+        and not any(evidence.overlap(pair).loops for pair in pairs)
+    )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from episweep.base.errors import InputError
+from episweep.networks.formats.link_times import LinkTimes
 from episweep.networks.formats.listing import Listing, Options, from_records, number, whole
 
 _DEEPEST = 100
@@ -27,7 +28,9 @@ def read(text: str, path: Path, options: Options) -> Listing:
     ids = [_text(node.get("id", node.get("name", place))) for place, node in enumerate(nodes)]
     links = _neighbours(data[key], ids, path) if key == "adjacency" else data[key]
     links = [_unwrapped(link) if isinstance(link, dict) else {} for link in links]
+    times = LinkTimes(options)
     for place, link in enumerate(links, 1):
+        times.add(place - 1, link)
         link.update(
             {
                 end: link[other]
@@ -49,7 +52,7 @@ def read(text: str, path: Path, options: Options) -> Listing:
     listing.mirrored = key == "adjacency"
     if listing.mirrored and data.get("directed") is not True:
         listing.one_way = None
-    return listing
+    return times.attach(listing)
 
 
 def _parsed(text: str, path: Path) -> Any:

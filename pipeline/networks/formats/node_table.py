@@ -134,14 +134,18 @@ def _label_column(table: Table, nodes: Nodes, remarks: list[str]) -> tuple[int, 
         second = nodes.find(table.columns[1])
         if _names_labels(table.names[1]) or 2 * known(second) > nodes.n or not known(found):
             first, found = 1, second
-    if 2 * known(found) > nodes.n:
+    own = known(found)
+    if 2 * own > nodes.n and (_names_labels(table.names[first]) or not nodes.numbered):
         return first, found
     # Numbers may equal the labels by chance, as ranks do.
     for place in range(first + 1, table.width):
-        likely = _names_labels(table.names[place]) or not nodes.numbered
-        if likely and 2 * known(other := nodes.find(table.columns[place])) > nodes.n:
+        if nodes.numbered and not _names_labels(table.names[place]):
+            continue
+        if (count := known(other := nodes.find(table.columns[place]))) > max(own, nodes.n / 2):
             remarks.append(Routine(f"{table.title(place)} read as the labels"))
             return place, other
+        if count == nodes.n and (other != found).any():
+            remarks.append(f"{table.title(first)} read as the labels, though {table.title(place)} has them all too")
     return first, found
 
 
@@ -215,7 +219,7 @@ def _header_row(rows: list[list[str]], width: int, nodes: Nodes, spaced: bool) -
         if sum(map(bool, row)) >= max(filled - 1, min(len(row), 2) - (not row[0]), 1 + (bool(row[0]) and width > 1))
         and (len(row) <= width or not spaced)
     ]
-    if named := [place for place in full if not rows[place][0] or _names_labels(rows[place][0])]:
+    if named := [place for place in full if not rows[place][0] or any(map(_names_labels, rows[place]))]:
         return named[-1]
     if nodes.numbered:
         return next((place for place in reversed(full) if whole(rows[place][0]) is None), None)

@@ -17,8 +17,9 @@ from episweep.base.errors import InputError
 from episweep.networks.formats.columns import Columns, named_columns
 from episweep.networks.formats.dates import kind_of
 from episweep.networks.formats.lines import SAMPLE, Lines, with_tuples_quoted
-from episweep.networks.formats.listing import Options, Routine, weight_of, whole
+from episweep.networks.formats.listing import Options, Routine, numbers_in, weight_of, whole
 from episweep.networks.formats.names import MISSING, NOMINEE, is_header, names_nodes, numbered_groups
+from episweep.networks.formats.values import has_doubtful_marks
 
 # From this many characters on, plain tables are read by pandas.
 _LARGE = 2**20
@@ -65,7 +66,13 @@ class Table:
         if values.dtype != object:
             return values.astype(np.float64)
         codes, distinct = pd.factorize(values)
-        return np.asarray(np.array([weight_of(text) for text in distinct])[codes])
+        return np.asarray(numbers_in(distinct, weight_of)[codes])
+
+    def doubts_of_numbers(self, column: int) -> list[str]:
+        """Return a remark if the decimals of a column may be thousands."""
+        if self.columns[column].dtype != object or not has_doubtful_marks(pd.unique(self.columns[column])):
+            return []
+        return [f"the points or commas in {self.title(column)} read as decimal marks, though they may mark thousands"]
 
     def require(self, good: NDArray[np.bool_], column: int, problem: str) -> None:
         """Refuse the first row that is not good. Its cell takes the place of {} in the problem."""
@@ -85,7 +92,9 @@ def read_table(text: str, path: Path, options: Options) -> Table:
     if first == len(sample):
         raise NoRows(f"{path}: the file holds no links.")
     line, offset, _ = sample[first]
-    remarks = [f"{first - bool(names)} lines above the table skipped"] * (first > bool(names))
+    remarks = [(Routine if names else str)(f"{first - bool(names)} lines above the table skipped")] * (
+        first > bool(names)
+    )
     remarks += [Routine(f"line {sample[first - 1][0]} read as a header")] * bool(names)
     widths = Counter(len(fields) for *_, fields in sample[first:])
     width = max(widths.most_common(1)[0][0], 2, len(least.words()) if least else 0)

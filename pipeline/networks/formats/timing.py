@@ -3,12 +3,14 @@
 import re
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from episweep.base.errors import InputError
 from episweep.networks.formats.columns import Columns
 from episweep.networks.formats.dates import DAY, Times, compact_dates, read_times, written
 from episweep.networks.formats.listing import Routine
+from episweep.networks.formats.names import simple_name
 from episweep.networks.formats.reading import NoTimes
 from episweep.networks.formats.table import Table
 
@@ -27,7 +29,10 @@ def read_timing(
 
     An end that cannot be read is refused if the user has `named` the columns, and is otherwise NaN.
     """
-    parts = sorted((_times(table, found, place) for place in found.t), key=lambda times: times.kind == "clock")
+    parts = [_with_its_other_parts(table, found, place, remarks) for place in found.t]
+    parts.sort(key=lambda times: times.kind == "clock")
+    for place in (*found.t, found.end, found.duration):
+        remarks += [] if place is None else table.doubts_of_numbers(place)
     first, midnights = parts[0], np.zeros(len(parts[0].values))
     compact = compact_dates(first.values) if first.kind == "number" else None
     starts, dated = first.values if compact is None else compact, first.kind == "date"
@@ -60,6 +65,32 @@ def read_timing(
         problem = "the end {} is no time from the start on" if found.duration is None else "{} is no duration"
         table.require(ends >= starts, column, problem)
     return starts, np.where(ends >= starts, ends, np.nan), dated, seconds
+
+
+def _with_its_other_parts(table: Table, found: Columns, column: int, remarks: list[str]) -> Times:
+    """Join a day of the month with the columns month and year, and an hour with minute and second."""
+    columns = {simple_name(name): place for place, name in enumerate(table.names)}
+    times = _times(table, found, column)
+    name, values = simple_name(table.names[column]), times.values
+    if times.kind == "number" and name == "hour" and len(found.t) == 2 and "minute" in columns:
+        minutes = table.numbers(columns["minute"])
+        seconds = table.numbers(columns["second"]) if "second" in columns else np.zeros(1)
+        if all(((part >= 0) & (part < 60)).all() for part in (minutes, seconds)):
+            return Times(3600 * values + 60 * minutes + seconds, "clock")
+    if times.kind != "number" or name != "day" or "month" not in columns or values.max() > 31:
+        return times
+    fields = {key: table.numbers(columns[key]) for key in ("year", "month", "day") if key in columns}
+    months = 12 * fields.get("year", np.nan) + fields["month"]
+    months = months if np.isfinite(months).all() else pd.factorize(table.columns[columns["month"]])[0]
+    # The days of a study run on through the months, and no two months share one.
+    spans = pd.Series(values).groupby(months).agg(["min", "max"]).to_numpy()
+    if (spans[1:, 0] > spans[:-1, 1]).all():
+        return times
+    if "year" in fields and not (dates := pd.to_datetime(pd.DataFrame(fields), errors="coerce")).hasnans:
+        remarks.append(Routine("year, month and day joined, in days"))
+        return Times(dates.to_numpy().astype("datetime64[D]").astype(np.float64), "number")
+    advice = "Give the year and the month as numbers in columns of those names, or write whole dates"
+    raise InputError(f"{table.origin}: {table.title(column)} begins again in each month. {advice}.")
 
 
 def _times(table: Table, found: Columns, column: int) -> Times:

@@ -3,7 +3,7 @@
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,16 @@ _TRUTHS = {"true": "1", "false": "0"}
 # With a leading zero, digits are a code.
 _PLAIN = r"[+-]?((0|[1-9]\d*)({0}\d*)?|{0}\d+)([eE][+-]?\d+)?"
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}([{1} '\u2019\u202f]\d{{3}})+({0}\d+)?"
+_THOUSAND = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {
     point: re.compile(f"{_PLAIN}|{_GROUPED}".format(re.escape(point), other), re.A) for point, other in (".,", ",.")
 }
+
+
+def has_doubtful_marks(texts: Collection[str]) -> bool:
+    """Tell whether whole numbers stand beside only such as 1,200 or 1.200, which may have thousands."""
+    marked = [text for text in texts if not text.isdecimal()]
+    return 0 < len(marked) < len(texts) and all(map(_THOUSAND.fullmatch, marked))
 
 
 def tidy(text: str) -> str:
@@ -33,7 +40,7 @@ def typed(cells: NDArray[Any]) -> NDArray[Any]:
         return cells if (abs(cells) < 2**53).all() else cells.astype(str).astype(object)
     codes, distinct = pd.factorize(cells)
     texts = list(map(tidy, distinct))
-    if (values := _numbers(texts)) is not None:
+    if (values := as_numbers(texts)) is not None:
         whole = (abs(values) < 2**53).all() and not (values % 1).any()
         return np.asarray((values.astype(np.int64) if whole else values)[codes])
     # Among codes of two capitals, NA is Namibia or North America.
@@ -41,7 +48,7 @@ def typed(cells: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(np.array(["" if text in marks else text for text in texts], object)[codes])
 
 
-def _numbers(texts: list[str]) -> NDArray[np.float64] | None:
+def as_numbers(texts: list[str]) -> NDArray[np.float64] | None:
     """Read all texts with a decimal point, or all with a comma. 1,234 can be either, and stays text if all are so."""
     given = [bool(text) and text not in MISSING for text in texts]
     cells = [_TRUTHS.get(text.lower(), text.replace("−", "-")) for text, has in zip(texts, given, strict=True) if has]

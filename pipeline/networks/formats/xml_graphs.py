@@ -11,6 +11,7 @@ import numpy as np
 from episweep.base.archives import chosen_member
 from episweep.base.errors import InputError
 from episweep.networks.formats.dates import read_times
+from episweep.networks.formats.link_times import LinkTimes
 from episweep.networks.formats.listing import Listing, Options, Spells, from_records, weight_of
 
 _DEEPEST = 100
@@ -68,6 +69,7 @@ class _Reader:
         self._one_way, self._kind = False, ""
         self._graphs: list[str] = []
         self._spells: list[tuple[int, str, str]] = []  # a link's number, its start and its end
+        self._times = LinkTimes(options)
         self._varying = False
         self._nodes: list[dict[str, str]] = []
         self._links: list[tuple[str, str, float | None, bool]] = []
@@ -137,7 +139,10 @@ class _Reader:
         # A value that changes with time is none.
         if kind == "node" and key in self._names and self._record.setdefault(self._names[key], value) != value:
             self._record[self._names[key]] = ""
-        if (title := self._titles.get((kind, key), key.lower())) in (self._weight, "name", "label"):
+        title = self._titles.get((kind, key), key.lower())
+        if kind == "edge" and self._is_wanted():
+            self._times.add(len(self._links), {title: value})
+        if title in (self._weight, "name", "label"):
             self._varying |= attributes.setdefault(title, value) != value and kind == "edge" and title == self._weight
 
     def end(self, _name: str) -> None:
@@ -182,4 +187,4 @@ class _Reader:
             listing.spells = Spells(
                 np.array(links), first.values, last.values if any(ends) else None, first.kind == "date"
             )
-        return listing
+        return self._times.attach(listing)
