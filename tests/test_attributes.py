@@ -17,7 +17,7 @@ from episweep.engine.tasks import _built
 from episweep.flows.cli import main
 from episweep.networks.formats.values import typed
 
-from support import small
+from support import last_run, small
 
 LINKS = "Zoë,Ann\nAnn,Bo\nBo,Cy\n"
 PEOPLE = pd.DataFrame(
@@ -250,3 +250,25 @@ def test_the_command_lists_the_attributes(saved, tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "Ward: text with 3 values ('Süd', 'east', 'west')" in printed
     assert "age: numbers from 8 to 51, missing for 1 nodes" in printed
+
+
+def test_cells_get_their_own_table_and_an_edit_computes_just_those_that_use_it(sweep, saved, tmp_path):
+    """The tables are large enough to lie on the scheduler. Nothing spreads, so only node 0 is ever infected."""
+
+    def table(name, first_ward, age):
+        rows = (f"{node},{'east' if node < first_ward else 'west'},{age}\n" for node in range(3000))
+        return saved("id,ward,age\n" + "".join(rows), name)
+
+    def east():
+        return sweep(catalog, tmp_path / "out").group_attack_rate.sel(group="east").values.ravel().tolist()
+
+    catalog = {
+        "network": {"model": "cycle", "n": 3000, "attributes": [table("a.csv", 2, 30), table("b.csv", 4, 30)]},
+        "process": {"model": "sir", "tau": 0.0},
+        "initial": {"nodes": [0]},
+        "measure": {"method": "outbreak", "group_by": "ward", "realizations": 4},
+    }
+    assert east() == [1 / 2, 1 / 4]
+    table("a.csv", 2, 31), table("b.csv", 5, 30)
+    assert east() == [1 / 2, 1 / 5]
+    assert last_run(tmp_path / "out")["computed"] == last_run(tmp_path / "out")["reused"] > 0

@@ -62,6 +62,12 @@ def test_a_tiny_table_that_may_begin_with_times_gets_a_warning(saved):
     assert '"- i j" fits too' in warnings_of(load_file(saved("1 0 3\n2 0 3\n2 1 2\n3 1 3\n3 0 3\n3 0 3\n4 0 3\n")))
 
 
+def test_a_column_that_counts_the_rows_is_no_node_without_a_warning(saved):
+    rows = "".join(f"{row} {row * 7 % 11} {20 + row * 3 % 7}\n" for row in range(40))
+    assert "read as the nodes, though" in warnings_of(load_file(saved(rows)))
+    assert not warnings_of(load_file(saved("".join(f"{row} {row + 1} 1\n" for row in range(40)))))
+
+
 def loaded_twice(tmp_path, kind, name, values):
     graph = nx.MultiGraph(
         (one, other, {name: value}) for (one, other), value in zip(["ab", "bc", "ab"], values, strict=True)

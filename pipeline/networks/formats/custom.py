@@ -12,8 +12,10 @@ def unseats(evidence: Evidence, pair: Pair, first: Pair) -> bool:
     own, other, beside = evidence.overlap(first), evidence.overlap(pair), pair[0] == first[1]
     if pair[1] > pair[0] + 1:
         return evidence.kind(pair[0]) == "text"
-    if beside and other.share > max(0.5, 3 * own.share) and not evidence.often_equal(pair):
+    if beside and _share_as_links(evidence, pair) > max(0.5, 3 * _share_as_links(evidence, first)):
         return True
+    if evidence.lists_all_pairs(first) or evidence.distinct(first[0]) == 1:
+        return False
     unrelated = own.loops > 2 and evidence.loops_by_chance(first) and not other.loops
     dated = evidence.time_kind(first[0]) == "dated" != evidence.time_kind(first[1])
     if dated or evidence.ticks(first[0]) or (unrelated and evidence.often_equal(first)):
@@ -31,6 +33,12 @@ def unseats(evidence: Evidence, pair: Pair, first: Pair) -> bool:
         return other.share >= SHARED or evidence.distinct(first[0]) == evidence.rows
     flawed = own.loops != 1 and _is_flawed(evidence, first)
     return flawed and lead > 0 and other.share >= SHARED / 3 and not other.loops
+
+
+def _share_as_links(evidence: Evidence, pair: Pair) -> float:
+    """Return the share of labels that two columns have in common, or 0 if they are equal in a twentieth of the rows."""
+    share, _, loops, _ = evidence.overlap(pair)
+    return share * (loops <= evidence.rows / 20)
 
 
 def _is_flawed(evidence: Evidence, pair: Pair) -> bool:
@@ -69,9 +77,15 @@ def doubts(evidence: Evidence, nodes: Pair, alike: list[Pair]) -> list[Pair]:
 
 def only_neighbours(evidence: Evidence, alike: list[Pair]) -> Pair | None:
     """Return the one pair of neighbouring columns that share their labels and are seldom equal, if they never are."""
-    found = [
-        pair
-        for pair in alike
-        if pair[1] == pair[0] + 1 and evidence.overlap(pair).share >= SHARED and not evidence.often_equal(pair)
-    ]
+    found = [pair for pair in alike if pair[1] == pair[0] + 1 and _share_as_links(evidence, pair) >= SHARED]
     return found[0] if len(found) == 1 and not evidence.overlap(found[0]).loops else None
+
+
+def oddity(evidence: Evidence, nodes: Pair) -> str:
+    """Say what these two columns do that the nodes of links seldom do, if anything."""
+    counts = evidence.rows > 5 and evidence.counts_rows(nodes[0]) and not evidence.is_interval(nodes)
+    if counts or evidence.ticks(nodes[0]):
+        return "the first rises in even steps, as times and the numbers of rows do"
+    if evidence.often_equal(nodes) and evidence.loops_by_chance(nodes) and not evidence.lists_all_pairs(nodes):
+        return "they are often equal"
+    return ""

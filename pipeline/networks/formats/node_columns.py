@@ -22,7 +22,7 @@ def node_columns(table: Table, evidence: Evidence, timed: bool, remarks: list[st
         return nominations
     if table.has_dicts and table.width == 5:
         return [_reading((0, 1)), Columns((0, 1), (2, 3))]
-    named, readings = _by_header(table, evidence), []
+    named, readings, before = _by_header(table, evidence), [], len(remarks)
     for pair in (named or _by_content(table, evidence, timed, remarks))[:_MOST_RIVALS]:
         readings.append(_reading(pair))
         for others in _other_parts(table, evidence, pair):
@@ -36,6 +36,8 @@ def node_columns(table: Table, evidence: Evidence, timed: bool, remarks: list[st
         if all(set(evidence.times(place).tolist()) == {0, 1} for place in pair) and evidence.often_equal(pair):
             advice = 'If it is a list of links, name its columns, as in columns = "i j"'
             raise InputError(f"{table.origin}: this looks like a matrix, but it is not square. {advice}.")
+        if table.header is None and len(remarks) == before and (odd := custom.oddity(evidence, pair)):
+            remarks.append(f"{_titles(table, pair)} read as the nodes, though {odd} (columns names others)")
         readings += map(_reading, _other_names(table, evidence, pair))
         if len(readings) > 1 and table.width > 3 and not table.header and evidence.kind(3) == "text":
             readings.insert(1, Columns((0, 1), (2, 3)))
