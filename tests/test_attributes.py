@@ -101,6 +101,9 @@ def test_a_column_of_numbers_is_not_taken_for_the_labels_unseen(saved):
     catalog = load(small(network=network | {"attributes": saved("rank,id\n0,2\n1,0\n2,1\n")}))
     catalog.network_models()
     assert "though column 'id' has them all too" in str(catalog.inputs.loaded)
+    catalog = load(small(network=network | {"attributes": pd.DataFrame({"who": [11, 12, 13], "age": 30})}))
+    catalog.network_models()
+    assert "the numbers of the rows read as the labels" in str(catalog.inputs.loaded)
 
 
 @pytest.mark.parametrize("large", [0, 2**20])
@@ -157,6 +160,11 @@ def test_a_default_in_graphml_fills_the_gaps(saved):
     key = '<key id="d" for="node" attr.name="ward"><default>east</default></key>'
     graph = '<node id="b"><data key="d">west</data></node><node id="a"/><edge source="a" target="b"/>'
     assert attributes({"file": saved(f"<graphml>{key}<graph>{graph}</graph></graphml>")}) == {"ward": ["east", "west"]}
+
+
+def test_contacts_in_real_time_have_a_table(saved):
+    contacts = saved("t,i,j\n0,Zoë,Ann\n20,Ann,Bo\n40,Bo,Cy\n", "contacts.csv")
+    assert attributes({"model": "contacts", "file": contacts, "attributes": saved(CSV), "time_unit": 20}) == EXPECTED
 
 
 @pytest.mark.parametrize("shuffle", ["none", "partners"])

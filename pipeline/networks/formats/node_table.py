@@ -134,6 +134,8 @@ def _label_column(table: Table, nodes: Nodes, remarks: list[str]) -> tuple[int, 
         second = nodes.find(table.columns[1])
         if _names_labels(table.names[1]) or 2 * known(second) > nodes.n or not known(found):
             first, found = 1, second
+        elif (np.diff(found) == 1).all() and _may_be_labels(table.columns[1]):
+            remarks.append(f"the numbers of the rows read as the labels, since {table.title(1)} has too few of them")
     own = known(found)
     if 2 * own > nodes.n and (_names_labels(table.names[first]) or not nodes.numbered):
         return first, found
@@ -147,6 +149,10 @@ def _label_column(table: Table, nodes: Nodes, remarks: list[str]) -> tuple[int, 
         if count == nodes.n and (other != found).any():
             remarks.append(f"{table.title(first)} read as the labels, though {table.title(place)} has them all too")
     return first, found
+
+
+def _may_be_labels(cells: NDArray[Any]) -> bool:
+    return len(pd.unique(cells)) == len(cells) and typed(cells).dtype != np.float64
 
 
 def _names_labels(name: str) -> bool:
