@@ -49,7 +49,7 @@ class Searching(Analysis):
 
 def precision_of(cube: xr.Dataset, name: str) -> xr.DataArray:
     """Return half of a variable's interval over its value."""
-    return (cube[f"{name}_high"] - cube[f"{name}_low"]) / (2 * cube[name])
+    return (cube[f"{name}_high"] - cube[f"{name}_low"]) / (2 * abs(cube[name]))
 
 
 def with_status(cube: xr.Dataset, name: str, status: xr.Variable) -> xr.Dataset:

@@ -8,6 +8,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from episweep.analysis import shifts
+from episweep.analysis.abscissa import threshold_parameter
 from episweep.analysis.base import Conditions, Searching, marked_imprecise, with_status
 from episweep.analysis.collapse import Collapse, Estimate, fit_collapse
 from episweep.analysis.curves import rate_dimension
@@ -104,9 +105,9 @@ def _source(cube: xr.Dataset) -> tuple[str, str]:
         cube[key].ndim == 0 for key in ("infected", "process_model", "can_be_endemic") if key in cube.coords
     ):
         form = form_for(cube, traits_in(cube))
-    if not form and "threshold" not in cube:
+    if not form and threshold_parameter(cube) != "tau":
         advice = "measure.method = 'quasistationary', outbreaks or SIS lifespans from one random node"
-        raise SettingError("kind", f"is 'critical', which needs {advice}, or the threshold analysis before it.")
+        raise SettingError("kind", f"is 'critical', which needs {advice}, or the threshold analysis in tau before it.")
     source, fewest = (form.observables[0].name, form.fewest_sizes) if form else ("threshold", shifts.FEWEST_SIZES)
     along = size_dimension(cube, source)
     if along is None or cube.sizes[along] < fewest:
@@ -130,7 +131,7 @@ def _analysed(family: xr.Dataset, inner: list[str], rate: list[str]) -> dict[str
         fit = fit_collapse(points_of(networks, form, traits), form, traits)
         point, exists = _exponential(fit.estimates[0]), data[form.observables[0].name].notnull().any()
         added = _collapsed(family, form, fit, units, rate[0])
-    elif "threshold" in family:
+    elif threshold_parameter(family) == "tau":
         measured = (
             _spread(values / units, frame) for values in (family.threshold, standard_error(family, "threshold"))
         )

@@ -1,4 +1,4 @@
-"""One noisy curve over τ, as the threshold estimators take it, and what they return."""
+"""One noisy curve over τ or another parameter, as the threshold estimators take it, and what they return."""
 
 import math
 from typing import NamedTuple
@@ -37,7 +37,7 @@ class Peak(NamedTuple):
 
     @property
     def precision(self) -> float:
-        return (self.high - self.low) / (2 * self.location)
+        return (self.high - self.low) / (2 * abs(self.location)) if self.location else math.inf
 
 
 class Reading(NamedTuple):

@@ -1,4 +1,4 @@
-"""Thresholds: the τ at which a response peaks, or the late prevalence passes a level."""
+"""Thresholds: where, in τ or in another parameter, a response peaks or the late prevalence passes a level."""
 
 import math
 from collections.abc import Sequence
@@ -8,9 +8,10 @@ import xarray as xr
 from scipy.special import stdtrit
 from threadpoolctl import threadpool_limits
 
+from episweep.analysis.abscissa import Abscissa, abscissa_of
 from episweep.analysis.base import Conditions, Searching, marked_imprecise, with_status
 from episweep.analysis.crossings import find_crossing
-from episweep.analysis.curves import Curve, Reading, rate_dimension, shares_runs
+from episweep.analysis.curves import RATES, Curve, Reading, shares_runs
 from episweep.analysis.peaks import find_peaks
 from episweep.analysis.smoothing import Floats
 from episweep.analysis.traits import has_a_model_that_burns_out
@@ -28,7 +29,7 @@ _LEVEL = 0.001
 _STATUS = "ok, multiple, imprecise, at_edge, flat, or missing where there is no curve"
 # In the order of the first fields of a Peak, the variables of the highest peak, the next, and any others.
 _MEANINGS = (
-    "simulated threshold in tau",
+    "simulated threshold in {}",
     "lower end of the threshold's 95% interval",
     "upper end of the threshold's 95% interval",
     "height of the peak",
@@ -44,18 +45,22 @@ VARIABLES = (
 )
 
 
-def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = None) -> xr.Dataset:
-    """Add the simulated threshold in τ, with its 95% interval, for each curve of the cube.
+def threshold(
+    cube: xr.Dataset, by: str | None = None, level: float | None = None, over: str | None = None
+) -> xr.Dataset:
+    """Add the simulated threshold in τ or another parameter, with its 95% interval, for each curve of the cube.
 
     Parameters
     ----------
     cube
-        A cube, or a selection from one, with a coordinate `tau` of at least three values.
+        A cube, or a selection from one, with at least three values of the parameter.
     by
-        "susceptibility", "lifespan" or "variability" for the peak of that variable, or "crossing" for the τ at which
-        the late prevalence passes `level`. The default is what the cube's method measured.
+        "susceptibility", "lifespan" or "variability" for the peak of that variable, or "crossing" for the value at
+        which the late prevalence passes `level`. The default is what the cube's method measured.
     level
         The prevalence that marks a crossing, 0.001 by default.
+    over
+        The numeric dimension in which the threshold is found, such as "vaccine_fraction". By default it is τ.
 
     Returns
     -------
@@ -76,17 +81,34 @@ def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = Non
     >>> found = analysis.threshold(cube)
     >>> round(float(found.threshold), 3), round(float(found.peak_height), 2), found.threshold_status.item()
     (0.2, 5.0, 'ok')
+
+    This prevalence falls with the fraction that is vaccinated, and passes 0.1 at one half.
+
+    >>> fraction = xr.DataArray(np.linspace(0, 1, 21), dims="vaccine_fraction")
+    >>> cube = xr.Dataset({"prevalence": (0.6 - fraction).clip(min=0), "prevalence_se": 0.001 + 0 * fraction})
+    >>> cube = cube.assign_coords(vaccine_fraction=fraction, time=100.0)
+    >>> round(float(analysis.threshold(cube, level=0.1, over="vaccine_fraction").threshold), 2)
+    0.5
     """
+    return _with_thresholds(cube, by, level, over, fewest=3)
+
+
+def _with_thresholds(
+    cube: xr.Dataset, by: str | None, level: float | None, over: str | None, fewest: int
+) -> xr.Dataset:
     by = _way(cube, by, level)
     cube = cube.drop_vars([*VARIABLES, "peak"], errors="ignore")
     crossing, level = by == "crossing", _LEVEL if level is None else level
-    along = rate_dimension(cube, _WAYS[by][0], "threshold")
+    abscissa = abscissa_of(cube, _WAYS[by][0], over, fewest)
+    if crossing:
+        _require_late_prevalence(cube, abscissa)
     cube = cube.assign(_late_prevalence(cube)) if crossing else cube
     curve = _LATE[0] if crossing else by
-    arrays = _arrays(cube, curve, _WAYS[by][0])
+    arrays = _arrays(cube, curve, _WAYS[by][0], abscissa.name)
 
     def read(*parts: Floats) -> tuple[str, dict[int, Floats]]:
-        reading = reading_of(_curve(parts), level if crossing else None)
+        placed, scale = abscissa.placed(_curve(parts), level if crossing else None)
+        reading = scale.in_values(reading_of(placed, level if crossing else None))
         return reading.status, {rank: np.array(found[: len(_NAMES)]) for rank, found in enumerate(reading.found)}
 
     # The fits are many and small, and threads only slow them.
@@ -94,14 +116,15 @@ def threshold(cube: xr.Dataset, by: str | None = None, level: float | None = Non
         status, found = xr.apply_ufunc(
             read,
             *arrays,
-            input_core_dims=[[dim for dim in (along, "resample") if dim in array.dims] for array in arrays],
+            input_core_dims=[[dim for dim in (abscissa.dim, "resample") if dim in array.dims] for array in arrays],
             output_core_dims=[[], []],
             output_dtypes=[object, object],
             vectorize=True,
             keep_attrs=False,
         )
-    added = {"threshold_status": status.assign_attrs(long_name=_STATUS)} | _by_rank(found, crossing)
+    added = {"threshold_status": status.assign_attrs(long_name=_STATUS)} | _by_rank(found, crossing, abscissa.name)
     added["threshold"].attrs.update({"by": by, "curve": curve} | ({"level": level} if crossing else {}))
+    added["threshold"].attrs.update({} if abscissa.name == "tau" else {"parameter": abscissa.name})
     if "replica" in added["threshold"].dims:
         added |= _replica_mean(added)
     cube = cube.assign({name: array.variable for name, array in added.items()})
@@ -119,28 +142,31 @@ def reading_of(curve: Curve, level: float | None) -> Reading:
     return find_peaks(known) if level is None else find_crossing(known, level)
 
 
-def curve_of(cube: xr.Dataset, by: str | None) -> Curve:
-    """Return the one curve of a cube over a rate, as `threshold` would read it."""
+def curve_of(cube: xr.Dataset, by: str | None, over: str = "tau") -> Curve:
+    """Return the one curve of a cube over a coordinate, as `threshold` would read it."""
     name = _way(cube, by, None)
     if name == "crossing":
         cube = cube if _LATE[0] in cube else cube.assign(_late_prevalence(cube))
-    return _curve([array.values for array in _arrays(cube, _LATE[0] if name == "crossing" else name, _WAYS[name][0])])
+    arrays = _arrays(cube, _LATE[0] if name == "crossing" else name, _WAYS[name][0], over)
+    return _curve([array.values for array in arrays])
 
 
-def _arrays(cube: xr.Dataset, name: str, measured: str) -> list[xr.DataArray]:
+def _arrays(cube: xr.Dataset, name: str, measured: str, over: str) -> list[xr.DataArray]:
     """Return the fields of a Curve, in their order. The variable `name` comes from the variable `measured`."""
     runs = cube.get("realizations", xr.DataArray(math.inf))
-    arrays = [*xr.broadcast(cube["tau"], cube[name], cube[f"{name}_se"], runs), shares_runs(cube, measured)]
-    arrays += [cube[f"{name}_resamples"]] if f"{name}_resamples" in cube else []
+    # Only the values of a rate can share their runs.
+    shared = shares_runs(cube, measured) if over in RATES else xr.DataArray(False)
+    arrays = [*xr.broadcast(cube[over], cube[name], cube[f"{name}_se"], runs), shared]
+    arrays += [cube[f"{name}_resamples"]] if over in RATES and f"{name}_resamples" in cube else []
     return [array.reset_coords(drop=True).compute() for array in arrays]
 
 
 def _curve(parts: Sequence[Floats]) -> Curve:
-    tau, value, error, runs = (np.asarray(part, float) for part in parts[:4])
-    return Curve(tau, value, error, runs, bool(parts[4]), parts[5] if parts[4] and len(parts) > 5 else None)
+    x, value, error, runs = (np.asarray(part, float) for part in parts[:4])
+    return Curve(x, value, error, runs, bool(parts[4]), parts[5] if parts[4] and len(parts) > 5 else None)
 
 
-def _by_rank(found: xr.DataArray, crossing: bool) -> dict[str, xr.DataArray]:
+def _by_rank(found: xr.DataArray, crossing: bool, over: str) -> dict[str, xr.DataArray]:
     """Return the variables of each curve's ranked thresholds. Only a third peak brings the dimension `peak`."""
     counts = np.vectorize(len, otypes=[np.int64])(found.values)
     values = np.full((*found.shape, max(counts.max(initial=0), 2), len(_NAMES)), np.nan)
@@ -151,7 +177,9 @@ def _by_rank(found: xr.DataArray, crossing: bool) -> dict[str, xr.DataArray]:
     ranks |= {"_further": slice(2, None)} if values.shape[-2] > 2 else {}
     ranked = xr.DataArray(values, dims=(*found.dims, "peak", "field"))
     added = {
-        name.format(rank): ranked.isel(peak=index, field=field).assign_attrs(long_name=_MEANINGS[field] + _RANKS[rank])
+        name.format(rank): ranked.isel(peak=index, field=field).assign_attrs(
+            long_name=_MEANINGS[field].format(over) + _RANKS[rank]
+        )
         for rank, index in ranks.items()
         for field, name in enumerate(_NAMES[:3] if crossing else _NAMES)
     }
@@ -169,10 +197,16 @@ def _way(cube: xr.Dataset, by: str | None, level: float | None) -> str:
         raise SettingError("by" if by else "kind", f"is {by or 'threshold'!r}, which needs measure.method = {methods}.")
     if level is not None and (possible[0] != "crossing" or not 0 < level < 1):
         raise SettingError("level", f"is {level:g}, but it lies between 0 and 1, and only a crossing has one.")
-    if possible[0] == "crossing" and has_a_model_that_burns_out(cube):
+    return possible[0]
+
+
+def _require_late_prevalence(cube: xr.Dataset, abscissa: Abscissa) -> None:
+    """A curve may begin at a model that burns out, as SIRS does where nothing wanes."""
+    if "can_be_endemic" in cube.coords and abscissa.dim in cube.can_be_endemic.dims:
+        cube = cube.assign_coords(can_be_endemic=cube.can_be_endemic.variable.max(abscissa.dim))
+    if has_a_model_that_burns_out(cube):
         problem = "SIR has no late prevalence, nor has any model that cannot be endemic"
         raise SettingError("kind", f"is 'threshold', but {problem}. Use measure.method = 'outbreak'.")
-    return possible[0]
 
 
 def _late_prevalence(cube: xr.Dataset) -> dict[str, xr.Variable]:
@@ -180,7 +214,7 @@ def _late_prevalence(cube: xr.Dataset) -> dict[str, xr.Variable]:
     course = cube[["prevalence", "prevalence_se"]]
     course = course if "time" in course.dims else course.expand_dims("time")
     end = course.time.max()
-    period = (1 / (cube.tau * cube.coords.get("delta", 1.0))).clip(max=end / 2)
+    period = (1 / (cube.coords.get("tau", xr.DataArray(0.0)) * cube.coords.get("delta", 1.0))).clip(max=end / 2)
     late = course.prevalence.where(course.time >= (end - period) * (1 - 1e-9)).fillna(-1)
     highest = late.max("time").compute()
     errors = course.prevalence_se.where(late == highest).fillna(-1).max("time").compute()
@@ -227,12 +261,18 @@ def _replica_mean(found: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
 class Threshold(Searching):
     by: str | None = None
     level: float | None = None
+    over: str | None = None
+
+    @property
+    def is_over_a_rate(self) -> bool:
+        return self.over is None or self.over in RATES
 
     def crossing_level(self, method: str) -> float | None:
         return self.level or _LEVEL if method == _WAYS["crossing"][1] else None
 
     def apply(self, cube: xr.Dataset) -> xr.Dataset:
-        cube = threshold(cube, self.by, self.level)
+        # A search needs only a range to begin with.
+        cube = _with_thresholds(cube, self.by, self.level, self.over, fewest=2 if self.precision else 3)
         return marked_imprecise(cube, "threshold_status", self.falls_short(cube, "threshold"))
 
     def conditions(self, cube: xr.Dataset) -> Conditions:

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic
 
 import numpy as np
@@ -29,6 +30,8 @@ class Section(Generic[S]):
     dims: dict[str, list[Any]]
     index: NDArray[np.int64]  # over `dims`: the variant of each point, or -1 where there is none
     constants: dict[str, list[Any]]  # the other keys' value in each table, None where it lacks the key
+    # Builds the section again with other lists, by key, in the tables that sweep those keys.
+    with_lists: "Callable[[Mapping[str, list[Any]]], Section[S]]"
 
 
 class _Replicas(Settings):
@@ -47,6 +50,7 @@ def build_section(
     name: str,
     content: Any,
     class_of: Callable[[Mapping[str, Any]], type[S]],
+    lists: Mapping[str, list[Any]] | None = None,
     *,
     nameable: bool = False,
     replicable: bool = False,
@@ -62,9 +66,10 @@ def build_section(
             raise InputError(f"{origin}: {name}.name needs a table headed [[{name}]], with double brackets.")
         place = f"{name}.{label}" if named else name
         with located(origin, place):
-            tables.append(_expand_table(place, dict(raw), class_of, replicable))
+            tables.append(_expand_table(place, dict(raw), class_of, replicable, lists or {}))
     with located(origin, ""):
-        return _join(name, tables, list(raw_tables) if named else None)
+        again = partial(build_section, origin, name, content, class_of, nameable=nameable, replicable=replicable)
+        return Section(name, *_join(name, tables, list(raw_tables) if named else None), again)
 
 
 def _named_tables(origin: str, name: str, content: list[Any]) -> dict[str, Any]:
@@ -80,7 +85,11 @@ def _named_tables(origin: str, name: str, content: list[Any]) -> dict[str, Any]:
 
 
 def _expand_table(
-    place: str, raw: dict[str, Any], class_of: Callable[[Mapping[str, Any]], type[S]], replicable: bool
+    place: str,
+    raw: dict[str, Any],
+    class_of: Callable[[Mapping[str, Any]], type[S]],
+    replicable: bool,
+    lists: Mapping[str, list[Any]],
 ) -> _Table[S]:
     replicated = replicable and "replicas" in raw
     replicas = validate(_Replicas, {"replicas": raw.pop("replicas")}).replicas if replicated else 1
@@ -89,6 +98,7 @@ def _expand_table(
     _refuse_empty_lists(raw := first.flattened(raw))
     raw = {key: expand(first, key, value) if type(value) is dict else value for key, value in raw.items()}
     swept = [key for key, value in raw.items() if isinstance(value, list) and key not in first.unswept]
+    raw |= {key: lists[key] for key in swept if key in lists}
     if replicas * math.prod(len(raw[key]) for key in swept) > MOST_POINTS:
         raise SettingError(" × ".join(swept + ["replicas"] * replicated), f"has more than {MOST_POINTS:,} points.")
     table: _Table[S] = _Table([], [], swept + ["replica"] * replicated)
@@ -113,7 +123,9 @@ def _refuse_empty_lists(table: dict[str, Any]) -> None:
             raise SettingError(key, "is an empty list.")
 
 
-def _join(name: str, tables: list[_Table[S]], names: list[str] | None) -> Section[S]:
+def _join(
+    name: str, tables: list[_Table[S]], names: list[str] | None
+) -> tuple[list[Variant[S]], dict[str, list[Any]], NDArray[np.int64], dict[str, list[Any]]]:
     """Join tables. A key that any of them sweeps is a dimension for all, and one without it is the same along it."""
     swept = sorted(dict.fromkeys(key for table in tables for key in table.swept), key="replica".__eq__)
     dims = {key: _labels(key, tables) for key in swept}
@@ -131,8 +143,8 @@ def _join(name: str, tables: list[_Table[S]], names: list[str] | None) -> Sectio
     others = (key for table in tables for key in table.points[0] if key not in dims and key != "replica")
     constants = {key: [table.points[0].get(key) for table in tables] for key in others}
     if names is None:
-        return Section(name, variants, dims, index[0, ...], constants)
-    return Section(name, variants, {name: names} | dims, index, constants)
+        return variants, dims, index[0, ...], constants
+    return variants, {name: names} | dims, index, constants
 
 
 def _labels(key: str, tables: list[_Table[S]]) -> list[Any]:

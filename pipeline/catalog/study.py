@@ -38,6 +38,8 @@ _AUTO = "auto"
 # The precision of each kind of analysis beside tau = "auto".
 _PRECISIONS = {"threshold": 0.01, "critical": 0.005}
 _KEYS = ("title", "seed", "network", "process", "initial", "intervention", "measure", "analysis", "quick")
+# The field of a Catalog that holds each section.
+_SECTIONS = {"network": "networks", "process": "processes", "initial": "initials", "measure": "measures"}
 
 # Each scenario, with the numbers of the process variants that it stands for.
 Scenarios = dict[Scenario, list[int]]
@@ -63,6 +65,10 @@ class Catalog:
     process_tables: Any  # as written
     added_realizations: int
     rosters: Rosters = field(default_factory=Rosters)
+    # The catalogs of `with_values`. `inputs` knows their networks by their identity, so they must stay alive.
+    _with_values: "dict[tuple[float, ...], Catalog]" = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     @property
     def sections(self) -> tuple[Section[Any], ...]:
@@ -123,7 +129,22 @@ class Catalog:
     @cached_property
     def threshold_goal(self) -> Threshold | None:
         """The threshold analysis, if it chooses rates."""
-        return next((found for found in self.analyses if isinstance(found, Threshold) and found.precision), None)
+        return next((found for found in self._precise_thresholds() if found.is_over_a_rate), None)
+
+    @cached_property
+    def parameter_goal(self) -> Threshold | None:
+        """The threshold analysis, if it chooses values of another parameter."""
+        return next((found for found in self._precise_thresholds() if not found.is_over_a_rate), None)
+
+    def _precise_thresholds(self) -> list[Threshold]:
+        return [found for found in self.analyses if isinstance(found, Threshold) and found.precision]
+
+    @property
+    def searched_parameter(self) -> tuple[Section[Any], str]:
+        """The section and the key of `parameter_goal`. The cube names a key after its section if it is taken."""
+        over = self.parameter_goal and self.parameter_goal.over
+        keys = ((section, key) for section in self.sections for key in section.dims)
+        return next((section, key) for section, key in keys if over in (key, f"{section.name}_{key}"))
 
     @cached_property
     def critical_goal(self) -> Critical | None:
@@ -132,6 +153,7 @@ class Catalog:
 
     @property
     def searches(self) -> bool:
+        """Whether a search chooses rates."""
         return bool(self.threshold_goal or self.critical_goal)
 
     @property
@@ -149,6 +171,19 @@ class Catalog:
         for table in _tables(tables):
             table[self.rate_key] = rates
         return replace(self, processes=_processes(self.origin, tables))
+
+    def with_values(self, values: Sequence[float]) -> "Catalog":
+        """Return the catalog with these values of the searched parameter. Raise InputError if one is not allowed."""
+        if (wanted := tuple(values)) not in self._with_values:
+            section, key = self.searched_parameter
+            labels = [int(value) if isinstance(section.dims[key][0], int) else value for value in values]
+            change: dict[str, Any] = {_SECTIONS[section.name]: section.with_lists({key: labels})}
+            other = replace(self, **change)
+            scenarios = _checked_scenarios(self.origin, other.networks, other.processes)
+            _check_pairing(self.origin, scenarios, other.processes, other.measurement)
+            check_initial_states(self.origin, scenarios, other.initials, other.measurement)
+            self._with_values[wanted] = other
+        return self._with_values[wanted]
 
     def predictions(self, measurement: Measurement) -> list[Measurement]:
         """Return the measurement's predictions that apply in any scenario. With no rate there are none."""
@@ -312,6 +347,10 @@ def _checked_scenarios(origin: str, networks: Section[Settings], processes: Sect
 
 def _check_search(catalog: Catalog) -> None:
     tables = _tables(catalog.process_tables)
+    if catalog.parameter_goal and (_is_automatic(tables) or catalog.searches):
+        rates = 'process.tau = "auto"' if _is_automatic(tables) else "another analysis with a precision"
+        problem = f"is {catalog.parameter_goal.over!r}, so the rates cannot be left to {rates}"
+        raise InputError(f"{catalog.origin}: analysis.over {problem}. List the rates at which the threshold is wanted.")
     if not catalog.searches and _is_automatic(tables):
         needed = 'an [[analysis]] with kind = "threshold" or "critical" to choose the values'
         raise InputError(f'{catalog.origin}: process.tau is "auto", which needs {needed}.')

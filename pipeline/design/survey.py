@@ -36,6 +36,12 @@ def survey(axis: Axis, curve: Curve, order: Floats, finest: float, whole: bool =
     return outward | _between(axis, curve, logs, finest, whole) or _second_look(axis, curve, logs)
 
 
+def closer_look(axis: Axis, curve: Curve, finest: float) -> Proposal:
+    """Propose the runs that resolve the bends and the possible peaks within a curve's range."""
+    logs = curve.known().in_logs()
+    return _between(axis, curve, logs, finest, whole=False) or _second_look(axis, curve, logs)
+
+
 def around_peaks(axis: Axis, surveyed: Curve) -> Proposal:
     """Propose whole runs at the rates of a survey by short ones: at the peaks, their flanks and the valleys."""
     logs = surveyed.known().in_logs()

@@ -55,7 +55,7 @@ class Dispatcher:
 
     def simulate(self, missing: list[RunRange], searches: Sequence[Search], between: Callable[[], None]) -> None:
         """Each search goes on as soon as its own round is in, whatever the others do. `between` is called often."""
-        self._searches = {scan: search for search in searches for scan in search.scans}
+        self._searches = {}
         try:
             self._backlog.add(missing, self._workers.most(), rough_first=True)
             for search in searches:
@@ -160,5 +160,6 @@ class Dispatcher:
         except Exception as error:
             self.tally.broken_searches.append(describe(error))
             return
+        self._searches |= {runs.row.scan: search for runs in missing}
         self._awaited[search] = sum(runs.stop - runs.start for runs in missing)
         self._backlog.add(missing)

@@ -75,7 +75,8 @@ def _guessed_seconds(search: Search) -> float:
     total = 0.0
     for track in search.tracks:
         threshold = track.scan.setup.scenario.guessed_threshold(track.scan.facts)
-        total += track.axis.runs * (20 if track.axis.shared else 60) * track.scan.effort(1.3 * threshold)
+        runs = track.axis.runs * (20 if track.axis.shared else 60) * search.curve_count / len(search.tracks)
+        total += runs * track.scan.effort(1.3 * threshold)
         total += sum(row.runs * row.effort() for row in track.rows)
     return total
 
@@ -121,7 +122,7 @@ def _piloted(pilot: Search, allowance: float) -> _Work:
     # The noise falls as the root of the work, up to the budget. A thinned search wastes much before it sees a peak.
     unknown = _UNFINISHED if pilot.tracks[0].thinning == 1 or not before else 1.0
     factor = unknown if math.isnan(pilot.shortfall) else pilot.shortfall**2 * before / work.kernel_seconds
-    budget = sum(track.budget for track in pilot.tracks) / sum(row.runs for row in pilot.rows)
+    budget = pilot.budget / sum(row.runs for row in pilot.rows)
     factor = max(min(factor * (1 if before else _UNFINISHED), budget), 1)
     batches = 1 if pilot.tracks[0].scan.setup.singles else factor
     amounts = work.amounts() * [factor, 1, batches, batches]

@@ -20,7 +20,7 @@ from episweep.design.peaks import refine_peaks
 from episweep.design.survey import around_peaks, survey
 from episweep.engine.plan import Plan, Row, RunRange, TauScan, missing_runs
 from episweep.engine.tracks import Track
-from episweep.store.sums import SumStore
+from episweep.store.sums import SumStore, Taus
 
 # No search that converges needs so many, and the budget ends the others long before.
 _MOST_ROUNDS = 300
@@ -69,7 +69,15 @@ class Search:
         return [row for track in self._short.values() for row in track.rows]
 
     @property
-    def rates(self) -> set[float]:
+    def budget(self) -> int:
+        return sum(track.budget for track in self.tracks)
+
+    @property
+    def curve_count(self) -> int:
+        return len(self.tracks)
+
+    @property
+    def chosen(self) -> set[float]:
         """The rates of the cube. If the search was stopped in its short survey, those of that stand empty."""
         return {rate for track in self.tracks for rate in (track.rates or self._short.get(track, track).rates).values()}
 
@@ -77,14 +85,16 @@ class Search:
         """Return the runs that the next decision waits for, or none if the search has ended."""
         while not (missing := missing_runs(self.rows, store)):
             self._rounds += 1
-            if self._rounds > _MOST_ROUNDS:
-                break
-            self.shortfall = 0.0
-            # Every track takes its step, so the list is made before it is asked.
-            stepped = [self._step(track, store) for track in self.tracks]
-            if not (any(stepped) or self._step_together(store)):
+            if self._rounds > _MOST_ROUNDS or not self._round(store):
                 break
         return missing
+
+    def _round(self, store: SumStore) -> bool:
+        """Choose the next runs, and return whether there are any."""
+        self.shortfall = 0.0
+        # Every track takes its step, so the list is made before it is asked.
+        stepped = [self._step(track, store) for track in self.tracks]
+        return any(stepped) or self._step_together(store)
 
     def _step(self, track: Track, store: SumStore) -> bool:
         """Make one round for a curve by itself, and return whether it added runs."""
@@ -101,7 +111,7 @@ class Search:
         else:
             return False
         proposal, reached = refine(precision * self._coarseness)
-        self.shortfall = float(np.maximum(self.shortfall, _shortfall(reached, precision * self._coarseness)))
+        self.shortfall = float(np.maximum(self.shortfall, shortfall_of(reached, precision * self._coarseness)))
         return track.extend(proposal)
 
     def _survey(self, track: Track, store: SumStore, precision: float) -> bool:
@@ -133,12 +143,12 @@ class Search:
         proposals, reached = refine_critical(
             networks, traits_of(_keys_of(self.catalog, self.tracks[0].scan)), precision
         )
-        self.shortfall = _shortfall(reached, precision)
+        self.shortfall = shortfall_of(reached, precision)
         extended = [track.extend(proposal) for track, proposal in zip(self.tracks, proposals, strict=True)]
         return any(extended)
 
 
-def _shortfall(reached: float, wanted: float) -> float:
+def shortfall_of(reached: float, wanted: float) -> float:
     """Return how many times too wide an interval is, or NaN if it is too wide to fall as the root of the runs."""
     return reached / wanted if reached < max(0.15, 2 * wanted) else math.nan
 
@@ -187,9 +197,17 @@ def _family(catalog: Catalog, scan: TauScan) -> Hashable:
 
 
 def settled_plan(plan: Plan, searches: list[Search], store: SumStore) -> Plan:
-    """Return the plan of a catalog that lists every chosen rate, with the cells that each search chose."""
+    """Return the plan of a catalog that lists every chosen rate or value, with the cells that each search chose."""
+    catalog, values = plan.catalog, {value for search in searches for value in search.chosen}
     tracks = [track for search in searches for track in search.tracks]
-    rates = sorted({rate for search in searches for rate in search.rates} or {0.0})
-    return Plan(
-        plan.catalog.with_rates(rates), store, plan.facts, {track.scan.setup.key: track.rows for track in tracks}
-    )
+    if catalog.searches:
+        chosen = {track.scan.setup.key: track.rows for track in tracks}
+        return Plan(catalog.with_rates(sorted(values or {0.0})), store, plan.facts, chosen)
+    section, key = catalog.searched_parameter
+    catalog = catalog.with_values(sorted(values.union(section.dims[key])))
+    # A value that only other curves chose gives a curve a key of its own, which must stay empty too.
+    scans = Plan(catalog, SumStore(None), plan.facts, {}).scans
+    rows: dict[str, dict[Taus, Row]] = {scan.setup.key: {} for scan in scans if scan.setup.measurement.sampled}
+    for row in sorted((row for track in tracks for row in track.rows), key=lambda row: row.runs):
+        rows[row.scan.setup.key][row.taus] = row
+    return Plan(catalog, store, plan.facts, {key: list(found.values()) for key, found in rows.items()})

@@ -109,13 +109,17 @@ class Track:
         """Return the curve over the positive rates, and the order parameter at each if the measurement has one."""
         if not any(self.rates.values()):
             return Curve(*np.zeros((4, 0))), np.zeros(0)
+        curve, order = self.measured(store, by)
+        curve = curve._replace(x=np.array([self.rates[tau] for tau in curve.x.tolist()]))
+        return curve.take(curve.x > 0), order[curve.x > 0]
+
+    def measured(self, store: SumStore, by: str | None) -> tuple[Curve, Floats]:
+        """Return the curve over τ, and the order parameter at each."""
         cube, name = self.cube(store), self.scan.setup.measurement.order
         curve = curve_of(cube, by)
-        curve = curve._replace(x=np.array([self.rates[tau] for tau in curve.x.tolist()]))
         order = cube[name].values if name else curve.y
         # A run that is cut off has lasted, as an endemic one would.
-        order = order + cube.censored.values if "censored" in cube else order
-        return curve.take(curve.x > 0), order[curve.x > 0]
+        return curve, order + cube.censored.values if "censored" in cube else order
 
     def cube(self, store: SumStore) -> xr.Dataset:
         """Return the estimates over `tau`, as the published cube will have them."""

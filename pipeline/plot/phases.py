@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from episweep.analysis.abscissa import threshold_parameter
 from episweep.base.errors import InputError
 from episweep.plot.drawing import Plot, is_spread_wide
 from episweep.plot.labels import title
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def phase_diagram(cube: xr.Dataset, of: str, x: str, y: str, ax: Axes | None = None) -> Axes:
-    """Draw a variable in colour over two dimensions. An axis of τ gets the thresholds.
+    """Draw a variable in colour over two dimensions. The thresholds are drawn along the axis of their parameter.
 
     Parameters
     ----------
@@ -67,11 +68,12 @@ def phase_diagram(cube: xr.Dataset, of: str, x: str, y: str, ax: Axes | None = N
     plot.ax.set(xscale="log" if wide[x] else "linear", yscale="log" if wide[y] else "linear")
     plot.ax.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
     plot.ax.figure.colorbar(mesh, ax=plot.ax, location="top", aspect=35).set_label(title(of), parse_math=False)
-    for name, style in lines.items() if "tau" in (x, y) else ():
-        if name in data:
-            other = data[y if x == "tau" else x]
+    for name, style in lines.items():
+        along = threshold_parameter(cube) if name == "threshold" else "tau"
+        if name in data and along in (x, y):
+            other = data[y if x == along else x]
             boundary = [data[name].broadcast_like(other).values, other.values]
-            plot.ax.plot(*(boundary if x == "tau" else boundary[::-1]), color="crimson", **style)
+            plot.ax.plot(*(boundary if x == along else boundary[::-1]), color="crimson", **style)
             theory = threshold_theories(cube).get(name)
             plot.note(theory.legend if theory else name, color="crimson", **style)
     return plot.finish(x, y)

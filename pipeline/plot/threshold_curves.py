@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 
 from episweep import analysis
-from episweep.analysis.curves import rate_dimension
+from episweep.analysis.abscissa import abscissa_of, threshold_parameter
 from episweep.analysis.exponents import size_dimension, standard_error
 from episweep.analysis.thresholds import curve_of, reading_of
-from episweep.plot.drawing import Plot
+from episweep.base.errors import InputError
+from episweep.plot.drawing import Plot, is_spread_wide
 from episweep.plot.selection import averaged, dimension_of, require, subset
-from episweep.plot.theories import threshold_theories
+from episweep.plot.theories import Theory, threshold_theories
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,38 +52,45 @@ def peaks(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     """
     cube = cube if "threshold" in cube else analysis.threshold(cube)
     name, by, level = (cube.threshold.attrs.get(key) for key in ("curve", "by", "level"))
-    theories, along = threshold_theories(cube), rate_dimension(cube, name, "threshold")
+    theories, abscissa = theories_beside(cube), abscissa_of(cube, name, threshold_parameter(cube), fewest=2)
+    over = abscissa.name
     found = [key for key in map(str, cube) if key.startswith(("threshold", "peak_height"))]
     read = [key + end for key in (name, "prevalence") for end in ("", "_se", "_resamples")]
     plot, data = Plot(ax), subset(cube, *found, *read, "realizations", "shared_runs", *theories)
-    for series in plot.family(data, name, along):
-        plot.band(series, "tau", name, faint=True)
-        for fit in (one.fit for one in reading_of(curve_of(series.cube, by), level).found if one.fit):
+    for series in plot.family(data, name, abscissa.dim):
+        plot.band(series, over, name, faint=True)
+        curve, scale = abscissa.placed(curve_of(series.cube, by, over), level)
+        for fit in (one.fit for one in reading_of(curve, level).found if one.fit):
             places = np.linspace(*fit.bounds, 100)
-            plot.fit(series, np.exp(places), np.exp(fit.value(places)[0]))
+            plot.fit(series, scale.values(np.exp(places)), np.exp(fit.value(places)[0]))
         for rank in (rank for rank in ("", "_second", "_further") if f"threshold{rank}_low" in data):
-            tau, low, high = (series.cube[f"threshold{rank}{end}"].values.ravel() for end in ("", "_low", "_high"))
-            if np.isfinite(tau).any():
+            x, low, high = (series.cube[f"threshold{rank}{end}"].values.ravel() for end in ("", "_low", "_high"))
+            if np.isfinite(x).any():
                 height = level or series.cube[f"peak_height{rank}"].values.ravel()
                 style: dict[str, Any] = _THRESHOLD | {
                     "linestyle": "",
                     "markerfacecolor": "white" if rank else "crimson",
                 }
-                plot.ax.errorbar(tau, height, xerr=[tau - low, high - tau], zorder=5, **style)
+                plot.ax.errorbar(x, height, xerr=[x - low, high - x], zorder=5, **style)
                 plot.note("lower peak" if rank else "threshold", **style)
         for variable, theory in theories.items():
             if np.isfinite(predicted := float(series.cube[variable])):
                 colour = series.colour if data[variable].max() > data[variable].min() else "0.5"
                 plot.ax.axvline(predicted, color=colour, linestyle=theory.dashes, linewidth=0.9)
                 plot.note(theory.legend, linestyle=theory.dashes)
-    taus = data.tau.broadcast_like(data[name]).where(data[name].notnull())
-    if taus.max() > 12 * taus.min() > 0:
+    values = data[over].broadcast_like(data[name]).where(data[name].notnull())
+    if values.max() > 12 * values.min() > 0 and (abscissa.is_rate or is_spread_wide(values)):
         plot.ax.set_xscale("log")
     if level:
         plot.ax.axhline(level, color="0.7", linewidth=0.6, zorder=0)
         plot.ax.set_yscale("symlog", linthresh=level / 10, linscale=0.4)
         plot.ax.set_ylim(bottom=0)
-    return plot.finish("tau", name)
+    return plot.finish(over, name)
+
+
+def theories_beside(cube: xr.Dataset) -> dict[str, Theory]:
+    """Return the theories that compare with a cube's threshold. They are all in τ."""
+    return threshold_theories(cube) if threshold_parameter(cube) in (None, "tau") else {}
 
 
 def thresholds(
@@ -118,8 +126,10 @@ def thresholds(
     simulated = "threshold" in cube
     name = "threshold" if simulated else "tau_c_theory"
     require(cube, name)
-    theories = threshold_theories(cube)
+    theories, parameter = theories_beside(cube), threshold_parameter(cube) or "tau"
     if relative_to is not None:
+        if parameter != "tau":
+            raise InputError(f"the threshold is in {parameter}, and cannot be divided by a theory in tau.")
         require(cube, relative_to)
         names = [key for key in map(str, cube) if key.startswith(("threshold", "tau_c_")) and key != "threshold_status"]
         names += ["critical_shift_fit"] * ("critical_shift_fit" in cube)
@@ -147,4 +157,5 @@ def thresholds(
     if data[name].max() > 30 * data[name].min() > 0:
         plot.ax.set_yscale("log")
     unit = f" / {relative_to.removeprefix('tau_c_')}" if relative_to else ""
+    unit = unit if parameter == "tau" else f" in {parameter}"
     return plot.finish(over or along, f"threshold{unit}")

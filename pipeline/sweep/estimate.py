@@ -1,25 +1,31 @@
 """What a run would do and cost, found without writing anything."""
 
 import math
+from functools import partial
 
 from episweep.base.words import duration, size
 from episweep.catalog import Catalog
 from episweep.engine.cluster.workers import Workers
 from episweep.engine.forecast import forecast, network_bytes
+from episweep.engine.parameter_search import parameter_searches
 from episweep.engine.pilot import foresee
 from episweep.engine.plan import Plan
 from episweep.engine.search import searches_of
 from episweep.engine.survey import gather_facts
 from episweep.engine.tasks import survey_network
+from episweep.networks.facts import Facts
 from episweep.store import folder_at
 from episweep.store.sums import SumStore
 from episweep.sweep.analyses import check
 
 
 def plan_here(catalog: Catalog, store: SumStore) -> Plan:
+    return Plan(catalog, store, _facts_here(store, catalog))
+
+
+def _facts_here(store: SumStore, catalog: Catalog) -> dict[str, Facts]:
     """The networks are surveyed in this process."""
-    facts = gather_facts(catalog, store, lambda networks, extras: (survey_network(one, extras) for one in networks))
-    return Plan(catalog, store, facts)
+    return gather_facts(catalog, store, lambda networks, extras: (survey_network(one, extras) for one in networks))
 
 
 def outlook(catalog: Catalog, out: str | None, workers: int | None) -> str:
@@ -31,14 +37,15 @@ def outlook(catalog: Catalog, out: str | None, workers: int | None) -> str:
     store = SumStore(folder)
     plan = plan_here(catalog, store)
     dims = {dim: len(labels) for section in catalog.sections for dim, labels in section.dims.items()}
-    cells, searches = str(math.prod(catalog.shape)), searches_of(plan)
+    cells = str(math.prod(catalog.shape))
+    searches = searches_of(plan) or parameter_searches(plan, partial(_facts_here, store))
     cost = forecast(plan, [] if searches else plan.missing)
     stored, left = plan.stored_batches, sum(runs.batches for runs in plan.missing)
     if searches:
-        dims.pop(catalog.rate_key, None)
+        dims.pop(catalog.rate_key if catalog.searches else catalog.searched_parameter[1], None)
         cost, left = foresee(searches, store, cost)
         stored = sum(row.stored_batches(store) for search in searches for row in search.rows)
-        cells = f"{sum(len(search.tracks) for search in searches)} curves"
+        cells = f"{sum(search.curve_count for search in searches)} curves"
     grid = " × ".join(f"{length} {dim}" for dim, length in dims.items())
     remark = ", for the whole search" * bool(searches and left)
     remark += " (a rough guess: the runs are too long to time here)" * (not cost.timed)

@@ -26,11 +26,13 @@ from episweep.engine.cluster.workers import Workers
 from episweep.engine.dispatch import Dispatcher, Tally
 from episweep.engine.forecast import network_bytes
 from episweep.engine.interruption import Interruption
+from episweep.engine.parameter_search import parameter_searches
 from episweep.engine.plan import Plan
 from episweep.engine.progress import Progress
 from episweep.engine.search import Search, searches_of, settled_plan
 from episweep.engine.survey import facts_keys, gather_facts
 from episweep.engine.wall_time import require_runs_to_fit
+from episweep.networks.facts import Facts
 from episweep.report.findings import print_warnings
 from episweep.report.page import write_report
 from episweep.store import folder_at
@@ -56,7 +58,9 @@ class Sweep:
         self._workers = workers
         self._began = time.monotonic()
         self._reused, self._complete = 0, False
-        self._cells = 0 if catalog.searches else math.prod(catalog.shape)
+        self._searching = bool(catalog.searches or catalog.parameter_goal)
+        self._announced: set[str] = set()
+        self._cells = 0 if self._searching else math.prod(catalog.shape)
         self._interruption = Interruption()
         self.progress = Progress(self._interruption.requested)
         self.folder.require_usable()
@@ -86,7 +90,7 @@ class Sweep:
         """A new folder is not made until the plan, which makes the last checks, stands."""
 
         def step(name: str, work: Callable[[], Any]) -> Any:
-            self.progress.note(step=name, searching=bool(self.catalog.searches))
+            self.progress.note(step=name, searching=self._searching)
             return run_step(name, work)
 
         interruption, existed = held.enter_context(self._interruption), self.folder.is_ours()
@@ -100,16 +104,14 @@ class Sweep:
                 earlier = read_status(self.folder)
                 planning.enter_context(kept_current(self.folder, lambda: earlier, lambda: self.progress.record))
             first: Plan = step("plan", lambda: self._plan(store))
-        searches = searches_of(first)
+        searches = searches_of(first) or parameter_searches(first, partial(self._facts, store))
         require_runs_to_fit(first, searches, self._workers.wall_seconds)
         if not existed:
             held.enter_context(self.folder.claimed())
         for name in store.damaged:
             print(f"warning: {self.folder}/{name} is damaged, and what it held is computed again.", file=sys.stderr)
         store.set_damaged_aside()
-        scans = [*first.scans, *(scan for search in searches for scan in search.scans)]
-        keys = [*facts_keys(self.catalog), *(scan.setup.key for scan in scans)]
-        announce(self.folder, keys)
+        self._announce(first, searches)
         self._reused = first.stored_batches
         held.enter_context(
             kept_current(self.folder, lambda: self._status(dispatcher.tally), lambda: self.progress.record)
@@ -119,15 +121,25 @@ class Sweep:
         plan: Plan = step("simulate", lambda: self._simulate(first, searches, store, dispatcher))
         measured = step("collect", lambda: collect(plan, store, held.enter_context(self.folder.workspace())))
         cube, remarks = step("analyse", lambda: analyse(self.catalog, measured))
-        step("report", lambda: self._report(plan, searches, dispatcher.tally, (cube, remarks), keys))
+        step("report", lambda: self._report(plan, searches, dispatcher.tally, (cube, remarks)))
         return dispatcher.tally, remarks
 
     def _plan(self, store: SumStore) -> Plan:
         try:
-            facts = gather_facts(self.catalog, store, partial(survey_on, self._workers, self.progress))
+            facts = self._facts(store, self.catalog)
         finally:
             self.progress.end_line()
         return Plan(self.catalog, store, facts)
+
+    def _facts(self, store: SumStore, catalog: Catalog) -> dict[str, Facts]:
+        return gather_facts(catalog, store, partial(survey_on, self._workers, self.progress))
+
+    def _announce(self, plan: Plan, searches: list[Search]) -> None:
+        """Keep the sums of these from `prune`. A search in a parameter comes to new keys as it goes."""
+        scans = [*plan.scans, *(scan for search in searches for scan in search.scans)]
+        if keys := {*facts_keys(plan.catalog), *(scan.setup.key for scan in scans)} - self._announced:
+            announce(self.folder, keys)
+            self._announced |= keys
 
     def _simulate(self, plan: Plan, searches: list[Search], store: SumStore, dispatcher: Dispatcher) -> Plan:
         """Returns the plan of the cube. After a search, what is left to compute is the theory at the chosen rates."""
@@ -147,6 +159,7 @@ class Sweep:
     def _publish_partial(self, plan: Plan, searches: list[Search], store: SumStore, tally: Tally) -> None:
         store.flush()
         plan = settled_plan(plan, searches, store) if searches else plan
+        self._announce(plan, searches)
         with self.folder.workspace() as workspace:
             cube, remarks = analyse(self.catalog, collect(plan, store, workspace))
             # It has the gaps of a sweep that was stopped, and so gives no advice on them.
@@ -156,14 +169,12 @@ class Sweep:
             write_report(self.folder, cube)
         self.progress.say(f"A partial cube and its report are in {self.folder}.")
 
-    def _report(
-        self, plan: Plan, searches: list[Search], tally: Tally, analysed: tuple[xr.Dataset, Remarks], keys: list[str]
-    ) -> None:
+    def _report(self, plan: Plan, searches: list[Search], tally: Tally, analysed: tuple[xr.Dataset, Remarks]) -> None:
         if cut := sum(search.cut_short for search in searches):
             advice = "so a peak may be missing. Raise analysis.budget"
             analysed[1].warnings.append(f"The budget ended {cut:,} of the searches within their survey, {advice}.")
         cube = analysed[0].assign_attrs(attributes(plan, tally, *analysed))
-        self.published = publish(self.folder, cube, _needs(plan, searches), keys)
+        self.published = publish(self.folder, cube, _needs(plan, searches), self._announced)
         write_report(self.folder, cube)
         self._complete = cube.attrs["complete"]
         self._cells = int((cube.realizations > 0).sum()) if searches else self._cells

@@ -25,6 +25,7 @@ from episweep.simulators.requests import StateCourse
 from episweep.simulators.runs import Runs
 from episweep.simulators.table import choose_simulator, why_unserved
 from episweep.store.sums import SumStore
+from episweep.sweep.analyses import check
 from episweep.sweep.estimate import plan_here
 
 MOST_EVENTS = 10**7
@@ -61,6 +62,9 @@ def _one_cell(catalog: Catalog, labels: dict[str, Any]) -> Catalog:
     """Narrow a catalog to the cell with these labels. Its key, and so its runs, are those that it has in the whole."""
     if catalog.searches and (rate := labels.pop(catalog.rate_key, None)) is not None:
         catalog = catalog.with_rates([rate])
+    elif catalog.parameter_goal and isinstance(value := labels.get(catalog.parameter_goal.over or ""), Real):
+        check(catalog)
+        catalog = catalog.with_values([float(value)])
     elif catalog.automatic:
         raise InputError(f'{catalog.origin}: process.tau is "auto". Choose a value, as in tau=0.5.')
     dims = {dim: values for section in catalog.sections for dim, values in section.dims.items()}
