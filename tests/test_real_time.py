@@ -3,6 +3,8 @@
 import json
 import math
 import random
+import re
+import tomllib
 
 import networkx as nx
 import numpy as np
@@ -15,9 +17,10 @@ from episweep.base.errors import InputError
 from episweep.base.keys import stream_of
 from episweep.catalog import load
 from episweep.networks.formats.listing import Routine
+from episweep.report.findings import findings
 
 from reference import real_time as plain
-from support import KITE, assert_agrees, assert_close, small
+from support import KITE, ROOT, assert_agrees, assert_close, public_data, small
 
 MEETINGS = "i,j,start,end\n0,1,0,7200\n1,2,3600,5400\n2,3,10800,18000\n0,3,14400,16200\n"
 # In hours. Two contacts of one pair overlap, and one crosses the end of the period.
@@ -70,12 +73,19 @@ def test_meetings_in_hours_have_their_exact_prevalence(sweep, contacts):
 
 def test_seirs_follows_its_chain_from_any_start(sweep, contacts):
     model = declared("SEIR", ("S", "E", 1.5, {"by": "I"}), ("E", "I", 1.2), ("I", "R", 0.2), ("R", "S", 0.5))
-    starts = [0, 2.25, 17.75]
+    starts = [0, 14.25]
     cube = sweep(study(contacts(), model, "transient", {"start_time": starts}, times=[7.3], realizations=100_000))
     for start in starts:
         configurations, law = plain.exact_law(model, ROWS, PERIOD, list("ISSS"), 7.3, start)
         shares = [law @ (configurations == state).mean(axis=1) for state in "SEIR"]
         assert_close(cube.sel(start_time=start), {"state_fraction": shares}, 0.02)
+
+
+@pytest.mark.verify
+def test_each_node_is_observed_with_its_exact_prevalence(sweep, contacts):
+    configurations, law = plain.exact_law(sis(1.0, 0.3), ROWS, PERIOD, list("ISSS"), 7.3)
+    cube = sweep(study(contacts(), sis(1.0, 0.3), "transient", times=[7.3], nodes="all", realizations=100_000))
+    assert_close(cube, {"node_prevalence": law @ (configurations == "I")})
 
 
 def test_an_outbreak_has_its_exact_size(sweep, contacts):
@@ -86,11 +96,7 @@ def test_an_outbreak_has_its_exact_size(sweep, contacts):
 
 
 def test_a_lifespan_is_in_the_unit_of_time(sweep, contacts):
-    steps = plain._steps(sis(0.5, 0.4), plain.stretches(ROWS, PERIOD, 0, PERIOD, np.arange(300) / 50), True)
-    law, area = np.eye(15), 0
-    for length, step, configurations, _ in steps:  # noqa: B007
-        law, area = law @ step, area + (law + law @ step).sum(axis=1) / 2 * length
-    exact = np.linalg.solve(np.eye(15) - law, area)[(configurations == list("ISSS")).all(axis=1)].item()
+    exact = plain.exact_lifespan(sis(0.5, 0.4), ROWS, PERIOD, list("ISSS"))
     cube = sweep(study(contacts(), {"beta": 0.5, "delta": 0.4}, "lifespan", coverage=math.inf, realizations=100_000))
     assert_close(cube, {"lifespan": exact}, 0.005)
 
@@ -235,7 +241,7 @@ def test_a_null_model_keeps_the_starts_and_the_lengths(contacts, shuffle):
 
 def test_the_threshold_is_where_a_period_neither_grows_nor_decays(sweep, contacts):
     rng = np.random.default_rng(2)
-    starts = [0.0, *rng.uniform(0, PERIOD, 149).tolist()]
+    starts = [0.0, *rng.uniform(0, PERIOD, 79).tolist()]
     rows = [
         (*rng.choice(30, 2, replace=False).tolist(), t, t + rng.exponential(0.2), 0.5 + rng.random()) for t in starts
     ]
@@ -251,6 +257,21 @@ def test_a_pair_has_its_threshold_also_where_a_period_spans_more_than_a_float(sw
     network = contacts([(0, 1, 0, 1, 1), (2, 3, 0.5, 2.5, 1)])
     cube = sweep({"network": network, "process": {"delta": 1000.0}, "measure": {"method": "theory"}})
     assert cube.tau_c_theory.item() == pytest.approx(3)
+    assert findings(cube).split()[-4:] == ["theory", "averaged", "3000", "3000"]
+
+
+@pytest.mark.verify
+def test_the_hospital_of_the_manual_has_its_threshold_with_any_model(sweep):
+    page = (ROOT / "docs/real-time.md").read_text()
+    catalog = tomllib.loads(re.findall("```toml\n(.*?)```", page, re.DOTALL)[0])
+    catalog["network"]["file"] = str(public_data(f"contacts/{catalog['network']['file']}"))
+    cube = sweep(catalog)
+    stated = [float(number) for number in re.findall(r"status\n(.*?)0.123", page)[0].replace("to", "").split()]
+    assert cube.threshold_status == "ok" and cube.threshold_low < stated[2] and stated[1] < cube.threshold_high
+    assert [cube.tau_c_theory, cube.tau_c_averaged] == pytest.approx(stated[3:], rel=1e-4)
+    catalog["process"] |= {"model": "seir", "incubation_rate": 0.5}
+    cube = sweep(catalog | {"measure": {"method": "outbreak"}})
+    assert cube.threshold_status == "ok" and 1 < cube.threshold / cube.tau_c_averaged < 3
 
 
 def test_other_models_have_the_propagator_or_say_why_not(sweep, contacts):

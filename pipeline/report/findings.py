@@ -9,6 +9,7 @@ from collections.abc import Collection, Hashable
 import xarray as xr
 
 from episweep.base.words import label
+from episweep.report.betas import thresholds_as_beta
 from episweep.report.presentations import presentations_for
 from episweep.report.tables import Table, cell_table, with_error, with_interval
 from episweep.report.variables import sampled, tabulated, with_intervals
@@ -21,7 +22,8 @@ _LARGEST_LOADED = 2**27
 def findings(cube: xr.Dataset) -> str:
     """Return the title, the results of the analyses or else the estimates, and any caveats."""
     cube = loaded(cube)
-    parts = [label(cube.attrs["title"]), *map(str, analysed(cube) or measured(cube)), *_caveats(cube)]
+    tables = [*(analysed(cube) or measured(cube)), *thresholds_as_beta(cube)]
+    parts = [label(cube.attrs["title"]), *map(str, tables), *_caveats(cube)]
     return "\n\n".join(part for part in parts if part)
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 from episweep.base.words import label
 from episweep.models.interventions import SWEPT_KEYS
 from episweep.plot.labels import short
+from episweep.report.betas import thresholds_as_beta
 from episweep.report.figures import subjects
 from episweep.report.findings import INCOMPLETE, analysed, loaded, measured
 from episweep.report.pictures import picture
@@ -45,7 +46,7 @@ def page(cube: xr.Dataset) -> str:
     remarks = [INCOMPLETE] * (not cube.attrs["complete"]) + json.loads(cube.attrs["warnings"])
     sections = {
         "Warnings": _list(remarks, "warnings"),
-        "Findings": "".join(map(_table, results or tables[:1])),
+        "Findings": "".join(map(_table, (results or tables[:1]) + thresholds_as_beta(cube))),
         "Model": "".join([*_diagrams(cube), *map(_table, _interventions(cube), ["text"])]),
         "Figures": "".join(_figures(cube)),
         "Tables": "".join(map(_table, tables if results else tables[1:])),

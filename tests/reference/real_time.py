@@ -5,6 +5,7 @@ Nothing of episweep is used.
 
 import itertools
 import math
+from functools import reduce
 
 import numpy as np
 from scipy.linalg import expm
@@ -29,14 +30,17 @@ def stretches(contacts, period, start=0.0, until=math.inf, cuts=()):
 
 
 def _steps(model, pieces, alive_only=False):
-    generators = {}
+    chains, steps = {}, {}
     for length, weights in pieces:
-        if weights.tobytes() not in generators:
-            configurations, generator = chain(model, weights)
+        if (key := weights.tobytes()) not in chains:
+            chains[key] = chain(model, weights)
+        if (key, length) not in steps:
+            configurations, generator = chains[key]
             counts = np.isin(configurations, model["infected_states"]).sum(axis=1)
             kept = counts >= alive_only
-            generators[weights.tobytes()] = generator.toarray()[np.ix_(kept, kept)]
-        yield length, expm(generators[weights.tobytes()] * length), configurations[kept], counts[kept]
+            step = expm(generator.toarray()[np.ix_(kept, kept)] * length)
+            steps[key, length] = length, step, configurations[kept], counts[kept]
+        yield steps[key, length]
 
 
 def exact_law(model, contacts, period, initial, time, start=0.0):
@@ -47,10 +51,23 @@ def exact_law(model, contacts, period, initial, time, start=0.0):
     return configurations, law
 
 
-def exact_quasistationary(model, contacts, period, parts=400):
+def _while_alive(model, contacts, period):
+    """The steps of a period, short enough for the trapezoidal rule."""
+    return list(_steps(model, stretches(contacts, period, 0.0, period, np.arange(400) * period / 400), True))
+
+
+def exact_lifespan(model, contacts, period, initial):
+    steps = _while_alive(model, contacts, period)
+    law, area = np.eye(len(steps[0][2])), 0
+    for length, step, *_ in steps:
+        law, area = law @ step, area + (law + law @ step).sum(axis=1) / 2 * length
+    return np.linalg.solve(np.eye(len(law)) - law, area)[(steps[0][2] == initial).all(axis=1)].item()
+
+
+def exact_quasistationary(model, contacts, period):
     """The law of the survivors from a random phase: Floquet's leading solution, less its decay, over a period."""
-    steps = list(_steps(model, stretches(contacts, period, 0.0, period, np.arange(parts) * period / parts), True))
-    values, vectors = np.linalg.eig(np.linalg.multi_dot([step for _, step, *_ in steps]).T)
+    steps = _while_alive(model, contacts, period)
+    values, vectors = np.linalg.eig(reduce(np.matmul, [step for _, step, *_ in steps]).T)
     law, decay, total = abs(vectors[:, values.real.argmax()].real), -math.log(values.real.max()) / period, 0
     for length, step, *_ in steps:
         later = law @ step * math.exp(decay * length)
@@ -62,7 +79,7 @@ def exact_quasistationary(model, contacts, period, parts=400):
 
 def growth(contacts, period, beta, delta):
     """The logarithm of the spectral radius of one period of the linear mean field."""
-    product = np.linalg.multi_dot([expm(beta * a * length) for length, a in stretches(contacts, period, 0.0, period)])
+    product = reduce(np.matmul, [expm(beta * a * length) for length, a in stretches(contacts, period, 0.0, period)])
     return math.log(abs(np.linalg.eigvals(product)).max()) - delta * period
 
 

@@ -42,7 +42,7 @@ class InRealTime(NextGeneration):
     def outcomes(self, facts: Facts) -> dict[str, float | str]:
         found: float | str
         if not self._propagated:
-            found = "the propagator needs exponential waits, and one infectious state that is entered at once"
+            found = "the propagator needs exponential infection, and one state that infects at once and ends at a rate"
         elif math.isnan(threshold := facts.step_thresholds[self._propagated[0]]):
             found = "the propagator did not converge, or the record has too many contacts at once for it"
         else:
