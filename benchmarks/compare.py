@@ -24,7 +24,6 @@ from episweep.store.status import read_status
 
 from workloads import WORKLOADS, Result, Workload
 
-ROUNDS = 5
 # Each peer's module, and which of the two environments has it.
 _MODULES = {"sponet": ("sponet", 0), "eon": ("EoN", 0), "eon2": ("EoN", 1), "spkmc": ("spkmc", 1)}
 
@@ -86,22 +85,23 @@ def compare(pythons: list[str], name: str, links: Path) -> bool:
     else:
         np.save(links, grown(workload.n, 3, True, stream_of("benchmark")))
     rounds, errors = [], []
-    for seed in range(ROUNDS):
+    for seed in range(workload.rounds):
         result, error = ours(workload, links, seed)
         rounds.append((result, theirs(python, name, links, seed)))
         errors.append(error)
     seconds = np.array([[side[0] for side in sides] for sides in rounds])
     means = np.array([[side[1] for side in sides] for sides in rounds]).mean(axis=0)
     # The peer's few runs measure their own spread poorly. If the sides agree, it is that of our many runs.
-    spread = np.linalg.norm(errors, axis=0) / ROUNDS * np.sqrt(1 + workload.our_runs / workload.peer_runs)
+    spread = np.linalg.norm(errors, axis=0) / workload.rounds * np.sqrt(1 + workload.our_runs / workload.peer_runs)
     # Where nearly every run dies, the sides may also differ by a node, or by one endemic run.
-    grain = 1 / (ROUNDS * workload.peer_runs if workload.network else workload.n)
+    grain = 1 / (workload.rounds * workload.peer_runs if workload.network else workload.n)
     distance = (abs(means[0] - means[1]) / np.hypot(spread, grain)).max()
     ratios = seconds[:, 1] / seconds[:, 0]
     our_time, peer_time = 1000 * np.median(seconds, axis=0)
     print(
         f"{name} ({workload.description}): episweep {our_time:.3g} ms a run, {workload.peer} {peer_time:.4g} ms.\n"
-        f"  Ratio {np.median(ratios):.0f} ({ratios.min():.0f} to {ratios.max():.0f}), required {workload.must:g}.\n"
+        f"  Ratio {np.median(ratios):.0f} ({ratios.min():.0f} to {ratios.max():.0f}), required {workload.must:g}. "
+        f"Of each side's fastest round {seconds[:, 1].min() / seconds[:, 0].min():.0f}.\n"
         f"  Results {means[0, -1]:.4f} and {means[1, -1]:.4f}; largest difference {distance:.1f} standard errors.",
         flush=True,
     )

@@ -24,6 +24,7 @@ class Workload:
     network: dict[str, Any] | None = None
     whole_course: bool = False  # whether it is observed at every whole time, and not only at its end
     compared: str = "prevalence"  # the variable of a time course in whose last value the sides must agree
+    rounds: int = 5
 
     def times(self) -> list[float]:
         assert self.until is not None
@@ -85,6 +86,8 @@ WORKLOADS = {
         process={"model": "sirs", "waning_rate": 0.2},
         initial={"fraction": 0.1},
         compared="prevalence",
+        # On a shared host a run of either side takes up to twice as long at times, and the ratio has little margin.
+        rounds=15,
     ),
     "K": replace(
         _I,
