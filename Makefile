@@ -24,8 +24,9 @@ lint: $(VENV)/installed
 	MYPYPATH=build/typed $(BIN)/mypy -p episweep
 	MYPYPATH=build/typed $(BIN)/mypy benchmarks reproduction examples/episweep-example/episweep_example
 
-bench: $(VENV)/installed .venv-peers/installed .venv-peers2/installed
+bench: $(VENV)/installed .venv-peers/installed .venv-peers2/installed .venv-release/installed
 	status=0; $(BIN)/python benchmarks/compare.py .venv-peers/bin/python .venv-peers2/bin/python || status=1; \
+	$(BIN)/python benchmarks/precision.py .venv-release/bin/python || status=1; \
 	$(BIN)/python benchmarks/floors.py || status=1; \
 	$(BIN)/python benchmarks/whole_runs.py && exit $$status
 
@@ -44,6 +45,12 @@ $(VENV)/installed: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "episweep needs Python 3.11 or later.")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+# The first release is the baseline of benchmarks/precision.py.
+.venv-release/installed:
+	$(PYTHON) -m venv .venv-release
+	.venv-release/bin/pip install --quiet "git+file://$(CURDIR)@b52f9b1"
 	touch $@
 
 .venv-%/installed: benchmarks/%.txt

@@ -63,7 +63,8 @@ def machine() -> Iterator[str]:
 
 def cases() -> Iterator[tuple[str, Table, Table, Table]]:
     def steady(duration: float) -> Table:
-        return {"method": "quasistationary", "relaxation": 0, "duration": duration, "realizations": 4}
+        spans = {"relaxation": 0, "duration": duration}
+        return {"method": "quasistationary", "estimator": "time_average", "realizations": 4} | spans
 
     def course(until: float, runs: int, points: int = 21) -> Table:
         return {"method": "transient", "times": np.linspace(0, until, points), "realizations": runs}

@@ -33,7 +33,7 @@ TAUS, STEP_TAUS = [0.05, 0.06, 0.07, 1.5], [0.5, 0.6, 4.5]
 RENEWAL = {"infection": ["weibull", "gamma", "lognormal"], "shape": [0.4, 3]}
 MEASURES = {
     "transient": {"times": [1, 4], "realizations": 150},
-    "quasistationary": {"duration": 40, "realizations": 2},
+    "quasistationary": {"duration": 40, "realizations": 2, "estimator": "time_average"},
     "extinction": {"copies": 32, "relaxation": 1, "realizations": 2},
     "lifespan": {"max_time": 30, "realizations": 150},
     "outbreak": {"realizations": 150},
@@ -156,6 +156,9 @@ def _cases():
 
 
 CASES = dict(_cases())
+for _name in ("markovian", "crowded"):
+    _case = CASES[f"{_name}-quasistationary"]
+    CASES[f"{_name}-projection"] = _case | {"measure": _case["measure"] | {"estimator": "projection"}}
 CASES["stepped-autocorrelation"] = {
     "network": ACTIVITY,
     "process": {"tau": 4, "delta": 0.2},

@@ -1,4 +1,4 @@
-"""The quasistationary state through the public interface, against exact laws."""
+"""The quasistationary state by time averages, through the public interface and against exact laws."""
 
 import networkx as nx
 import numpy as np
@@ -7,7 +7,7 @@ import pytest
 from reference import exact
 from support import KITE, assert_close
 
-MEASURE = {"method": "quasistationary", "realizations": 64}
+MEASURE = {"method": "quasistationary", "realizations": 64, "estimator": "time_average"}
 
 
 def test_kite(sweep, kite):

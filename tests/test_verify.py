@@ -114,7 +114,7 @@ def test_random_regular_graphs_give_the_mean_field_exponents(sweep):
 
 def test_the_bias_of_default_quasistationary_runs_is_below_their_default_error(sweep):
     runs, taus = 1600, [0.005, 0.01, 0.0117]
-    measure = {"method": "quasistationary", "realizations": runs}
+    measure = {"method": "quasistationary", "realizations": runs, "estimator": "time_average"}
     cube = sweep({"network": {"model": "complete", "n": 100}, "process": {"tau": taus}, "measure": measure})
     for tau in taus:
         for name, value in exact.complete_quasistationary(100, tau).items():

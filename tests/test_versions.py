@@ -59,9 +59,10 @@ def test_a_folder_of_format_1_opens_and_extends(sweep, tmp_path):
     assert prune(folder_at(out), 1).records == 0
     catalog = tomllib.loads(old.attrs["catalog"])
     catalog["network"]["n"].append(40)
+    catalog["measure"]["estimator"] = "time_average"
     extended = sweep(catalog, out)
     assert last_run(out)["reused"] == 2 * last_run(out)["computed"]
-    xr.testing.assert_allclose(extended.density.sel(n=old.n), old.density, rtol=1e-12)
+    xr.testing.assert_allclose(extended.density.sel(n=old.n).drop_vars("estimator"), old.density, rtol=1e-12)
 
 
 def test_a_cube_that_is_gathered_on_disk_is_the_same(sweep, monkeypatch, tmp_path):

@@ -17,9 +17,10 @@ from episweep.kernels.common.channels import (
 from episweep.kernels.common.initial_nodes import InitialNodes
 from episweep.kernels.common.marks import Marks, marks_for
 from episweep.kernels.common.restarts import pace, pick_snapshot
-from episweep.kernels.common.rng import Rng, seeded
+from episweep.kernels.common.rng import Rng, seeded, uniform
 from episweep.kernels.common.runs import Batches, Spans
 from episweep.kernels.jit import Array, kernel, routine
+from episweep.kernels.markovian.drifts import BLOCKS, CHANNELS, NO_SAMPLER, SAMPLED_ONE, Sampler, sample, sampling_gap
 from episweep.kernels.markovian.events import (
     blind_event,
     blind_rate,
@@ -46,12 +47,18 @@ _SHORTEST_GAP = 0.1
 _FEW = 16
 
 
-def simulate(graph: Adjacency, tau: float, initial: InitialNodes, spans: Spans, batches: Batches) -> Array:
-    """Return the time integrals of the moments, with the shape (batch, half of the duration, channel)."""
-    sums = np.zeros((len(batches.bounds) - 1, 3, MOMENT_CHANNELS))
-    ends = spans.relaxation + spans.duration * np.array([0.0, 0.5, 1.0])
-    marks = marks_for(np.array([tau]))
-    _run_batches(graph, healthy_state(graph), marks, empty_past(graph.n), initial, ends, batches, sums)
+def simulate(
+    graph: Adjacency, tau: float, initial: InitialNodes, spans: Spans, batches: Batches, sampler: Sampler | None = None
+) -> Array:
+    """Return the time integrals of the moments, with the shape (batch, half of the duration, channel).
+
+    With a sampler, its blocks take the place of the halves, its channels follow, and each run must be a batch.
+    """
+    parts, channels = (2, MOMENT_CHANNELS) if sampler is None else (BLOCKS, CHANNELS)
+    sums = np.zeros((len(batches.bounds) - 1, 1 + parts, channels))
+    ends = spans.relaxation + spans.duration * (np.arange(parts + 1) / parts)
+    marks, past = marks_for(np.array([tau])), empty_past(graph.n)
+    _run_batches(graph, healthy_state(graph), marks, past, sampler or NO_SAMPLER, initial, ends, batches, sums)
     return sums[:, 1:]
 
 
@@ -61,6 +68,7 @@ def _run_batches(
     state: State,
     marks: Marks,
     past: Past,
+    sampler: Sampler,
     initial: InitialNodes,
     ends: Array,
     batches: Batches,
@@ -70,11 +78,13 @@ def _run_batches(
     for batch in range(len(bounds) - 1):
         for run in range(bounds[batch], bounds[batch + 1]):
             rng = infect_initial(seeded(stream, run), graph, state, initial)
-            _run(rng, graph, state, marks, past, ends, sums[batch])
+            _run(rng, graph, state, marks, past, sampler, ends, sums[batch])
 
 
 @routine
-def _run(rng: Rng, graph: Adjacency, state: State, marks: Marks, past: Past, ends: Array, sums: Array) -> None:
+def _run(
+    rng: Rng, graph: Adjacency, state: State, marks: Marks, past: Past, sampler: Sampler, ends: Array, sums: Array
+) -> None:
     capacity = len(past.infected)
     gap, short_memory = pace(ends[0], ends[-1], capacity, _SHORTEST_GAP)
     now = 0.0
@@ -82,8 +92,17 @@ def _run(rng: Rng, graph: Adjacency, state: State, marks: Marks, past: Past, end
     listed = True
     infected, slots = listed_totals(graph, state)
     for phase in range(len(ends)):
+        samples, spacing, offset = 0, 0.0, 0.0
+        if phase and sums.shape[1] > MOMENT_CHANNELS:
+            # A grid with a random offset gives every moment the same chance, whatever rhythm the clock has.
+            before, length = sums[phase - 1], ends[phase] - ends[phase - 1]
+            typical = before[FIRST_MOMENT] / before[TIME] if before[TIME] else float(infected)
+            samples = int(length / sampling_gap(sampler, marks.tau, typical)) + 1
+            rng, offset = uniform(rng)
+            spacing = length / samples
         while True:
-            until = min(taken * gap, ends[phase])
+            next_sample = ends[phase] - (samples - offset) * spacing if samples else np.inf
+            until = min(taken * gap, ends[phase], next_sample)
             if not listed:
                 rng, now, infected = _advance_blind(rng, graph, state, marks, infected, now, until, sums[phase])
                 if infected < _FEW:
@@ -91,6 +110,10 @@ def _run(rng: Rng, graph: Adjacency, state: State, marks: Marks, past: Past, end
                     listed = True
             if listed:
                 rng, now = _advance_listed(rng, graph, state, marks, past, taken, kept, now, until, sums[phase])
+            if next_sample == until:
+                sample(graph, state, sampler, marks.tau, listed, state.counts[0] if listed else infected, sums[phase])
+                samples -= 1
+                continue
             if taken * gap > ends[phase]:
                 break
             infected, slots = listed_totals(graph, state) if listed else scanned_totals(graph, state)
@@ -101,6 +124,8 @@ def _run(rng: Rng, graph: Adjacency, state: State, marks: Marks, past: Past, end
             if few and not listed:
                 rebuild_lists(graph, state)
             listed = few
+        for channel in range(SAMPLED_ONE, sums.shape[1]):
+            sums[phase, channel] *= spacing
     cure_all(graph, state, listed)
 
 

@@ -1,7 +1,7 @@
-"""The law of SIS given that it has not died out, as time averages over long runs."""
+"""The law of SIS given that it has not died out, from long runs."""
 
 import math
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,21 +16,31 @@ from episweep.kernels.common.channels import (
     SECOND_MOMENT,
     TIME,
 )
+from episweep.kernels.markovian import drifts
 from episweep.kernels.markovian.past import past_shape
 from episweep.measurements.base import Floats, Measurement, Variable, jackknife, total_of
 from episweep.measurements.needs import why_it_never_ends, why_it_never_settles
 from episweep.measurements.observing import Observing
 from episweep.measurements.predictions import SteadyState
+from episweep.measurements.projection import halves_of, projected
 from episweep.models.scenario import Scenario
 from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
-from episweep.simulators.requests import (
-    Moments,
-)
+from episweep.simulators.base import Simulator
+from episweep.simulators.markovian import Drifts, MarkovianMoments
+from episweep.simulators.requests import Moments
+from episweep.simulators.table import choose_simulator
 from episweep.theory.rules import NOBODY, Rules
 
 # A lifetime needs this many deaths over all runs. From fewer it would be mostly bias.
 _FEWEST_DEATHS = 10
+# A projection claims no smaller error than this share of the time average's. Where it is nearly exact, as on a complete
+# graph, what remains comes from states that are too rare to show in the spread of the runs.
+_LEAST_ERROR = 0.03
+# So it does where too few extinctions were seen, for the deep falls on the way to them are then missing too.
+_LEAST_ERROR_UNSEEN = 0.35
+# The relative noise of rounding, where a run does not fluctuate at all.
+_NOISE = 1e-9
 _DRIFT_FALSE_ALARMS = 1e-4
 _SHARE_FALSE_ALARMS = 0.1
 # By default a run on recorded contacts takes about so many steps, but at least so many infectious periods.
@@ -66,6 +76,7 @@ class Quasistationary(Observing):
     relaxation: NonNegative | None = None
     duration: Positive | None = None
     realizations: Count = 16
+    estimator: Literal["projection", "time_average"] | None = None
 
     asks: ClassVar = Moments
     grouped_runs: ClassVar = False
@@ -101,15 +112,43 @@ class Quasistationary(Observing):
             return "A quasistationary state takes no bursts or pulses, for it would rise and fall with them."
         return why_it_never_settles(scenario) or why_it_never_ends(scenario) or super().why_not(scenario)
 
+    @classmethod
+    def asks_in(cls, scenario: Scenario) -> type[Moments]:
+        """Return the request of the default estimator. The projection is of the runs of the Markovian kernel."""
+        return Drifts if isinstance(choose_simulator(scenario, Moments), MarkovianMoments) else Moments
+
+    def _can_project(self, scenario: Scenario) -> bool:
+        return self.asks_in(scenario) is Drifts and not self.has_totals
+
+    def simulator(self, scenario: Scenario) -> Simulator[Any] | None:
+        if self.estimator == "time_average" and self._can_project(scenario):
+            return choose_simulator(scenario, Moments)
+        return super().simulator(scenario)
+
+    def check(self, scenario: Scenario, facts: Facts) -> None:
+        super().check(scenario, facts)
+        if self.estimator == "projection" and not self._can_project(scenario):
+            serves = "Markovian SIS on a static network, with no weights, directions, nodes or group_by"
+            advice = "Leave it out, and each cell gets the best that it can have"
+            raise SettingError("estimator", f"is 'projection', which serves only {serves}. {advice}.")
+
+    def identity(self, *without: str) -> dict[str, Any]:
+        """Leave out the estimator, which enters a key through its simulator."""
+        return super().identity("estimator", *without)
+
+    def former_defaults(self) -> dict[str, str]:
+        return {} if self.estimator else {"estimator": "time_average"}
+
     def settled(self, scenario: Scenario, facts: Facts) -> Self:
-        """Fill in the spans. At a threshold the correlation time is near √N/2δ, or grows with a lattice's diameter."""
+        """Fill in the defaults. At a threshold the correlation time is near √N/2δ, or grows with the diameter."""
         mixed = max(20_000, round(400 * math.sqrt(facts.n_nodes)))
         default = min(max(mixed, round(60 * facts.diameter**1.6)), 10 * mixed) / scenario.delta
         default = _for_a_record(default, facts.period, scenario.delta) if facts.period else default
         default = max(default, 16 * facts.real_period)
         duration = default if self.duration is None else self.duration
         relaxation = duration / 4 if self.relaxation is None else self.relaxation
-        return self.model_copy(update={"relaxation": relaxation, "duration": duration})
+        estimator = self.estimator or ("projection" if self._can_project(scenario) else "time_average")
+        return self.model_copy(update={"relaxation": relaxation, "duration": duration, "estimator": estimator})
 
     def endemic_order(self, scenario: Scenario, facts: Facts) -> float:
         """Immunity keeps the density of SIRS far below 1 at any rate."""
@@ -145,30 +184,42 @@ class Quasistationary(Observing):
             raise SettingError("method", f"is 'quasistationary', but {problem}. Use lifespan, or effective_static.")
 
     def request(self, scenario: Scenario) -> Moments:
-        return Moments(*self._spans())
+        return (Drifts if self.estimator == "projection" else Moments)(*self._spans())
 
     def sums_shape(self, scenario: Scenario) -> tuple[int, ...]:
-        return 2, MOMENT_CHANNELS
+        return (drifts.BLOCKS, drifts.CHANNELS) if self.estimator == "projection" else (2, MOMENT_CHANNELS)
 
     def scratch_bytes(self, facts: Facts) -> int:
         return 4 * math.prod(past_shape(facts.n_nodes))
 
     def estimate(self, sums: Floats, sizes: NDArray[np.int64], scenario: Scenario, facts: Facts) -> dict[str, Floats]:
-        def statistics(means: Floats) -> dict[str, Floats]:
-            whole = means.sum(axis=2)
+        def statistics(whole: Floats) -> dict[str, Floats]:
             time, first, second = whole[..., TIME], whole[..., FIRST_MOMENT], whole[..., SECOND_MOMENT]
-            halves = means[..., FIRST_MOMENT] / means[..., TIME]
             return {
                 "density": first / time / facts.n_nodes,
                 "susceptibility": second / first - first / time,
                 "lifetime": time / (scenario.delta * whole[..., ONE_INFECTED]),
                 "moment_ratio": second * time / first**2,
-                "drift": (halves[..., 1] - halves[..., 0]) / facts.n_nodes,
             }
 
-        result = jackknife(statistics, sums, sizes, *self.resampled)
+        def with_drift(means: Floats) -> dict[str, Floats]:
+            levels = means[..., FIRST_MOMENT] / means[..., TIME]
+            return statistics(means.sum(axis=2)) | {"drift": (levels[..., 1] - levels[..., 0]) / facts.n_nodes}
+
+        halves = halves_of(sums) if self.estimator == "projection" else sums
+        result = jackknife(with_drift, halves, sizes, *self.resampled)
+        # The time averages tell of the runs themselves, whatever the estimator.
         result["relaxed"] = self._relaxed(result, int(sizes.sum()), facts.is_regular)
-        unseen = scenario.delta * total_of(sums[..., ONE_INFECTED]).sum(axis=1) < _FEWEST_DEATHS
+        unseen = scenario.delta * total_of(halves[..., ONE_INFECTED]).sum(axis=1) < _FEWEST_DEATHS
+        if self.estimator == "projection":
+            moments, upset = projected(sums, self._spans()[1])
+            found = jackknife(statistics, moments, sizes, *self.resampled)
+            for name in (name for name in found if name.endswith("_se")):
+                found[name] = np.maximum(
+                    found[name], np.where(unseen, _LEAST_ERROR_UNSEEN, _LEAST_ERROR) * result[name]
+                )
+            result["relaxed"][upset & (result["density_se"] > _NOISE * result["density"])] = 0
+            result |= found
         result["lifetime"][unseen] = result["lifetime_se"][unseen] = np.nan
         return result
 
@@ -183,17 +234,16 @@ class Quasistationary(Observing):
         """
         if runs < 2:
             return np.full_like(result["density"], np.nan)
-        noise = 1e-9  # of rounding, where a run does not fluctuate at all
         relative_error = result["density_se"] / result["density"]
         halves = (runs * result["drift_se"] ** 2 + result["drift"] ** 2) / (2 * result["density"]) ** 2
-        share = (runs * relative_error**2 + halves) / 2 / np.maximum(result["moment_ratio"] - 1, noise)
+        share = (runs * relative_error**2 + halves) / 2 / np.maximum(result["moment_ratio"] - 1, _NOISE)
         # Few runs can give a large share by chance, so this is the least that they allow.
         share *= (2 * runs - 1) / chdtri(2 * runs - 1, _SHARE_FALSE_ALARMS)
         bias = share * np.minimum(1, share * self._spans()[1] / result["lifetime"])
         bias *= np.minimum(1, 3 * (result["moment_ratio"] - 1)) if regular else 1
         allowed_drift = stdtrit(runs - 1, 1 - _DRIFT_FALSE_ALARMS / 2) * result["drift_se"]
-        steady = abs(result["drift"]) <= allowed_drift + noise * result["density"]
+        steady = abs(result["drift"]) <= allowed_drift + _NOISE * result["density"]
         # A run that keeps much of its own level has not forgotten its start either, unless it relaxed for far longer.
         forgotten = self._spans()[0] * (1 - np.minimum(share, 0.99)) > 5 * share * self._spans()[1]
-        steady &= (share < 0.1) | forgotten | (relative_error < noise)
-        return np.where(steady & (bias <= relative_error + noise), 1.0, 0.0)
+        steady &= (share < 0.1) | forgotten | (relative_error < _NOISE)
+        return np.where(steady & (bias <= relative_error + _NOISE), 1.0, 0.0)

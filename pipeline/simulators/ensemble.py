@@ -7,9 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from episweep.kernels.ensemble import decay
+from episweep.kernels.ensemble import decay, scores
 from episweep.kernels.ensemble.copies import dynamics_of
-from episweep.kernels.ensemble.scores import scores_of
 from episweep.models.model import Model
 from episweep.networks.kind import NetworkKind
 from episweep.simulators import effort
@@ -46,7 +45,7 @@ class Decay(Request):
 class WeightedEnsemble(Simulator[Decay]):
     name: ClassVar = "weighted_ensemble"
     requests: ClassVar = (Decay,)
-    revisions: ClassVar = (decay.REVISION,)
+    revisions: ClassVar = (decay.REVISION, scores.REVISION)
 
     def runs_on(self, network: NetworkKind) -> bool:
         return network.is_plain or network.weighted
@@ -65,7 +64,7 @@ class WeightedEnsemble(Simulator[Decay]):
             _SHORTEST_MEMORY * max((stays[state] for state in stays if rules.infected[state]), default=1 / model.delta),
             _LONGEST_RELAXATION * math.sqrt(max(runs.graph.n, 100)) * max(stays.values(), default=1 / model.delta),
         )
-        dynamics = dynamics_of(tables, links, classes_of(runs.graph), scores_of(tables, links))
+        dynamics = dynamics_of(tables, links, classes_of(runs.graph), scores.scores_of(tables, links))
         return decay.simulate(dynamics, request.copies, schedule, runs.batches)[:, np.newaxis]
 
     def cost(self, request: Decay, work: Workload) -> float:

@@ -1,17 +1,21 @@
 """Markovian SIS on a plain network: a node is cured at rate δ, and infects each healthy neighbour at rate β."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 
 from episweep.kernels.common.marks import LONGEST_ROW
 from episweep.kernels.common.runs import Limits
-from episweep.kernels.markovian import lifespan, quasistationary, transient
+from episweep.kernels.ensemble import scores
+from episweep.kernels.markovian import drifts, lifespan, quasistationary, transient
 from episweep.models.model import Model
 from episweep.networks.facts import Facts
+from episweep.networks.graph import Graph
 from episweep.simulators import effort
 from episweep.simulators.base import R, Workload
+from episweep.simulators.general.arrays import links_of, tables_of
 from episweep.simulators.renewal import RenewalLifespans
 from episweep.simulators.requests import TICK, Course, GroupCourse, Lifespans, Moments, covering_nodes
 from episweep.simulators.runs import Runs
@@ -21,6 +25,8 @@ from episweep.theory.network import Floats
 # Typical seconds for an event of the kernels' two methods, on a network that fits in the cache.
 _LISTED_EVENT = 2e-8
 _BLIND_EVENT = 5e-9
+# The samples of a projection make a run so many times as long.
+_SAMPLING = 1.3
 # Above this τ most attempts are lost, and the event-driven kernel, which skips those, is the faster for lifespans.
 _FASTEST_LISTED = 10.0
 
@@ -74,6 +80,36 @@ class MarkovianMoments(_Markovian[Moments]):
         graph, spans = runs.graph.adjacency, spans_of(request, model)
         sums = quasistationary.simulate(graph, runs.tau, runs.initial_nodes(), spans, runs.batches)
         return sums[:, np.newaxis] / model.delta
+
+
+@dataclass(frozen=True)
+class Drifts(Moments):
+    """The moments in blocks of the duration, as (block, channel), with the channels of `kernels.markovian.drifts`."""
+
+
+@lru_cache(1)
+def _sampler(graph: Graph, model: Model, tau: float) -> drifts.Sampler:
+    """The latest is kept, since the scores take seconds on a million nodes."""
+    worth = scores.scores_of(tables_of(model, model.at(tau)), links_of(graph))
+    return drifts.sampler_of(graph.adjacency, worth[:, 1])
+
+
+class MarkovianDrifts(_Markovian[Drifts]):
+    name: ClassVar = "markovian_drifts"
+    requests: ClassVar = (Drifts,)
+    revisions: ClassVar = (drifts.REVISION, quasistationary.REVISION, scores.REVISION)
+
+    def run(self, model: Model, request: Drifts, runs: Runs) -> Floats:
+        graph, spans = runs.graph.adjacency, spans_of(request, model)
+        sampler = _sampler(runs.graph, model, runs.tau)
+        sums = quasistationary.simulate(graph, runs.tau, runs.initial_nodes(), spans, runs.batches, sampler)
+        return sums[:, np.newaxis] / model.delta
+
+    def cost(self, request: Drifts, work: Workload) -> float:
+        return _SAMPLING * super().cost(request, work)
+
+    def scratch_bytes(self, facts: Facts) -> int:
+        return 120 * facts.n_nodes
 
 
 class MarkovianLifespans(_Markovian[Lifespans]):

@@ -23,6 +23,7 @@ SIMULATORS: list[Simulator[Any]] = [
     markovian.MarkovianCourse(),
     markovian.MarkovianGroups(),
     markovian.MarkovianMoments(),
+    markovian.MarkovianDrifts(),
     markovian.MarkovianLifespans(),
     BurstCourse(),
     renewal.RenewalCourse(),
