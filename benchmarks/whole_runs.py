@@ -182,6 +182,7 @@ def feeding() -> Iterator[Figure]:
         ):
             client.upload_file(str(Path(__file__).with_name("sleeper.py")))
             measure = {"method": "quasistationary", "duration": 1e8, "realizations": 8 * threads}
+            measure |= {"estimator": "time_average"}  # whose sums the sleeper imitates
             vars(dispatch)["run_calls"] = sleeper.sleep_through
             catalog = {"network": {"model": "complete", "n": 100}, "process": {"tau": 0.02}, "measure": measure}
             began = time.process_time()

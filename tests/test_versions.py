@@ -7,9 +7,12 @@ import pytest
 import xarray as xr
 
 import episweep
+from episweep.catalog import load
 from episweep.report.differences import differences
+from episweep.simulators.markovian import MarkovianCourse
 from episweep.store import folder_at
 from episweep.store.upkeep import prune
+from episweep.sweep.estimate import outlook
 
 from support import ROOT, assert_same_bits, command, last_run, small
 
@@ -63,6 +66,31 @@ def test_a_folder_of_format_1_opens_and_extends(sweep, tmp_path):
     extended = sweep(catalog, out)
     assert last_run(out)["reused"] == 2 * last_run(out)["computed"]
     xr.testing.assert_allclose(extended.density.sel(n=old.n).drop_vars("estimator"), old.density, rtol=1e-12)
+
+
+@pytest.mark.parametrize("tau", [[0.05, 0.06, 0.07], "auto"])
+def test_a_changed_default_is_announced_first_with_the_way_to_keep_the_cells(sweep, tmp_path, capsys, tau):
+    measure, out = {"method": "quasistationary", "duration": 300}, tmp_path / "out"
+    analysis = {"kind": "threshold"} | ({"precision": 0.1} if tau == "auto" else {})
+    catalog = small(network={"model": "complete", "n": 20}, process={"tau": tau}, measure=measure, analysis=analysis)
+    released = catalog | {"measure": measure | {"estimator": "time_average"}}
+    cells = sweep(released, out).sizes["tau"]
+    assert "computed again" not in capsys.readouterr().err
+    sweep(catalog, out)
+    first = capsys.readouterr().err.splitlines()[0]
+    assert f"{cells} stored cells are computed again" in first and 'set estimator = "time_average"' in first
+    for again in (catalog, released):
+        sweep(again, out)
+        assert last_run(out)["computed"] == 0 and "computed again" not in capsys.readouterr().err
+
+
+def test_plan_tells_of_a_new_revision(sweep, tmp_path, monkeypatch):
+    sweep(small(), out := tmp_path / "out")
+    catalog = small(process={"tau": [1.0, 2.0]})
+    assert "computed again" not in outlook(load(catalog), str(out), 1)
+    monkeypatch.setattr(MarkovianCourse, "revisions", (MarkovianCourse.revisions[0] + 2,))
+    expected = "1 stored cell is computed again, because the simulator markovian_course has a new revision"
+    assert expected in outlook(load(catalog), str(out), 1)
 
 
 def test_a_cube_that_is_gathered_on_disk_is_the_same(sweep, monkeypatch, tmp_path):

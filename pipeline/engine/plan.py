@@ -141,7 +141,7 @@ class Plan:
     def _scans(self) -> dict[str, TauScan]:
         catalog = self.catalog
         scans: dict[str, TauScan] = {}
-        identities = _Identities()
+        identities = Identities()
         for place, network in networks_of(catalog):
             facts = self.facts[network.key]
             taus = self.taus[place] = self._checked_taus(place[1], facts)
@@ -202,7 +202,7 @@ class Plan:
         return taus
 
 
-class _Identities:
+class Identities:
     """The identities and the choices of simulator, each worked out once however many cells share it."""
 
     def __init__(self) -> None:

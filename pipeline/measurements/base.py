@@ -208,6 +208,10 @@ class Measurement(Settings):
         """The attributes of the nodes on which its sums depend."""
         return ()
 
+    def former_defaults(self) -> dict[str, str]:
+        """Return the values that earlier versions took for keys that the catalog leaves out."""
+        return {}
+
     def settled(self, scenario: Scenario, facts: Facts) -> Self:
         """Return a copy with the defaults that depend on the cell filled in."""
         return self

@@ -105,6 +105,11 @@ class SumStore:
                 self._register(record, name, offset)
                 offset += len(record.content)
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it holds no runs. It may hold the facts of networks."""
+        return not any(taus for rows in self._index.values() for taus in rows)
+
     def rows(self, key: str) -> dict[Taus, list[Entry]]:
         """Return the entries under a key. Records that were held back are joined first, and stay as they then are."""
         self._release(key, every=True)

@@ -11,6 +11,7 @@ from episweep.engine.parameter_search import parameter_searches
 from episweep.engine.pilot import foresee
 from episweep.engine.plan import Plan
 from episweep.engine.search import searches_of
+from episweep.engine.superseded import superseded
 from episweep.engine.survey import gather_facts
 from episweep.engine.tasks import survey_network
 from episweep.networks.facts import Facts
@@ -55,5 +56,6 @@ def outlook(catalog: Catalog, out: str | None, workers: int | None) -> str:
         f"time     about {duration(cost.driver_seconds + cost.kernel_seconds / count)} on {count} workers{remark}",
         f"memory   about {size(cost.worker_bytes)} for each worker",
         f"disk     {'about' if searches else 'at most'} {size(cost.disk_bytes)} more",
+        *(f"warning  {message}" for message in superseded(plan, store)),
     )
     return "\n".join(lines)

@@ -30,6 +30,7 @@ from episweep.engine.parameter_search import parameter_searches
 from episweep.engine.plan import Plan
 from episweep.engine.progress import Progress
 from episweep.engine.search import Search, searches_of, settled_plan
+from episweep.engine.superseded import superseded
 from episweep.engine.survey import facts_keys, gather_facts
 from episweep.engine.wall_time import require_runs_to_fit
 from episweep.networks.facts import Facts
@@ -110,6 +111,8 @@ class Sweep:
             held.enter_context(self.folder.claimed())
         for name in store.damaged:
             print(f"warning: {self.folder}/{name} is damaged, and what it held is computed again.", file=sys.stderr)
+        for message in superseded(first, store):
+            print(f"warning: {message}", file=sys.stderr)
         store.set_damaged_aside()
         self._announce(first, searches)
         self._reused = first.stored_batches
