@@ -1,14 +1,15 @@
 """Parameter sweeps of epidemics on networks: one catalog in, a labelled cube out.
 
-The public interface is `run`, `open`, `trace`, the two errors, and `episweep.analysis`, `plot`, `theory` and `extend`.
-All else is internal. Heavy libraries are imported on use, so that reading a cube or asking for help stays quick.
+The public interface is `run`, `open`, `table`, `combine`, `trace`, the two errors, and `episweep.analysis`, `plot`,
+`theory` and `extend`. All else is internal. Heavy libraries are imported on use, so that reading a cube or asking for
+help stays quick.
 """
 
 from __future__ import annotations
 
 import importlib
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 __version__ = VERSION
-__all__ = ["InputError", "SweepError", "open", "run", "trace"]
+__all__ = ["InputError", "SweepError", "combine", "open", "run", "table", "trace"]
 
 
 def run(
@@ -30,6 +31,11 @@ def run(
     client: Client | None = None,
     *,
     workers: int | None = None,
+    overrides: Mapping[str, Any] | Sequence[str] = (),
+    quick: bool = False,
+    scheduler: str | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    prefect: bool = False,
 ) -> xr.Dataset:
     """Compute what the folder `out` still lacks of a catalog, and return the cube.
 
@@ -44,6 +50,16 @@ def run(
         The Dask client on which the work runs. Without one, local processes are started.
     workers
         The number of those processes. The default is one for each usable core.
+    overrides
+        Changes to the catalog by dotted keys: ``{"process.tau": [1, 2]}``, or texts as ``--set`` takes them.
+    quick
+        Whether the catalog's `[quick]` table is applied first.
+    scheduler
+        The address of a running Dask cluster, in place of `client`.
+    cluster
+        A file that describes a cluster to start, such as Slurm jobs, in place of `client`.
+    prefect
+        Whether the run is a Prefect flow, on the server that your settings name or else on a temporary one.
 
     Returns
     -------
@@ -71,12 +87,13 @@ def run(
     >>> round(cube.prevalence.sel(tau=0).values.item(), 1)
     0.5
     """
-    from episweep.catalog import load
     from episweep.engine.cluster.workers import Workers
-    from episweep.sweep.steps import Sweep
+    from episweep.sweep.running import run_catalog
 
-    with Workers(workers, client) as pool:
-        Sweep(load(catalog), out, pool).execute()
+    # The flows lie above this layer, and are loaded as the public modules are: by name, when they are asked for.
+    execute = importlib.import_module("episweep.flows.recorded").execute_in_session if prefect else None
+    pool = Workers(workers, client, scheduler, None if cluster is None else os.fspath(cluster))
+    run_catalog(catalog, out, overrides, quick, pool, execute)
     return open(out)
 
 
@@ -93,7 +110,7 @@ def open(out: str | os.PathLike[str], *, version: int | None = None) -> xr.Datas
     Returns
     -------
     xarray.Dataset
-        The cube. Its values are read on use.
+        The cube. Its numbers are read on use.
 
     Examples
     --------
@@ -109,6 +126,86 @@ def open(out: str | os.PathLike[str], *, version: int | None = None) -> xr.Datas
     from episweep.store.cubes import open_cube
 
     return open_cube(folder_at(out), version)
+
+
+def table(cube: xr.Dataset, variables: str | Sequence[str] | None = None) -> pd.DataFrame:
+    """Return the computed points of a cube, one in each row.
+
+    Parameters
+    ----------
+    cube
+        A cube, or a selection from one.
+    variables
+        The names of the variables, each of which brings its standard error or its interval. The default is all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each dimension of these variables, for the variables, and for the other coordinates. A point that
+        was not computed, or at which all of the variables are NaN, has no row.
+
+    Examples
+    --------
+    Of these four cells, two were asked for.
+
+    >>> import episweep
+    >>> networks = [{"name": "ring", "model": "cycle", "n": [5]}, {"name": "clique", "model": "complete", "n": [11]}]
+    >>> cube = episweep.run({"network": networks, "measure": {"method": "theory"}}, "results/two", workers=1)
+    >>> episweep.table(cube, "tau_c_theory")[["network", "n", "tau_c_theory"]]
+      network   n  tau_c_theory
+    0    ring   5           0.5
+    1  clique  11           0.1
+    """
+    import pandas as pd
+
+    from episweep.report.rows import blocks
+
+    return pd.concat(
+        blocks(cube, [variables] if isinstance(variables, str) else list(variables or ())), ignore_index=True
+    )
+
+
+def combine(studies: Mapping[Any, xr.Dataset | str | os.PathLike[str]], dim: str = "study") -> xr.Dataset:
+    """Join the cubes of several studies along a new dimension. They may differ in keys, labels and method.
+
+    Parameters
+    ----------
+    studies
+        For each label of the new dimension a cube, a selection from one, or a result folder.
+    dim
+        The name of the new dimension.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables and labels of all studies, in memory, with NaN where a study has no value. Its attribute
+        `studies` holds the attributes of each as JSON. `episweep.analysis` reads each study as it would alone.
+
+    Raises
+    ------
+    InputError
+        If `dim` is taken, the thresholds are in different parameters, or the result would be too large.
+
+    Examples
+    --------
+    >>> import episweep
+    >>> import xarray as xr
+    >>> sis = xr.Dataset({"prevalence": ("tau", [0.2, 0.5])}, {"tau": [1, 2]})
+    >>> sir = xr.Dataset({"prevalence": 0.1}, {"tau": 2})
+    >>> episweep.combine({"sis": sis, "sir": sir}).prevalence.values.tolist()
+    [[0.2, 0.5], [nan, 0.1]]
+    """
+    import xarray as xr
+
+    from episweep.analysis.joining import joined
+    from episweep.store.queryable import queryable
+
+    if not isinstance(studies, Mapping) or not all(
+        isinstance(study, xr.Dataset | str | os.PathLike) for study in studies.values()
+    ):
+        raise InputError("the studies must be a dict of cubes or result folders, such as {'sis': a, 'sir': b}.")
+    cubes = {name: study if isinstance(study, xr.Dataset) else open(study) for name, study in studies.items()}
+    return queryable(joined(cubes, dim))
 
 
 def trace(

@@ -1,11 +1,14 @@
 """`--set` and `[quick]`: changes to a catalog before it is validated."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+
+import tomli_w
 
 from episweep.base.errors import InputError, suggestion
 from episweep.base.settings import SettingError
+from episweep.catalog.source import plain
 from episweep.models.initial import Initial
 from episweep.models.interventions import Intervention
 from episweep.models.process import Process
@@ -17,6 +20,29 @@ _ALTERNATIVES = (
     *(Process.alternatives, Initial.alternatives, Intervention.alternatives),
     *(("start_time", "start_degree"), ("at", "when_prevalence")),
 )
+
+
+def as_texts(overrides: Mapping[str, Any] | Sequence[str]) -> list[str]:
+    """Return overrides as `--set` takes them, which is also how a cube records them."""
+    if isinstance(overrides, Mapping):
+        return [f"{key}={_inline(key, plain(value))}" for key, value in overrides.items()]
+    texts = [overrides] if isinstance(overrides, str) else overrides
+    if not isinstance(texts, Sequence) or not all(isinstance(text, str) for text in texts):
+        raise InputError("overrides must be a dict such as {'process.tau': 0.2}, or texts such as 'process.tau=0.2'.")
+    return list(texts)
+
+
+def _inline(key: str, value: Any) -> str:
+    """Return a value as TOML on one line."""
+    if type(value) is list:
+        return f"[{', '.join(_inline(key, item) for item in value)}]"
+    if type(value) is dict:
+        return f"{{{', '.join(f'{_inline(key, name)} = {_inline(key, item)}' for name, item in value.items())}}}"
+    if not isinstance(value, str | int | float):
+        raise InputError(
+            f"overrides: {key} holds a {type(value).__name__}, but only numbers, text, lists and dicts fit."
+        )
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").rstrip("\n")
 
 
 def parse_override(text: str) -> Override:

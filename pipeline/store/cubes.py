@@ -7,12 +7,12 @@ import zlib
 from typing import Any
 
 import numcodecs
-import numpy as np
 import xarray as xr
 from zarr.storage import FsspecStore, WrapperStore
 
 from episweep.base.errors import InputError, SweepError
 from episweep.store.folder import CUBE, FORMAT, Folder, is_forbidden, is_partial, version_name
+from episweep.store.queryable import queryable
 
 CHUNK_VALUES = 2**18
 _LARGEST_LOADED = 2**27
@@ -71,15 +71,13 @@ def _opened(folder: Folder, name: str, chunks: Any = None) -> xr.Dataset:
     store: Any = _Guarded(folder.zarr_store(name))
     try:
         _require_chunks(folder, name)
-        cube = xr.open_dataset(store, engine="zarr", consolidated=True, zarr_format=2, chunks=chunks)
+        cube = queryable(xr.open_dataset(store, engine="zarr", consolidated=True, zarr_format=2, chunks=chunks))
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, zlib.error):
         raise InputError(f"{folder}: the cube is damaged. {_MEND}.") from None
     cube.attrs.pop(_WHOLE, None)
-    # xarray's `where` fails on a single text of any other type.
-    single = {name: found.variable for name, found in cube.items() if not found.ndim and found.dtype.kind in "OT"}
-    return cube.assign({name: text.copy(data=np.array(str(text.values))) for name, text in single.items()})
+    return cube
 
 
 def _require_chunks(folder: Folder, name: str) -> None:
