@@ -1,7 +1,5 @@
 """Queries, plots, exports and the report."""
 
-import os
-import shutil
 import subprocess
 import sys
 
@@ -10,14 +8,12 @@ import pandas as pd
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
-from selenium import webdriver
 
 import episweep
 from episweep import plot
 
+from browsing import HOSTILE, browser  # noqa: F401
 from support import command, small
-
-HOSTILE = '=1+1 <script>alert("$x^$")</script> _é'
 
 
 @pytest.fixture(scope="module")
@@ -105,24 +101,7 @@ def test_the_exports_hold_the_cube(results, tmp_path):
     assert command("export", results, tmp_path / "table.xlsx").returncode == 2
 
 
-@pytest.fixture
-def browser(tmp_path):
-    program, driver = shutil.which("chromium") or shutil.which("google-chrome"), shutil.which("chromedriver")
-    if not (program and driver):
-        pytest.skip("this needs Chromium and ChromeDriver on the PATH.")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    flags = "headless disable-gpu disable-quic no-first-run "
-    flags += "disable-background-networking disable-component-update disable-sync"
-    for flag in [*flags.split(), f"user-data-dir={tmp_path / 'profile'}", "host-resolver-rules=MAP * ~NOTFOUND"]:
-        options.add_argument(f"--{flag}")
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as found:
-        yield found
-
-
-def test_the_report_in_a_browser(results, browser, tmp_path):
+def test_the_report_in_a_browser(results, browser, tmp_path):  # noqa: F811
     written = (results / "report.html").read_bytes()
     assert command("report", results).stdout == f"{results}/report.html\n"
     (alone := tmp_path / "alone.html").write_bytes(written)
