@@ -77,10 +77,12 @@ def _parser() -> argparse.ArgumentParser:
 
     status, show = command(commands.status), command(commands.show)
     prune, diff = command(commands.prune), command(commands.diff)
-    report, export = command(commands.report), command(commands.export)
-    for subparser in (status, show, prune, report, export, command(commands.verify)):
+    report, explore, export = command(commands.report), command(commands.explore), command(commands.export)
+    for subparser in (status, show, prune, report, explore, export, command(commands.verify)):
         subparser.add_argument("out", metavar="DIR", help="a result folder")
     prune.add_argument("--keep", type=int, default=1, metavar="N", help="the newest versions to keep (default: 1)")
+    explore.add_argument("--port", type=int, default=0, help="on 127.0.0.1 (default: any free one)")
+    explore.add_argument("--no-browser", action="store_true", help="only print the address")
     export.add_argument("file", metavar="FILE")
     export.add_argument("--variables", default="", metavar="A,B", help="only these, and so only their dimensions")
     diff.add_argument("first", metavar="A")
@@ -100,4 +102,5 @@ def _parser() -> argparse.ArgumentParser:
     for subparser in (status, network):
         subparser.add_argument("--json", dest="as_json", action="store_true", help="print it as JSON")
     command(commands.catalogs).add_argument("name", metavar="NAME", nargs="?", help="the catalog to print")
+    command(commands.schema)
     return parser

@@ -25,35 +25,30 @@ def run(
 ) -> None:
     """Compute what is missing of a catalog, and print the findings."""
     from episweep.engine.cluster.workers import Workers
+    from episweep.flows.recorded import execute_as_flow
+    from episweep.sweep.running import run_catalog
 
-    with Workers(workers, None, scheduler, cluster) as pool:
-        pool.start_if_local()
-        from episweep.catalog import load
-        from episweep.flows.server import Server
-        from episweep.report.findings import findings
-        from episweep.store.status import read_status
-        from episweep.sweep.steps import PartlyFailed, Sweep
+    pool = Workers(workers, None, scheduler, cluster)
+    try:
+        run_catalog(catalog, out, overrides, quick, pool, None if no_prefect else execute_as_flow)
+    except SweepError as error:
+        from episweep.sweep.steps import PartlyFailed
 
-        sweep = Sweep(load(catalog, overrides, quick), out, pool)
-        try:
-            if no_prefect:
-                sweep.execute()
-            else:
-                sweep.folder.require_free()
-                pool.start()
-                with Server() as server:
-                    from episweep.flows.flow import run_flow
+        if isinstance(error, PartlyFailed):
+            _print_findings(out)
+        raise
+    from episweep.store import folder_at
+    from episweep.store.status import read_status
 
-                    server.require_answer()
-                    run_flow(sweep, has_page=not server.is_temporary)
-        except PartlyFailed:
-            print(findings(episweep.open(out)))
-            raise
+    _print_findings(out)
+    last_run = _last_run(read_status(folder_at(out))["last_run"])
+    print(f"\n{last_run} The results are in {out}, with report.html.", file=sys.stderr)
+
+
+def _print_findings(out: str) -> None:
+    from episweep.report.findings import findings
+
     print(findings(episweep.open(out)))
-    print(
-        f"\n{_last_run(read_status(sweep.folder)['last_run'])} The results are in {out}, with report.html.",
-        file=sys.stderr,
-    )
 
 
 def schedule(cron: str | None, every: float | None, timezone: str, port: int, **parameters: Any) -> None:
@@ -142,6 +137,13 @@ def report(out: str) -> None:
     print(f"{folder}/report.html")
 
 
+def explore(out: str, port: int, no_browser: bool) -> None:
+    """Browse a cube on a page that only you can open, also while its sweep runs."""
+    from episweep.report.explorer import serve
+
+    serve(out, port, open_browser=not no_browser)
+
+
 def export(out: str, file: str, variables: str) -> None:
     """Write the cube as a tidy table or as NetCDF, by the file's ending: .csv, .parquet or .nc."""
     from episweep.report.export import export as write
@@ -211,6 +213,13 @@ def catalogs(name: str | None) -> None:
     width = max(map(len, shipped_names()))
     for shipped in shipped_names():
         print(f"{shipped:{width}}  {tomllib.loads(shipped_text(shipped))['title']}")
+
+
+def schema() -> None:
+    """Print the JSON Schema of a catalog, with which editors complete and check one."""
+    from episweep.catalog.schema import catalog_schema
+
+    print(json.dumps(catalog_schema(), indent=2))
 
 
 def _last_run(run: dict[str, float]) -> str:

@@ -131,6 +131,16 @@ def test_each_combined_study_is_analysed_as_it_would_be_alone(studies):
     assert sorted(y for line in lines for y in line.get_ydata()) == sorted(episweep.table(both, "threshold").threshold)
 
 
+def test_the_peaks_of_studies_with_different_methods_are_drawn_together(studies):
+    both = analysis.threshold(episweep.combine(studies))
+    for part, title in ((both, "susceptibility or variability"), (both.sel(study="sir"), "variability")):
+        ax = plot.peaks(part, Figure().add_subplot())
+        marked = [
+            line.get_xdata()[0] for line in ax.lines if line.get_marker() == "D" and line.get_linestyle() == "None"
+        ]
+        assert sorted(marked) == sorted(episweep.table(part, "threshold").threshold) and ax.get_ylabel() == title
+
+
 def test_an_exponent_can_be_fitted_along_the_studies():
     sized = {n: xr.Dataset({"height": n**0.5, "height_se": 0.01}, {"n": n}) for n in (100, 200, 400)}
     assert analysis.scaling(episweep.combine(sized, "size"), "height", "size").height_exponent == pytest.approx(0.5)

@@ -1,13 +1,13 @@
-"""How far a run has come: one live line on a terminal, a line now and then in a log, and a record for other readers."""
+"""How far a run has come: a record for its displays and for other readers."""
 
 from __future__ import annotations
 
-import sys
 import threading
 import time
 from typing import TYPE_CHECKING, Any
 
 from episweep.base.words import duration
+from episweep.engine.displays import suitable_display
 
 if TYPE_CHECKING:
     from episweep.engine.cluster.workers import Workers
@@ -28,9 +28,9 @@ class Progress:
 
     def __init__(self, stop: threading.Event) -> None:
         self.stop = stop
-        self._live = sys.stderr.isatty()
+        self._display = suitable_display()
         self._began = self._shown = self._updated = time.monotonic()
-        self._line_is_open = self._said_compiling = False
+        self._said_compiling = False
         self.record: dict[str, Any] = {
             "step": "plan",
             "share": 0.0,
@@ -71,33 +71,21 @@ class Progress:
         workers.require_alive()
         self.note(workers=workers.count(), jobs=workers.waiting, compiling=workers.compiling)
         now = time.monotonic()
-        planning = self.record["step"] == "plan" and not (self._live or workers.waiting)
+        planning = self.record["step"] == "plan" and not (self._display.is_live or workers.waiting)
         if planning and now < self._began + _QUIET_PLAN:
             return
         if workers.compiling and not self._said_compiling:
             self._said_compiling = True
             self.say("Compiling kernels. That takes about 10 s for each, and later runs find them in the cache.")
-        if now - self._shown >= (0.25 if self._live else max(3.0, (now - self._began) / 10)):
+        if now - self._shown >= (0.25 if self._display.is_live else max(3.0, (now - self._began) / 10)):
             self._shown = now
-            self._show()
+            self._display.show(self.record["share"] if self.record["batches"] else None, sentence(self.record))
 
     def say(self, line: str) -> None:
-        print(f"\r\x1b[K{line}" if self._line_is_open else line, file=sys.stderr, flush=True)
-        self._line_is_open = False
+        self._display.say(line)
 
     def end_line(self) -> None:
-        if self.record["batches"]:
-            self.say(sentence(self.record))
-        elif self._line_is_open:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-            self._line_is_open = False
-
-    def _show(self) -> None:
-        if self._live:
-            print(f"\r\x1b[K{sentence(self.record)}", end="", file=sys.stderr, flush=True)
-            self._line_is_open = True
-        else:
-            self.say(sentence(self.record))
+        self._display.finish(self.record["share"], sentence(self.record) if self.record["batches"] else "")
 
 
 def sentence(record: dict[str, Any]) -> str:

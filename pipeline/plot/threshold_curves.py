@@ -10,6 +10,7 @@ import xarray as xr
 from episweep import analysis
 from episweep.analysis.abscissa import abscissa_of, threshold_parameter
 from episweep.analysis.exponents import size_dimension, standard_error
+from episweep.analysis.studies import alike_in
 from episweep.analysis.thresholds import curve_of, reading_of
 from episweep.base.errors import InputError
 from episweep.plot.drawing import Plot, is_spread_wide
@@ -51,12 +52,20 @@ def peaks(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     [0.2]
     """
     cube = cube if "threshold" in cube else analysis.threshold(cube)
+    plot = Plot(ax)
+    # Combined studies may have read their thresholds from different variables.
+    overs, names = zip(*(_draw_peaks(plot, part) for part in alike_in(cube, "threshold")), strict=True)
+    return plot.finish(overs[0], " or ".join(dict.fromkeys(names)))
+
+
+def _draw_peaks(plot: Plot, cube: xr.Dataset) -> tuple[str, str]:
+    """Return the names of what is on the two axes."""
     name, by, level = (cube.threshold.attrs.get(key) for key in ("curve", "by", "level"))
     theories, abscissa = theories_beside(cube), abscissa_of(cube, name, threshold_parameter(cube), fewest=2)
     over = abscissa.name
     found = [key for key in map(str, cube) if key.startswith(("threshold", "peak_height"))]
     read = [key + end for key in (name, "prevalence") for end in ("", "_se", "_resamples")]
-    plot, data = Plot(ax), subset(cube, *found, *read, "realizations", "shared_runs", *theories)
+    data = subset(cube, *found, *read, "realizations", "shared_runs", *theories)
     for series in plot.family(data, name, abscissa.dim):
         plot.band(series, over, name, faint=True)
         curve, scale = abscissa.placed(curve_of(series.cube, by, over), level)
@@ -85,7 +94,7 @@ def peaks(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
         plot.ax.axhline(level, color="0.7", linewidth=0.6, zorder=0)
         plot.ax.set_yscale("symlog", linthresh=level / 10, linscale=0.4)
         plot.ax.set_ylim(bottom=0)
-    return plot.finish(over, name)
+    return over, name
 
 
 def theories_beside(cube: xr.Dataset) -> dict[str, Theory]:

@@ -16,13 +16,13 @@ from episweep.plot.labels import short
 from episweep.report.betas import thresholds_as_beta
 from episweep.report.figures import subjects
 from episweep.report.findings import INCOMPLETE, analysed, loaded, measured
+from episweep.report.markup import as_list, as_table, as_text
 from episweep.report.pictures import picture
 from episweep.report.presentations.threshold import peak_subject
 from episweep.report.tables import Table
 from episweep.store.folder import Folder
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_OPEN_ROWS = 16
 
 
 def write_report(folder: Folder, cube: xr.Dataset) -> None:
@@ -45,14 +45,14 @@ def page(cube: xr.Dataset) -> str:
     title, results, tables = label(cube.attrs["title"]) or "An episweep study", analysed(cube), measured(cube)
     remarks = [INCOMPLETE] * (not cube.attrs["complete"]) + json.loads(cube.attrs["warnings"])
     sections = {
-        "Warnings": _list(remarks, "warnings"),
-        "Findings": "".join(map(_table, (results or tables[:1]) + thresholds_as_beta(cube))),
-        "Model": "".join([*_diagrams(cube), *map(_table, _interventions(cube), ["text"])]),
+        "Warnings": as_list(remarks, "warnings"),
+        "Findings": "".join(map(as_table, (results or tables[:1]) + thresholds_as_beta(cube))),
+        "Model": "".join([*_diagrams(cube), *map(as_table, _interventions(cube), ["text"])]),
         "Figures": "".join(_figures(cube)),
-        "Tables": "".join(map(_table, tables if results else tables[1:])),
-        "Notes": _list(json.loads(cube.attrs.get("notes", "[]")), "notes"),
+        "Tables": "".join(map(as_table, tables if results else tables[1:])),
+        "Notes": as_list(json.loads(cube.attrs.get("notes", "[]")), "notes"),
         "Catalog": f"<pre>{escape(cube.attrs['catalog'])}</pre>",
-        "Provenance": _table(_provenance(cube), "text"),
+        "Provenance": as_table(_provenance(cube), "text"),
     }
     sections = {name: content for name, content in sections.items() if content}
     links = "".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections)
@@ -71,31 +71,11 @@ def page(cube: xr.Dataset) -> str:
 <style>{(files("episweep.report") / "page.css").read_text()}</style>
 </head>
 <body>
-<header><h1>{escape(title)}</h1><p>{_text(summary)}</p><nav>{links}</nav></header>
+<header><h1>{escape(title)}</h1><p>{as_text(summary)}</p><nav>{links}</nav></header>
 <main>{body}</main>
 </body>
 </html>
 """
-
-
-def _text(value: object) -> str:
-    return escape(label(value))
-
-
-def _list(remarks: list[str], style: str) -> str:
-    return f'<ul class="{style}">{"".join(f"<li>{_text(remark)}</li>" for remark in remarks)}</ul>' * bool(remarks)
-
-
-def _table(table: Table, style: str = "numbers") -> str:
-    header = "".join(f'<th scope="col">{_text(name)}</th>' for name in table.header)
-    rows = "".join(f"<tr>{''.join(f'<td>{_text(cell)}</td>' for cell in row)}</tr>" for row in table.rows)
-    more = f"<p>And {table.hidden:,} more rows, in the cube and in <code>episweep export</code>.</p>" * bool(
-        table.hidden
-    )
-    long = " long" * (len(table.rows) > _OPEN_ROWS)
-    content = f"<table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table>"
-    heading = f"<h3>{_text(table.title)}</h3>" * bool(table.title)
-    return f'{heading}<div class="{style}{long}" tabindex="0">{content}</div>{more}'
 
 
 def _figures(cube: xr.Dataset) -> Iterator[str]:
@@ -106,7 +86,7 @@ def _figures(cube: xr.Dataset) -> Iterator[str]:
             content, remark = picture(cube, subject, "svg")
         except Exception as error:
             # The numbers are published by now, and a figure must not take the report with it.
-            yield f'<p class="missing">{_text(subject.caption)}: this could not be drawn. {_text(error)}</p>'
+            yield f'<p class="missing">{as_text(subject.caption)}: this could not be drawn. {as_text(error)}</p>'
             continue
         yield _figure(content, subject.caption, remark)
 
@@ -130,8 +110,8 @@ def _interventions(cube: xr.Dataset) -> Iterator[Table]:
 
 
 def _figure(svg: bytes, caption: str, remark: str) -> str:
-    image = f'<img alt="{_text(caption)}" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
-    return f"<figure><figcaption><b>{_text(caption)}.</b> {_text(remark)}</figcaption>{image}</figure>"
+    image = f'<img alt="{as_text(caption)}" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
+    return f"<figure><figcaption><b>{as_text(caption)}.</b> {as_text(remark)}</figcaption>{image}</figure>"
 
 
 def _provenance(cube: xr.Dataset) -> Table:
