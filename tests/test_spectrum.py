@@ -16,9 +16,12 @@ def with_a_tail(graph, length):
     return graph
 
 
+@pytest.mark.parametrize("as_if_huge", [False, True])
 @pytest.mark.parametrize("tail", [0, 20, 1000])
 @pytest.mark.parametrize("core", [nx.barabasi_albert_graph(220, 2, seed=1), nx.ladder_graph(110)])
-def test_trees_that_hang_on_a_core_leave_its_non_backtracking_eigenvalue(core, tail):
+def test_trees_that_hang_on_a_core_leave_its_non_backtracking_eigenvalue(core, tail, as_if_huge, monkeypatch):
+    if as_if_huge:
+        monkeypatch.setattr("episweep.theory.spectrum._HUGE", 0)
     adjacency, one = nx.to_numpy_array(core), np.eye(len(core))
     ihara = np.block([[adjacency, one - np.diag(adjacency.sum(axis=0))], [one, 0 * one]])
     found = theory.non_backtracking_eigenvalue(with_a_tail(core, tail))

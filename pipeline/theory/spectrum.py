@@ -14,6 +14,7 @@ from episweep.theory.network import Floats, Net, as_net
 from episweep.theory.solvers import NotConverged
 
 _DENSE = 200
+_TOLERANCE = 1e-10
 # From here on, the usual twenty Lanczos vectors would take most of the memory.
 _HUGE = 3 * 10**6
 
@@ -146,14 +147,18 @@ def non_backtracking_eigenvalue(network: Any) -> float:
     if not len(degrees):
         return 0.0
     value, x = float(degrees.mean()) - 1, None
+    # On a huge network each product takes a second. The bound's error is the square of its vector's, and so the
+    # vectors need be no better than the bound is yet.
+    tolerance, finest = (1e-2, 1e-8) if len(degrees) > _HUGE else (_TOLERANCE, _TOLERANCE)
     for _ in range(50):
         if degrees.min() == degrees.max():
             return value
-        x = _top_eigenpair(core, degrees / value, x)[1]
+        x = _top_eigenpair(core, degrees / value, x, tolerance)[1]
         linked, weight = float(x @ core.times(x)), float(degrees @ x**2)
         value, previous = (linked + math.sqrt(max(linked**2 - 4 * (weight - 1), 0))) / 2, value
-        if value - previous <= 1e-9 * value:
+        if value - previous <= 1e-9 * value and tolerance == finest:
             return value
+        tolerance = max(min(tolerance, (1 - previous / value) ** 2), finest)
     raise NotConverged("the non-backtracking eigenvalue did not converge.")
 
 
@@ -187,17 +192,17 @@ def principal(net: Net) -> tuple[float, Floats]:
 
 def top_eigenpair(adjacency: sparse.csr_array, penalty: Floats, guess: Floats | None = None) -> tuple[float, Floats]:
     """Return the largest eigenvalue of A − diag(penalty), and a unit eigenvector that is not negative."""
-    return _top_eigenpair(_Subgraph(adjacency), penalty, guess)
+    return _top_eigenpair(_Subgraph(adjacency), penalty, guess, _TOLERANCE)
 
 
-def _top_eigenpair(graph: _Subgraph, penalty: Floats, guess: Floats | None) -> tuple[float, Floats]:
+def _top_eigenpair(graph: _Subgraph, penalty: Floats, guess: Floats | None, tolerance: float) -> tuple[float, Floats]:
     n = len(penalty)
     if n <= _DENSE:
         values, vectors = np.linalg.eigh(graph.copied().toarray() - np.diag(penalty))
         top = vectors[:, values > values[-1] - 1e-10]
         x = abs(top @ top.sum(axis=0))
         return float(values[-1]), x / np.linalg.norm(x)
-    options = {"k": 1, "v0": np.ones(n) if guess is None else guess + 1e-6 * guess.mean(), "tol": 1e-10}
+    options = {"k": 1, "v0": np.ones(n) if guess is None else guess + 1e-6 * guess.mean(), "tol": tolerance}
     # A tiny spectral gap stalls Lanczos. It comes with a long, thin graph, which is cheap to factorise.
     thin = graph.is_thin()
     product = (lambda x: graph.times(x) - penalty * x) if penalty.any() else graph.times
