@@ -75,6 +75,14 @@ def test_the_scatter_of_networks_enters_the_interval():
     assert held(own, 3) > 0.87 and (own.threshold_status == "ok").mean() > 0.9 and held(same, 3) < 0.7
 
 
+def test_a_phase_diagram_draws_the_threshold_along_its_own_parameter():
+    cube = xr.Dataset(coords={"tau": [1.0, 2.0, 3.0], "x": np.linspace(0, 1, 21)})
+    cube["lifespan"] = 1 / np.cosh(5 * (cube.x - cube.tau / 4))
+    cube = analysis.threshold(cube.assign(lifespan_se=cube.lifespan / 1000), over="x")
+    (line,) = plot.phase_diagram(cube, "lifespan", x="tau", y="x", ax=Figure().add_subplot()).lines
+    np.testing.assert_allclose(line.get_xydata(), [[1, 0.25], [2, 0.5], [3, 0.75]], atol=0.005)
+
+
 def searched(given, mean, level=None, allows=lambda value: 0 <= value <= 1, whole=False):
     """Search a made curve. Return its reading, and the values that were tried."""
     abscissa, rng, samples = Abscissa("x", "x"), np.random.default_rng(2), {}

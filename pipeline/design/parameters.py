@@ -98,7 +98,9 @@ class _View:
         proposal = self.splitting(np.flatnonzero(self._gaps > _WIDEST_GAP))
         if proposal or self._level:
             return proposal
-        asked = closer_look(self.axis, self.curve, _NARROWEST_GAP * self._span)
+        # The scatter of networks makes bends however close the values lie.
+        finest = _WIDEST_GAP / 3 if self._parameter.abscissa.of_the_network else _NARROWEST_GAP
+        asked = closer_look(self.axis, self.curve, finest * self._span)
         gaps = [int(np.searchsorted(self.curve.x, place)) - 1 for place in asked if place not in self.curve.x]
         again = {value: asked[place] for value, place in zip(self.values, self.curve.x, strict=True) if place in asked}
         return self.splitting(gap for gap in gaps if 0 <= gap < len(self._gaps)) | again
@@ -171,13 +173,18 @@ class _View:
             x, value = math.log(place), None
             nearest = int(abs(self._logs - x).argmin())
             if redrawn:
-                gap = max((gap for gap in (nearest - 1, nearest) if 0 <= gap < len(self._gaps)), key=self._gaps.item)
-                value = next(iter(self.splitting([gap])), None)
+                value = self._roomy_value(x, np.ptp(np.log(ends)) / 4, proposal)
             elif abs(self._logs[nearest] - x) > np.ptp(np.log(ends)) / 40 and self._logs[0] < x < self._logs[-1]:
                 value = self._within(int(np.searchsorted(self._logs, x)) - 1, x)
             value = self.values[nearest] if value is None else value
             proposal[value] = proposal.get(value, 0) + (min(runs, most) if self.is_scattered else runs)
         return proposal
+
+    def _roomy_value(self, x: float, reach: float, taken: Proposal) -> float | None:
+        """Return a new value in the widest gap within reach of the logarithm `x` of a place."""
+        gaps = np.flatnonzero((self._logs[:-1] <= x + reach) & (self._logs[1:] >= x - reach))
+        widest_first = gaps[np.argsort(-self._gaps[gaps], kind="stable")].tolist()
+        return next((value for gap in widest_first for value in self.splitting([gap]) if value not in taken), None)
 
     def _within(self, gap: int, x: float) -> float | None:
         """Return an allowed value inside a gap, near the logarithm `x` of a place."""
