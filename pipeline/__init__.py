@@ -128,13 +128,13 @@ def open(out: str | os.PathLike[str], *, version: int | None = None) -> xr.Datas
     return open_cube(folder_at(out), version)
 
 
-def table(cube: xr.Dataset, variables: str | Sequence[str] | None = None) -> pd.DataFrame:
+def table(cube: xr.Dataset | xr.DataArray, variables: str | Sequence[str] | None = None) -> pd.DataFrame:
     """Return the computed points of a cube, one in each row.
 
     Parameters
     ----------
     cube
-        A cube, or a selection from one.
+        A cube, a selection from one, or one variable.
     variables
         The names of the variables, each of which brings its standard error or its interval. The default is all.
 
@@ -157,12 +157,13 @@ def table(cube: xr.Dataset, variables: str | Sequence[str] | None = None) -> pd.
     1  clique  11           0.1
     """
     import pandas as pd
+    import xarray as xr
 
     from episweep.report.rows import blocks
 
-    return pd.concat(
-        blocks(cube, [variables] if isinstance(variables, str) else list(variables or ())), ignore_index=True
-    )
+    whole = cube.to_dataset(name=cube.name or "value") if isinstance(cube, xr.DataArray) else cube
+    names = [variables] if isinstance(variables, str) else list(variables or ())
+    return pd.concat(blocks(whole, names), ignore_index=True)
 
 
 def combine(studies: Mapping[Any, xr.Dataset | str | os.PathLike[str]], dim: str = "study") -> xr.Dataset:

@@ -86,7 +86,7 @@ def test_a_table_has_the_computed_points_alone():
         assert table[["tau", "n"]].values.tolist() == [[0.1, 10], [0.2, 20]] and set(table.method) == {"m"}
         assert table.density_se.tolist() == np.diag(cube.density_se).tolist()
     assert episweep.table(cube, "theory").to_dict("list") == {"n": [10, 20], "theory": [0.1, 0.05], "method": ["m"] * 2}
-    assert len(episweep.table(cube.sel(tau=0.1, n=10))) == 1
+    assert len(episweep.table(cube.sel(tau=0.1, n=10))) == 1 and len(episweep.table(cube.density)) == 2
     assert episweep.table(cube.sel(tau=0.3, n=10)).empty and episweep.table(cube.isel(tau=[])).empty
     with pytest.raises(episweep.InputError, match="Did you mean density"):
         episweep.table(cube, "densty")
