@@ -140,6 +140,18 @@ def test_the_first_generations_on_a_regular_graph_branch(sweep, method):
     assert_close(cube, {"reproduction_number": tau / (1 + tau) * np.array([5, 4, 4]), "generation_time": 1 / (1 + tau)})
 
 
+def test_interventions_that_move_all_nodes_at_once_are_observed(sweep):
+    """Five of them at one instant make more changes than the log holds at first."""
+    there_and_back = [{"from": "S", "to": "I"}, {"from": "I", "to": "S"}] * 2 + [{"from": "S", "to": "I"}]
+    moves = [move | {"name": name, "at": 1, "fraction": 1} for name, move in zip("abcde", there_and_back, strict=True)]
+    measure = {"method": "transient", "times": [0.5, 1, 2], "realizations": 3, "nodes": "all", "observe": ["peak"]}
+    cube = sweep(
+        small(network={"model": "cycle", "n": 6000}, initial={"infected": 9}, intervention=moves, measure=measure)
+    )
+    np.testing.assert_allclose(cube.node_prevalence.mean("node"), cube.prevalence)
+    assert (cube.peak_prevalence, cube.peak_time, cube.node_prevalence.sel(time=1).min()) == (1, 1, 1)
+
+
 def test_a_latent_state_that_does_not_count_as_infected_keeps_the_lineage(sweep):
     moves = [("S", "L", {"by": "I"}), ("L", "I", {}), ("I", "R", {})]
     transitions = [{"from": source, "to": target, "rate": 1} | by for source, target, by in moves]

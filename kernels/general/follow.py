@@ -25,11 +25,12 @@ from episweep.kernels.common.initial_nodes import InitialNodes
 from episweep.kernels.common.rng import seeded
 from episweep.kernels.common.runs import Batches
 from episweep.kernels.contacts.contact_steps import count_below
-from episweep.kernels.general.census import Census, Stop, place_initial
-from episweep.kernels.general.engines import Engine, begin
-from episweep.kernels.general.observer import Observer, advance_observed, complete_generations, end_run, note_prevalence
+from episweep.kernels.general.census import LATEST, UNLIMITED, Census, Stop, place_initial
+from episweep.kernels.general.engines import Engine, advance, begin
+from episweep.kernels.general.observer import Observer, awaits_offspring, end_run, next_pause, note_prevalence, read_log
 from episweep.kernels.general.tables import Record, Tables
-from episweep.kernels.jit import Array, inline, kernel
+from episweep.kernels.general.uncounted import uncounted_kernel
+from episweep.kernels.jit import Array, inline, wide
 
 REVISION = 1
 
@@ -64,7 +65,7 @@ def simulate(engine: Engine, plan: Plan, batches: Batches, observer: Observer) -
     return sums
 
 
-@kernel
+@uncounted_kernel
 def _run_batches(engine: Engine, plan: Plan, batches: Batches, observer: Observer, sums: Sums) -> None:
     stream, bounds = batches
     census, tables, stop, times = engine.census, engine.tables, plan.stop, plan.watched.times
@@ -74,9 +75,13 @@ def _run_batches(engine: Engine, plan: Plan, batches: Batches, observer: Observe
             rng = place_initial(seeded(stream, run), census, tables, plan.initial, plan.initial_state)
             rng = begin(engine, rng, stream, run)
             for index in range(max(len(times), 1)):
-                until = times[index] if len(times) else stop.until
-                limits = Stop(until, stop.fewest_infected, stop.reached, stop.changes)
-                rng = advance_observed(engine, rng, limits, observer, index)
+                until, goes_on = times[index] if len(times) else stop.until, True
+                while goes_on:
+                    pause = next_pause(notes, stop.changes)
+                    rng = advance(engine, rng, Stop(until, stop.fewest_infected, stop.reached, pause))
+                    if notes.asked:
+                        read_log(census, tables, observer, index)
+                    goes_on = pause <= tally.changes < stop.changes and not tally.out_of_room
                 if len(times):
                     _observe(census, tables, plan, sums.course, batch, index)
                     note_prevalence(census, observer, index)
@@ -84,7 +89,9 @@ def _run_batches(engine: Engine, plan: Plan, batches: Batches, observer: Observe
                 return
             _add_ending(tally, plan, sums, batch)
             if notes.asked:
-                complete_generations(engine, rng, observer)
+                while awaits_offspring(notes, tally):
+                    rng = advance(engine, rng, Stop(LATEST, 1, UNLIMITED, notes.pause))
+                    read_log(census, tables, observer, wide(0))
                 end_run(census, observer)
                 if tally.out_of_room or notes.too_long:
                     return

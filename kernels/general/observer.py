@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from episweep.kernels.common.exact_sums import LARGEST, XX, X, add_to_mean, add_to_ratio, count_occurrence
-from episweep.kernels.common.rng import Rng
-from episweep.kernels.general.census import LATEST, NOBODY, UNLIMITED, Census, Stop
-from episweep.kernels.general.engines import Engine, advance
+from episweep.kernels.general.census import NOBODY, Census
 from episweep.kernels.general.tables import Record, Tables, record
 from episweep.kernels.general.waits import INSTANT
 from episweep.kernels.jit import Array, inline, routine, wide
@@ -40,7 +38,9 @@ NOTES = record(
     peak_time=np.float64,
     last_cure=np.float64,
     open_cases=np.int64,  # the infected nodes of the watched generations
-    stopped=np.bool_,  # the run goes on for those alone
+    stopped=np.bool_,  # the run goes on for those alone,
+    stopped_at=np.int64,  # since so many changes,
+    pause=np.int64,  # and for now up to so many
     too_long=np.bool_,  # a run outlasted `most_changes` or the range of the sums, and all results are void
 )
 # A node's latest infection, and that of the neighbour that moved it since. Generations count from 1, and 0 is none.
@@ -156,17 +156,9 @@ def read_log(census: Census, tables: Tables, observer: Observer, moment: int) ->
 
 
 @inline
-def advance_observed(engine: Engine, rng: Rng, stop: Stop, observer: Observer, moment: int) -> Rng:
-    """Do as `advance` does, with pauses in which the observer reads the log."""
-    notes, tally = observer.notes[0], engine.census.tally[0]
-    goes_on = True
-    while goes_on:
-        pause = min(stop.changes, notes.read + READ_AFTER) if notes.asked else stop.changes
-        rng = advance(engine, rng, Stop(stop.until, stop.fewest_infected, stop.reached, pause))
-        if notes.asked:
-            read_log(engine.census, engine.tables, observer, moment)
-        goes_on = pause <= tally.changes < stop.changes and not tally.out_of_room
-    return rng
+def next_pause(notes: Record, most_changes: int) -> int:
+    """Return the number of changes at which an engine must stop, so that the log can be read."""
+    return min(most_changes, wide(notes.read) + READ_AFTER) if notes.asked else most_changes
 
 
 @inline
@@ -176,15 +168,14 @@ def note_prevalence(census: Census, observer: Observer, moment: int) -> None:
 
 
 @inline
-def complete_generations(engine: Engine, rng: Rng, observer: Observer) -> None:
-    """Let a run go on beyond its stop until the cases of the watched generations have caused all that they will."""
-    notes, tally = observer.notes[0], engine.census.tally[0]
-    notes.stopped, pause, last = True, tally.changes, tally.changes + notes.most_changes
-    while notes.open_cases and pause <= tally.changes and not (tally.out_of_room or notes.too_long):
-        pause = tally.changes + min(notes.open_cases + 16, READ_AFTER)
-        rng = advance(engine, rng, Stop(LATEST, 1, UNLIMITED, pause))
-        read_log(engine.census, engine.tables, observer, wide(0))
-        notes.too_long |= tally.changes > last
+def awaits_offspring(notes: Record, tally: Record) -> bool:
+    """Tell whether a run that has stopped must go on up to `notes.pause`, for the cases of the watched generations."""
+    if not notes.stopped:
+        notes.stopped, notes.stopped_at, notes.pause = True, tally.changes, tally.changes
+    notes.too_long |= tally.changes > notes.stopped_at + notes.most_changes
+    is_over = tally.changes < notes.pause or tally.out_of_room or notes.too_long
+    notes.pause = tally.changes + min(notes.open_cases + 16, READ_AFTER)
+    return bool(notes.open_cases > 0 and not is_over)
 
 
 @inline

@@ -21,11 +21,12 @@ from episweep.kernels.general.census import (
     place_initial,
     touch_the_rest,
 )
-from episweep.kernels.general.engines import Engine, begin, remember, resume
-from episweep.kernels.general.observer import Observer, advance_observed, end_run, read_log
+from episweep.kernels.general.engines import Engine, advance, begin, remember, resume
+from episweep.kernels.general.observer import Observer, end_run, next_pause, read_log
 from episweep.kernels.general.past import Past, add_note, note_at
 from episweep.kernels.general.tables import Record, Tables, is_active
-from episweep.kernels.jit import Array, inline, kernel, wide
+from episweep.kernels.general.uncounted import uncounted_kernel
+from episweep.kernels.jit import Array, inline, wide
 
 REVISION = 1
 
@@ -45,7 +46,7 @@ def simulate(engine: Engine, past: Past, schedule: Schedule, batches: Batches, o
     return sums[:, 1:]
 
 
-@kernel
+@uncounted_kernel
 def _run_batches(
     engine: Engine, past: Past, schedule: Schedule, batches: Batches, observer: Observer, sums: Array
 ) -> None:
@@ -70,8 +71,13 @@ def _run_batches(
                         tally.next_snapshot = tally.now + (
                             np.floor(2 * u * gap) + 1 if schedule.in_steps else 2 * u * gap
                         )
-                    until = min(tally.next_snapshot, ends[part])
-                    rng = advance_observed(engine, rng, Stop(until, 1, UNLIMITED, UNLIMITED), observer, wide(0))
+                    until, goes_on = min(tally.next_snapshot, ends[part]), True
+                    while goes_on:
+                        pause = next_pause(notes, wide(UNLIMITED))
+                        rng = advance(engine, rng, Stop(until, 1, UNLIMITED, pause))
+                        if notes.asked:
+                            read_log(census, tables, observer, wide(0))
+                        goes_on = pause <= tally.changes and not tally.out_of_room
                     if tally.infected:
                         hold(tally, until)
                     else:
@@ -79,6 +85,7 @@ def _run_batches(
                         rng, number = pick_snapshot(rng, taken, kept)
                         _restore_nodes(census, tables, past, past.snapshots[number % MOST_SNAPSHOTS])
                         if notes.asked:
+                            # The log has begun anew, with the restored nodes.
                             notes.read = 0
                         rng = resume(engine, rng, past, past.snapshots[number % MOST_SNAPSHOTS])
                 sums[batch, part, TIME] += ends[part] - (ends[part - 1] if part else 0.0)
