@@ -4,9 +4,25 @@ Every dimension that is not on an axis makes a family of curves, so select first
 Replicas and seeds are averaged, except in `peaks` and `collapse`.
 """
 
+from episweep.plot.by_group import groups
 from episweep.plot.curves import autocorrelation, curve, time_course
 from episweep.plot.finite_size import collapse, scaling
+from episweep.plot.nodes import network, ranking
 from episweep.plot.phases import phase_diagram
+from episweep.plot.quantiles import spread
 from episweep.plot.threshold_curves import peaks, thresholds
 
-__all__ = ["autocorrelation", "collapse", "curve", "peaks", "phase_diagram", "scaling", "thresholds", "time_course"]
+__all__ = [
+    "autocorrelation",
+    "collapse",
+    "curve",
+    "groups",
+    "network",
+    "peaks",
+    "phase_diagram",
+    "ranking",
+    "scaling",
+    "spread",
+    "thresholds",
+    "time_course",
+]

@@ -62,6 +62,8 @@ class Plot:
         labels = data[over].reset_coords(drop=True) if over in data.variables else data[along]
         if labels.dtype.kind in "fiu" and not np.isinf(labels).any():
             self.ax.set_xscale("log" if is_spread_wide(labels) else "linear")
+            if labels.dtype.kind != "f" and self.ax.get_xscale() == "linear":
+                self.ax.locator_params("x", integer=True)
             return labels, False
         names = [short(value) for value in data[along].values.tolist()]
         slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 40 else {}

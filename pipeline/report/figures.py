@@ -7,6 +7,8 @@ import xarray as xr
 
 from episweep import plot
 from episweep.plot.labels import title
+from episweep.plot.nodes import OF_NODES
+from episweep.report.observed import observed_subjects
 from episweep.report.presentations import presentations_for
 from episweep.report.presentations.threshold import threshold_subjects
 from episweep.report.subject import Subject, is_numeric, swept_dims
@@ -26,17 +28,24 @@ def subjects(cube: xr.Dataset) -> Iterator[Subject]:
     # The curve from which thresholds are read has its figure already.
     curve = cube.threshold.attrs["curve"] if "threshold" in cube else None
     names = [name for name in drawn(cube) if name != curve]
+    # What was asked for beyond the method's own variables is likely to be the question of the study.
+    yield from observed_subjects(cube)
     for name in names:
-        swept = swept_dims(cube, name)
+        swept = _ordered_dims(cube, name)
         if over := next((dim for dim in (*_inner_dims(cube, name), *_RATES, *swept) if dim in swept), None):
             yield _curve(f"over {over}", name, over)
     if names:
         yield from _over_the_rate(cube, names[0])
 
 
+def _ordered_dims(cube: xr.Dataset, name: str) -> list[str]:
+    """Return the swept dimensions, but for the sources, which are ranked instead."""
+    return [dim for dim in swept_dims(cube, name) if dim != "source"]
+
+
 def _inner_dims(cube: xr.Dataset, name: str) -> list[str]:
     """Return the dimensions within a cell that can be an x axis. Nodes and other names have no order."""
-    others = [dim for dim in swept_dims(cube, name) if dim not in cube.realizations.dims and dim != "node"]
+    others = [dim for dim in swept_dims(cube, name) if dim not in cube.realizations.dims and dim not in OF_NODES]
     return [*_INNER, *(dim for dim in others if is_numeric(cube[dim]))]
 
 
@@ -48,7 +57,7 @@ def _curve(caption: str, name: str, over: str) -> Subject:
 
 def _over_the_rate(cube: xr.Dataset, name: str) -> Iterator[Subject]:
     """Yield the end of a time course over the rate, and the phase diagram of a grid that is fine and mostly filled."""
-    swept = swept_dims(cube, name)
+    swept = _ordered_dims(cube, name)
     if not (rate := next((dim for dim in _RATES if dim in swept), None)):
         return
     if "time" in swept:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from episweep.base.words import label
 from episweep.report.betas import thresholds_as_beta
+from episweep.report.observed import ranked_columns, ranking_tables, top_places
 from episweep.report.presentations import presentations_for
 from episweep.report.tables import Table, cell_table, with_error, with_interval
 from episweep.report.variables import sampled, tabulated, with_intervals
@@ -17,6 +18,7 @@ from episweep.report.variables import sampled, tabulated, with_intervals
 INCOMPLETE = "This sweep is not complete. Unless it is still running, run it again to resume."
 
 _LARGEST_LOADED = 2**27
+_MOST_SOURCES = 3
 
 
 def findings(cube: xr.Dataset) -> str:
@@ -62,17 +64,21 @@ def _interval_table(cube: xr.Dataset, name: str) -> Table:
 
 def measured(cube: xr.Dataset) -> list[Table]:
     """Return tables of every estimate with its standard error. Time courses of many cells show their last time."""
+    rankings, ranked = ranking_tables(cube), ranked_columns(cube, "source")
+    title = ""
+    if cube.sizes.get("source", 0) > _MOST_SOURCES and len(top := top_places(cube, "source", _MOST_SOURCES)):
+        cube, title = cube.isel(source=top), "From the top sources"
     if "time" in cube.dims and cube.realizations.size * cube.sizes["time"] > 60:
         cube = cube.isel(time=[-1])
     # Predictions join the tables of what was measured, even where they have fewer dimensions.
     cell_dims = frozenset(cube.realizations.dims if sampled(cube) else ())
     tables = defaultdict(list)
-    for name in tabulated(cube):
+    for name in (name for name in tabulated(cube) if name not in ranked):
         tables[cell_dims.union(cube[name].dims)].append(name)
-    return [_estimates(cube, names, dims) for dims, names in tables.items()]
+    return rankings + [_estimates(title, cube, names, dims) for dims, names in tables.items()]
 
 
-def _estimates(cube: xr.Dataset, names: list[str], dims: Collection[Hashable]) -> Table:
+def _estimates(title: str, cube: xr.Dataset, names: list[str], dims: Collection[Hashable]) -> Table:
     def row(cell: xr.Dataset) -> list[str]:
         return [with_error(float(cell[name]), float(cell.get(f"{name}_se", math.nan))) for name in names]
 
@@ -81,4 +87,4 @@ def _estimates(cube: xr.Dataset, names: list[str], dims: Collection[Hashable]) -
     inner = {dim: cube[dim].values for dim in cube.dims if dim in dims and dim not in shown.dims}
     shown = shown.reset_coords(drop=True).expand_dims(inner).transpose(..., *inner)
     needed = cube[[name + end for name in names for end in ("", "_se") if name + end in cube]]
-    return cell_table("", needed.reset_coords(drop=True), shown, names, row)
+    return cell_table(title if "source" in dims else "", needed.reset_coords(drop=True), shown, names, row)

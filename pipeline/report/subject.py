@@ -1,11 +1,13 @@
 """What one figure of the report shows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import xarray as xr
 
 from episweep.analysis.curves import CHANCE
+from episweep.plot.nodes import OF_NODES
 
 
 class Subject(NamedTuple):
@@ -25,6 +27,10 @@ class Subject(NamedTuple):
         How many further dimensions fit into one panel.
     by_replica
         Whether it draws replicas and seeds one by one.
+    at
+        The labels at which some dimensions are held.
+    colours
+        The dimension that gets the colours, if not the longest.
     """
 
     caption: str
@@ -33,6 +39,8 @@ class Subject(NamedTuple):
     axes: tuple[str, ...]
     families: int = 1
     by_replica: bool = False
+    at: Mapping[str, Any] = MappingProxyType({})
+    colours: str = ""
 
 
 def is_numeric(labels: xr.DataArray) -> bool:
@@ -42,4 +50,4 @@ def is_numeric(labels: xr.DataArray) -> bool:
 def swept_dims(cube: xr.Dataset, name: str) -> list[str]:
     """Return the variable's dimensions that can be an axis: numbers before names, and the longest first."""
     dims = [str(dim) for dim in cube[name].dims if dim not in CHANCE and cube.sizes[dim] > 1]
-    return sorted(dims, key=lambda dim: (dim == "node" or not is_numeric(cube[dim]), -cube.sizes[dim]))
+    return sorted(dims, key=lambda dim: (dim in OF_NODES or not is_numeric(cube[dim]), -cube.sizes[dim]))

@@ -7,6 +7,7 @@ import xarray as xr
 
 from episweep.measurements import MEASUREMENT_REGISTRY
 from episweep.measurements.base import Variable
+from episweep.measurements.observing import Observing
 from episweep.plot.theories import THEORIES
 from episweep.report.presentations import presentations_for
 
@@ -17,7 +18,10 @@ _DRAWN_WITHOUT_SAMPLES = "prevalence_nimfa", "prevalence_hmf", "outbreak_size_ni
 def _declared(cube: xr.Dataset) -> dict[str, Variable]:
     """Return the declarations of the cube's method, or none if that is a plug-in's which is not installed here."""
     measurement = MEASUREMENT_REGISTRY.offered().get(cube["method"].item()) if "method" in cube.coords else None
-    return measurement.variables if measurement else {}
+    if measurement is None:
+        return {}
+    observed = measurement.observed_variables() if issubclass(measurement, Observing) else ()
+    return measurement.variables | {name: variable for part in observed for name, variable in part.items()}
 
 
 def _unpresented(cube: xr.Dataset) -> list[str]:
