@@ -136,7 +136,7 @@ LAWS = {
 def test_other_laws_agree_with_the_plain_simulator(sweep, contacts, name, runs):
     rng, pieces = random.Random(1), list(plain.stretches(ROWS, PERIOD, 0.25, 8.6))
     ends = [plain.run(rng, LAWS[name], pieces, "ISSS") for _ in range(runs)]
-    cube = sweep(study(contacts(), LAWS[name], "transient", {"start_time": 0.25}, times=[8.6], realizations=100_000))
+    cube = sweep(study(contacts(), LAWS[name], "transient", {"start_time": 0.25}, times=[8.6], realizations=40 * runs))
     assert_agrees(cube, "prevalence", [states.count("I") / 4 for states, _ in ends], 1.5 / runs**0.5)
     assert_agrees(cube, "ever_infected", [len(ever) / 4 for _, ever in ends], 0.7 / runs**0.5)
 
@@ -268,7 +268,7 @@ def test_the_hospital_of_the_manual_has_its_threshold_with_any_model(sweep):
     cube = sweep(catalog)
     stated = [float(number) for number in re.findall(r"status\n(.*?)0.123", page)[0].replace("to", "").split()]
     assert cube.threshold_status == "ok" and cube.threshold_low < stated[2] and stated[1] < cube.threshold_high
-    assert [cube.tau_c_theory, cube.tau_c_averaged] == pytest.approx(stated[3:], rel=1e-4)
+    assert [cube.tau_c_theory.item(), cube.tau_c_averaged.item()] == pytest.approx(stated[3:5], rel=1e-4)
     catalog["process"] |= {"model": "seir", "incubation_rate": 0.5}
     cube = sweep(catalog | {"measure": {"method": "outbreak"}})
     assert cube.threshold_status == "ok" and 1 < cube.threshold / cube.tau_c_averaged < 3
