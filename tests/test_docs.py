@@ -40,6 +40,7 @@ def test_the_page_on_extending_explains_every_public_name():
         "docs/catalog.md",
         "docs/compartments.md",
         "docs/interventions.md",
+        "docs/observations.md",
         "docs/temporal.md",
     ],
 )

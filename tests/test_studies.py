@@ -19,6 +19,7 @@ from support import ROOT
 INTRODUCTORY = ["demo", "localization", "shape_threshold", "time_course"]
 COMPARTMENTS = ["infectious_period", "sirs_power_law", "two_strains"]
 INTERVENTIONS = ["vaccination", "closure"]
+OBSERVATIONS = ["spreaders"]
 
 
 @pytest.fixture
@@ -76,6 +77,8 @@ def test_a_study_gives_its_figure_and_its_checks(quick, study, tmp_path, monkeyp
 def test_the_gallery_shows_every_other_catalog():
     page = (ROOT / "docs" / "gallery.md").read_text()
     assert (
-        sorted(re.findall(r"^- `(\w+)`", page, re.MULTILINE) + INTRODUCTORY + COMPARTMENTS + INTERVENTIONS)
+        sorted(
+            re.findall(r"^- `(\w+)`", page, re.MULTILINE) + INTRODUCTORY + COMPARTMENTS + INTERVENTIONS + OBSERVATIONS
+        )
         == shipped_names()
     )

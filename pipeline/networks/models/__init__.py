@@ -12,6 +12,7 @@ from episweep.networks.models.fitness import Fitness
 from episweep.networks.models.geometric import Geometric
 from episweep.networks.models.grown import BarabasiAlbert, Exponential, PowerlawCluster
 from episweep.networks.models.households import Households
+from episweep.networks.models.karate_club import KarateClub
 from episweep.networks.models.lattice import Lattice
 from episweep.networks.models.random_regular import RandomRegular
 from episweep.networks.models.static_scale_free import StaticScaleFree
@@ -34,6 +35,7 @@ NETWORK_MODELS: dict[str, type[NetworkModel]] = {
     "fitness": Fitness,
     "geometric": Geometric,
     "households": Households,
+    "karate_club": KarateClub,
     "lattice": Lattice,
     "linked_cliques": LinkedCliques,
     "path": Path,
