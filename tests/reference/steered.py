@@ -30,7 +30,7 @@ class _Run:
         for found in [found for found in self.waiting if prevalence >= found["when_prevalence"]]:
             self.waiting.remove(found)
             self.coming.append((self.now, -1, found))
-        for due in sorted(due for due in self.coming if due[0] <= self.now):
+        for due in sorted((due for due in self.coming if due[0] <= self.now), key=lambda due: due[:2]):
             self.coming.remove(due)
             found, nodes = due[2], range(len(self.states))
             if "every" in found:
