@@ -61,7 +61,7 @@ def test_the_catalogs_of_interventions_show_what_they_say(quick):
     vaccination, closure = map(quick, INTERVENTIONS)
     sizes = vaccination.sel(vaccine_fraction=0.1)
     assert (-sizes.outbreak_size.diff("vaccine_choose") > 2 * sizes.outbreak_size_se.max()).all()
-    peaks = closure.prevalence.max("time").sel(closure_factor=0.4)
+    peaks = closure.peak_prevalence.sel(closure_factor=0.4)
     assert peaks.sel(closure_at=2) < 0.8 * peaks.sel(closure_at=[0, 7]).min()
 
 
