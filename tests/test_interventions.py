@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import episweep
 from episweep import InputError
@@ -136,6 +137,7 @@ def test_random_interventions_on_contacts_in_real_time_agree_with_the_plain_simu
     assert_like_the_plain_runs(sweep(catalog | {"intervention": interventions}), runs)
 
 
+@pytest.mark.verify
 def test_rates_by_node_follow_the_exact_chain_also_in_the_quasistationary_state(sweep):
     arrows = [{"from": "S", "to": "I", "by": "I", "rate": 1}, {"from": "I", "to": "S", "rate": 1}]
     model = {"model": "compartments", "states": ["S", "I"], "infected_states": ["I"], "transitions": arrows}
@@ -250,6 +252,19 @@ def test_runs_do_not_depend_on_which_others_share_their_task(sweep, tmp_path):
 def test_a_vaccination_that_finds_nobody_is_a_warning(sweep):
     cube = sweep(small(process={"model": "sirs", "tau": 1.0, "waning_rate": 1}, intervention=[VACCINE]))
     assert "The intervention vaccine moves nobody where all nodes begin in I" in cube.warnings
+
+
+def test_a_time_course_marks_when_the_interventions_act(sweep):
+    season = CLOSURE | {"name": "season", "at": 0.5, "every": 1, "lasts": 0.25}
+    alarm = without(VACCINE, "at") | {"when_prevalence": 0.3, "among": {"ward": "e"}}
+    measure = timed(0, 20) | {"times": [0, 1, 2]}
+    process = {"model": "sir", "tau": 1.0}
+    cube = sweep(small(network={"graph": PAW}, process=process, measure=measure, intervention=[season, alarm]))
+    ax = episweep.plot.time_course(cube, ax=Figure().subplots())
+    assert [line.get_xdata()[0] for line in ax.lines[1:3]] == [0.5, 1.5] and ax.lines[3].get_ydata()[0] == 0.3
+    assert [(shade.get_x(), shade.get_width()) for shade in ax.patches] == [(0.5, 0.25), (1.5, 0.25)]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["season", "trigger of vaccine"]
+    assert json.loads(cube.interventions) == {"season": "scales infection", "vaccine": "moves nodes with ward e from S"}
 
 
 def without(table, *keys):
