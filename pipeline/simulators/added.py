@@ -27,7 +27,8 @@ def _candidates(scenario: Scenario, request: type[Request]) -> list[plugins.Adde
     found = []
     for added in plugins.added("simulator"):
         try:
-            if added.value.takes(scenario, request):
+            # One that asks only whether time moves in steps would take contacts in real time for lasting links.
+            if not scenario.network.real_time and added.value.takes(scenario, request):
                 added.value.refusal(scenario.model)
                 found.append(added)
         except Exception as error:
