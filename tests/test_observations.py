@@ -196,6 +196,7 @@ def test_the_sides_of_a_pulse_are_not_taken_for_times(sweep):
     np.testing.assert_allclose(cube.prevalence_quantile.mean("quantile"), cube.prevalence)
 
 
+@pytest.mark.verify
 def test_the_errors_are_the_scatter_between_seeds(sweep):
     catalog = {"seed": list(range(150)), "network": {"model": "complete", "n": 300}, "initial": {"infected": 10}}
     catalog["process"], asked = {"model": "sir", "tau": 0.008}, {"nodes": [7], "realizations": 100}
@@ -266,6 +267,7 @@ def test_totals_are_never_cut():
     assert spans == [(0, 10, True), (10, 20, False), (20, 40, True), (40, 60, False)]
 
 
+@pytest.mark.verify
 def test_a_search_with_observations_finds_its_rounds_stored(sweep, tmp_path):
     measure = {"method": "outbreak", "nodes": "all", "realizations": 400}
     catalog = LARGE | {"network": LARGE["network"] | {"n": 500}, "process": {"model": "sir", "tau": "auto"}}
