@@ -39,8 +39,8 @@ PEAKS = {
     "M": Peak("Erdős-Rényi of degree 8, N = 2000", {"model": "erdos_renyi", "n": 2000, "degree": 8}, 0.127, 4),
     "N1": Peak("Barabási-Albert, N = 2000", _hubs(2000), 0.083, 1),
     "N2": Peak("a 32 × 32 lattice", {"model": "lattice", "side": 32, "periodic": True}, 0.415, 1),
-    "N3": Peak("the Enron network", {"file": str(_ENRON), "largest_component": True}, 0.0093, 1, cells=4),
-    "O": Peak("Barabási-Albert, N = 10⁶", _hubs(10**6), 0.03, 2, cells=4),
+    "N3": Peak("the Enron network", {"file": str(_ENRON), "largest_component": True}, 0.0092, 1, cells=4),
+    "O": Peak("Barabási-Albert, N = 10⁶", _hubs(10**6), 0.032, 2, cells=4),
 }
 # Each with its network and τ. They are guides, and fail nothing.
 LIFETIMES: dict[str, tuple[str, Table, float]] = {

@@ -142,7 +142,7 @@ def test_refusals(changes, reason):
         (complete(30), 0.035, 200, 60),
         (complete(40), 0.1, 200, 60),
         ({"model": "star", "n": 200}, 0.5, 200, 30),
-        (complete(66), 0.25, 2000, 8),
+        (complete(66), 0.23, 4000, 8),
     ],
 )
 def test_the_error_bars_hold_over_seeds(sweep, network, tau, copies, seeds):
