@@ -21,7 +21,8 @@ from numba.core.caching import FunctionCache
 from episweep.kernels.sources import frozen_hash
 
 _DIGEST = 32
-_LONGEST_WAIT = 60
+# On a busy machine one kernel can take minutes to compile, and a second compiler would only slow the first.
+_LONGEST_WAIT = 600
 
 
 class _Files:

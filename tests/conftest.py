@@ -33,41 +33,7 @@ SLOW = [
 ]
 
 
-# These take longest, and are left to `make verify`, so that `make test` stays within twenty minutes.
-LONG_CHECKS = (
-    "test_general.py",
-    "test_a_schedule_fires_again",
-    "test_killed_at_any_step",
-    "test_a_signal_publishes_what_is_done[15",
-    "test_a_cluster_from_a_file_ends",
-    "test_a_run_that_outlasts_its_jobs",
-    "test_jobs_that_cannot_read_the_keys",
-    "keeps_their_data[9]",
-    "test_a_mangled_file_gives",
-    "runs_a_shipped_catalog[git]",
-    "test_the_demo_as_a_flow",
-    "test_a_search_finds_the_peak_of_the_hub",
-    "test_plan_counts_the_curves",
-    "test_no_search_stalls",
-    "test_every_estimator_reaches",
-    "test_sir_on_a_lattice_chooses",
-    "test_where_the_theory_moves",
-    "test_a_curve_that_is_no_power",
-    "test_finite_size_scaling_recovers",
-    "test_runs_that_share_their_contacts",
-    "test_sis_agrees_with_the_plain_simulator",
-    "on_a_graph_with_hubs",
-    "test_a_study_gives_its_figure",
-    "test_a_folder_is_downloaded",
-    "test_a_partial_cube_of_a_search",
-)
-
-
-@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    for item in items:
-        if any(name in item.nodeid for name in LONG_CHECKS):
-            item.add_marker(pytest.mark.verify)
     order = {f"test_{name}": place for place, name in enumerate(SLOW)}
     items.sort(key=lambda item: order.get(item.path.stem, len(SLOW)))
 

@@ -129,6 +129,7 @@ def test_exact_values_give_the_exact_exponent_and_nan_is_left_out():
     assert [found.y_exponent_low, found.y_exponent_high, found.y_exponent_points] == pytest.approx([-1.25, -1.25, 4])
 
 
+@pytest.mark.verify
 def test_a_curve_that_is_no_power_law_is_flagged(sweep):
     measure = {"method": "transient", "times": [0.5, 1, 2, 4], "realizations": 2000}
     scaling = {"kind": "scaling", "of": "prevalence", "over": "time"}

@@ -114,6 +114,7 @@ def test_a_big_network_reaches_each_worker_once(client, sweep):
     assert [count - before[worker] for worker, count in client.run(fetches).items()] == [1, 1]
 
 
+@pytest.mark.verify
 def test_a_cluster_from_a_file_ends_with_a_killed_driver(spawn, tmp_path, long_catalog, undisturbed):
     options = {"n_workers": 0, "threads_per_worker": 1, "host": "127.0.0.1", "worker_dashboard_address": "127.0.0.1:0"}
     table = {"class": "distributed.LocalCluster", "minimum_workers": 2, "maximum_workers": 2, "options": options}

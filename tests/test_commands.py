@@ -11,6 +11,7 @@ import episweep
 from support import assert_same_bits, command, small, write_catalog
 
 
+@pytest.mark.verify
 def test_the_demo_as_a_flow_and_on_one_worker_without_prefect(tmp_path):
     flow = command("run", "demo", "--quick", "--out", tmp_path / "flow", "--workers", 2)
     assert flow.returncode == 0, flow.stderr

@@ -46,6 +46,7 @@ def scaled_cube(trials, correction=0.0):
     return cube.assign(moment_ratio=cube.moment_ratio + 1)
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("correction", [0, 1])
 def test_finite_size_scaling_recovers_known_exponents(correction):
     cube = analysis.critical(scaled_cube(40, correction))
@@ -99,6 +100,7 @@ def test_a_correction_that_the_sizes_cannot_absorb_is_flagged():
     assert abs(found.critical_tau_drift) < found.critical_tau_high - found.critical_tau_low
 
 
+@pytest.mark.verify
 def test_sir_on_a_lattice_chooses_its_rates_and_resumes(sweep, figures, tmp_path):
     """Tomé and Ziff's threshold, and the exponents of percolation. The variability peaks far below that threshold."""
     network = {"model": "lattice", "side": [12, 16, 24, 32, 48], "periodic": True}
@@ -129,6 +131,7 @@ def test_lifespans_on_a_lattice_give_directed_percolation(sweep):
     assert_holds(cube, {"critical_tau": 0.41219, "one_over_nu": 0.682, "beta_over_nu": 0.3975, "z": 0.8835}, 0.2)
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("rates", [{"tau_ratio": {"start": 0.9, "stop": 1.1, "num": 9}}, {"tau": "auto"}])
 def test_where_the_theory_moves_the_critical_point_is_a_ratio(sweep, rates):
     network, measure = {"model": "complete", "n": [100, 200, 400, 800]}, {"method": "quasistationary"}

@@ -98,6 +98,7 @@ def test_the_deployment_file_runs_on_a_process_worker(tmp_path):
     assert episweep.open(tmp_path / "out").attrs["complete"]
 
 
+@pytest.mark.verify
 def test_a_schedule_fires_again_sees_a_changed_file_and_goes_on_after_crashes(spawn, tmp_path):
     (links := tmp_path / "links.txt").write_text("0 1\n1 2\n")
     catalog, out = write_catalog(tmp_path / "study.toml", small(network={"file": "links.txt"})), tmp_path / "out"

@@ -194,6 +194,7 @@ SCRAPS = [
 ]
 
 
+@pytest.mark.verify
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=2500)
 @given(

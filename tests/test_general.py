@@ -32,6 +32,8 @@ from episweep.simulators.table import choose_simulator
 
 from support import KITE, assert_close, small
 
+pytestmark = pytest.mark.verify
+
 LISTS, QUEUE, STEPS = GeneralMarkovian(), GeneralQueued(), GeneralStepped()
 BATCHES = 50
 PLAIN = {"graph": nx.Graph([*KITE, (3, 6), (3, 7), (7, 8)])}

@@ -49,7 +49,7 @@ def test_the_wheel_holds_every_source_file(wheel, repository):
     assert {name for name in zipfile.ZipFile(wheel).namelist() if name.startswith("episweep/")} == sources
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.verify)])
 def test_an_installed_copy_runs_a_shipped_catalog(source, wheel, repository, tmp_path):
     """The dependencies are borrowed from this environment, by a path that leaves out its editable episweep."""
     venv.create(home := tmp_path / "venv")

@@ -50,6 +50,7 @@ def test_every_cell_is_rough_early_and_partial_cubes_take_no_version(
     assert folder_at(out).versions() == [1] and not (out / "partial").exists() and not list(faults(folder_at(out)))
 
 
+@pytest.mark.verify
 def test_a_partial_cube_of_a_search_has_its_analyses_and_its_report(partial_cubes, sweep, figures, tmp_path, capsys):
     study = small(
         network={"model": "complete", "n": 100},

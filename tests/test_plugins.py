@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import episweep
@@ -143,6 +144,19 @@ def test_simulators_stand_first_in_the_order_of_the_plugins_names(install, names
         install(name, "simulators=[OfSir()]")
     assert (setup_of(SIR).simulator.name, setup_of(small()).simulator.name) == ("plug_a", "markovian_course")
     assert "plug_b is not used where plug_a of plug_a serves too" in capsys.readouterr().err
+
+
+def test_a_simulator_gets_neither_interventions_nor_contacts_in_real_time(install):
+    eager = """
+class Eager(OfSir):
+    def runs_on(self, network): return not network.temporal
+    def refusal(self, model): return None
+"""
+    install("plug_a", "simulators=[Eager()]", eager)
+    closure = {"intervention": [{"at": 0.5, "scale": "infection", "factor": 0}]}
+    meetings = {"model": "contacts", "graph": np.array([[0, 0, 1], [1, 1, 2]]), "columns": "t i j", "time_unit": 1}
+    names = [setup_of(SIR | more).simulator.name for more in ({}, closure, {"network": meetings})]
+    assert names == ["plug_a", "general_markovian", "general_real_time"]
 
 
 @pytest.mark.parametrize(

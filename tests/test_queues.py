@@ -81,6 +81,7 @@ def test_pending_jobs_are_named_and_a_limit_on_jobs_only_slows_the_run(submit, q
     assert_same_bits(episweep.open(tmp_path / "out"), sweep(small()))
 
 
+@pytest.mark.verify
 def test_jobs_that_cannot_read_the_keys_run_without_them_after_a_warning(submit, queue):
     """On PBS, whose list only shows that a job is gone."""
     queue.behave(blind=True)
@@ -112,6 +113,7 @@ def test_a_job_that_ends_is_replaced_and_a_signal_to_all_leaves_nothing(
     assert_same_bits(sweep(long_catalog, out), undisturbed)
 
 
+@pytest.mark.verify
 def test_a_run_that_outlasts_its_jobs_is_named_after_the_second(submit, queue, tmp_path, sweep):
     """The site cuts jobs short of what the file asks for, so no estimate can show it."""
     study = small(

@@ -75,6 +75,7 @@ REGULAR = {"model": "random_regular", "n": 3000, "degree": 6}
 ACTIVITY = {"model": "activity_driven", "n": 2000, "activity": 0.05}
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("network", "process", "measure", "least", "most"),
     [
@@ -132,6 +133,7 @@ def test_a_search_stops_where_beta_reaches_one(sweep):
     assert cube.threshold_status.item() in ("at_edge", "flat") and 1.99 < cube.tau.max() <= 2
 
 
+@pytest.mark.verify
 def test_plan_counts_the_curves_of_a_search(tmp_path):
     planned = command("plan", write_catalog(tmp_path / "study.toml", study() | {"seed": [1, 2]})).stdout
     assert "2 curves (2 seed)" in planned and "for the whole search" in planned
@@ -197,6 +199,7 @@ def star_peak(n):
     return minimize_scalar(fall, bounds=(0.05, 0.5)).x
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("short_survey", [False, True])
 def test_a_search_finds_the_peak_of_the_hub_and_that_of_the_core(sweep, tmp_path, monkeypatch, short_survey):
     """A 4-regular core has its threshold a little above 1/3."""
@@ -217,6 +220,7 @@ def test_a_search_finds_the_peak_of_the_hub_and_that_of_the_core(sweep, tmp_path
     assert last_run(out)["computed"] == 0
 
 
+@pytest.mark.verify
 def test_no_search_stalls_on_a_noisy_early_point(sweep):
     """With so few first runs, some point of the survey lies far too high or too low for most seeds."""
     measure = {"method": "lifespan", "realizations": 400}

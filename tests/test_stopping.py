@@ -36,7 +36,7 @@ def test_local_workers_turn_away_a_client_without_their_keys():
         assert workers.client.submit(abs, -1).result() == 1
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("ending", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.verify)])
 def test_a_stop_frees_a_users_workers_from_long_kernels_and_keeps_their_data(spawn, client, tmp_path, ending):
     pids, kept = client.run(os.getpid), client.scatter([b"the user's own"], broadcast=True, hash=False)
     flags = "--out", tmp_path / "out", "--no-prefect", "--scheduler", client.scheduler.address

@@ -65,6 +65,7 @@ def test_the_catalogs_of_interventions_show_what_they_say(quick):
     assert peaks.sel(closure_at=2) < 0.8 * peaks.sel(closure_at=[0, 7]).min()
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("study", gallery.STUDIES, ids=lambda study: study.__name__)
 def test_a_study_gives_its_figure_and_its_checks(quick, study, tmp_path, monkeypatch):
     monkeypatch.setattr("episweep.sweep.steps.write_report", lambda *_: None)

@@ -49,6 +49,7 @@ def replica_mean(cube, name):
     return float(cube[name].mean()), float(cube[name].std(ddof=1)) / cube.sizes["replica"] ** 0.5
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_sis_agrees_with_the_plain_simulator(sweep, variant):
     network, rng = SMALL | variant, random.Random(1)
@@ -101,6 +102,7 @@ def test_a_run_that_dies_in_its_first_step_has_the_lifespan_one(sweep):
     assert_close(cube, {"lifespan": [1, 4]})
 
 
+@pytest.mark.verify
 def test_runs_that_share_their_contacts_keep_their_law_and_their_error_bars(sweep, tmp_path):
     """With equal activities and no memory, the first step's infections are known exactly."""
     n, a, beta, delta = 20_000, 0.3, np.array([0.3, 0.9]), 0.2

@@ -80,6 +80,7 @@ def test_nodes_without_links_only_recover(sweep):
     assert cube.lambda1 == 0 and np.isnan(cube.tau_c_theory)
 
 
+@pytest.mark.verify
 def test_kernel_agrees_with_the_plain_simulator_on_a_graph_with_hubs(sweep):
     graph = nx.barabasi_albert_graph(120, 2, seed=3)
     graph.add_node(120)

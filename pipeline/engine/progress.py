@@ -76,7 +76,7 @@ class Progress:
             return
         if workers.compiling and not self._said_compiling:
             self._said_compiling = True
-            self.say("Compiling kernels. That takes about 10 s for each, and later runs find them in the cache.")
+            self.say("Compiling kernels. That takes 10 to 40 s for each, and later runs find them in the cache.")
         if now - self._shown >= (0.25 if self._display.is_live else max(3.0, (now - self._began) / 10)):
             self._shown = now
             self._display.show(self.record["share"] if self.record["batches"] else None, sentence(self.record))
