@@ -2,6 +2,7 @@ import contextlib
 import itertools
 import os
 
+import dask
 import psutil
 import pytest
 from distributed import Client, LocalCluster
@@ -9,6 +10,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 import episweep
+from episweep.engine.cluster.host import UNWATCHED
 
 from support import KITE, LONG, write_catalog
 
@@ -40,10 +42,9 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def client():
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    with dask.config.set(UNWATCHED | {"distributed.worker.memory.monitor-interval": "5s"}):
+        cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    with cluster, Client(cluster, set_as_default=False) as client:
         yield client
 
 

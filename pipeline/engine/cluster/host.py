@@ -21,6 +21,13 @@ from episweep.engine.cluster.description import Description
 from episweep.engine.cluster.jobs import Jobs, NoJobs, cause_of, whole_jobs
 from episweep.engine.cluster.messages import STATE, WANTED, State, leave, pick_up
 
+# By default Dask's watch over itself takes a twentieth of a core in each process, for a dashboard that nobody sees.
+UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
 _OPEN = "so whoever reaches its scheduler can run code as you"
 
 
@@ -142,7 +149,7 @@ def _configure(folder: Path, description: Description) -> None:
     # That is left to `Jobs`, which also starts another.
     dask.config.set({"distributed.deploy.lost-worker-timeout": "3650 days"})
     if description.is_local:
-        dask.config.set({"temporary-directory": str(folder), "distributed.worker.profile.enabled": False})
+        dask.config.set({"temporary-directory": str(folder)} | UNWATCHED)
         # These pages would be open to every user of the machine.
         dask.config.set({"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []})
         forking.fork_workers(folder, description.options["preload"])
