@@ -29,8 +29,7 @@ from episweep.kernels.general.census import LATEST, UNLIMITED, Census, Stop, pla
 from episweep.kernels.general.engines import Engine, advance, begin
 from episweep.kernels.general.observer import Observer, awaits_offspring, end_run, next_pause, note_prevalence, read_log
 from episweep.kernels.general.tables import Record, Tables
-from episweep.kernels.general.uncounted import uncounted_kernel
-from episweep.kernels.jit import Array, inline, wide
+from episweep.kernels.jit import Array, inline, uncounted_kernel, wide
 
 REVISION = 1
 

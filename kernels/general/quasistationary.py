@@ -25,8 +25,7 @@ from episweep.kernels.general.engines import Engine, advance, begin, remember, r
 from episweep.kernels.general.observer import Observer, end_run, next_pause, read_log
 from episweep.kernels.general.past import Past, add_note, note_at
 from episweep.kernels.general.tables import Record, Tables, is_active
-from episweep.kernels.general.uncounted import uncounted_kernel
-from episweep.kernels.jit import Array, inline, wide
+from episweep.kernels.jit import Array, inline, uncounted_kernel, wide
 
 REVISION = 1
 

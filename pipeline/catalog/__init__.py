@@ -1,5 +1,6 @@
 """Catalogs: read, overridden and validated once, into frozen types."""
 
-from episweep.catalog.study import Catalog, load
+from episweep.catalog.loading import load
+from episweep.catalog.study import Catalog
 
 __all__ = ["Catalog", "load"]

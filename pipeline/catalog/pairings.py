@@ -1,20 +1,69 @@
 """Whether a catalog's processes go with its networks and its measurement, and if not, which key to change."""
 
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
 
 from episweep.base.errors import InputError, suggestion
-from episweep.base.settings import SettingError, located
+from episweep.base.settings import SettingError, Settings, located
+from episweep.catalog.kinds import network_kind
 from episweep.catalog.sections import Section
 from episweep.measurements import MEASUREMENT_REGISTRY, MEASUREMENTS
 from episweep.measurements.base import Measurement
 from episweep.models.initial import Initial
 from episweep.models.presets import MODELS
-from episweep.models.process import SELECTORS
+from episweep.models.process import RATE_KEYS, SELECTORS, Process
 from episweep.models.scenario import Scenario
+from episweep.networks.kind import NetworkKind
 from episweep.simulators.requests import StateCourse
 from episweep.simulators.table import check_simulator, why_unserved
 
+# Each scenario, with the numbers of the process variants that it stands for.
+Scenarios = dict[Scenario, list[int]]
 _STEERED = "with interventions or rates by node"
+
+
+def scenarios_of(processes: Section[Process], kinds: Iterable[NetworkKind]) -> dict[NetworkKind, Scenarios]:
+    """Group the process variants. Kinds with weights or directions come first, since they refuse the most."""
+    numbers = defaultdict(list)
+    for number, variant in enumerate(processes.variants):
+        numbers[tuple(item for item in variant.settings if item[0] not in RATE_KEYS)].append(number)
+    return {
+        kind: {Scenario(processes.variants[found[0]].settings, kind): found for found in numbers.values()}
+        for kind in sorted(set(kinds), reverse=True)
+    }
+
+
+def checked_scenarios(origin: str, networks: Section[Settings], processes: Section[Process]) -> dict[Scenario, str]:
+    """Return each scenario with the place of its process table."""
+    kinds = {network_kind(variant.settings) for variant in networks.variants}
+    if len({kind.temporal for kind in kinds}) > 1:
+        mixed = (
+            "ones in steps and in real time" if any(kind.real_time for kind in kinds) else "static and temporal ones"
+        )
+        raise InputError(f"{origin}: network has {mixed}, whose rates and times do not compare.")
+    tables = {}
+    for scenarios in scenarios_of(processes, kinds).values():
+        for scenario, numbers in scenarios.items():
+            tables[scenario] = processes.variants[numbers[0]].table
+            with located(origin, tables[scenario]):
+                check_scenario(scenario)
+    return tables
+
+
+def check_pairing(
+    origin: str, scenarios: dict[Scenario, str], processes: Section[Process], measurement: Measurement
+) -> None:
+    for scenario, table in scenarios.items():
+        check_method(origin, table, scenario, measurement)
+    unrated = [variant for variant in processes.variants if variant.settings.rate_key is None]
+    if not any(variant.settings.uses_rate for variant in processes.variants) and len(unrated) == len(
+        processes.variants
+    ):
+        unrated = []
+    predicts = not measurement.sampled and {"theory", "times"} & measurement.model_fields_set
+    if unrated and (len(unrated) < len(processes.variants) or measurement.needs_rate or predicts):
+        raise InputError(f"{origin}: {unrated[0].table}.tau is missing. Give tau, beta or tau_ratio.")
+    check_theories(origin, scenarios, measurement)
 
 
 def methods_for(scenario: Scenario) -> list[str]:
