@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import threading
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
@@ -86,7 +87,8 @@ def test_partial_cubes_come_after_a_minute_and_then_seldom(monkeypatch, cost, le
         times.append(clock[0])
         clock[0] += cost
 
-    monkeypatch.setattr(interim.time, "monotonic", lambda: clock[0])
+    # Only for this module. With the real one changed, the timers of a Dask scheduler in this process would never fire.
+    monkeypatch.setattr(interim, "time", SimpleNamespace(monotonic=lambda: clock[0]))
     due = interim.Interim(publish, progress, rows=int((cost - 2.5) * 1e4))
     while clock[0] < length:
         clock[0] += 1

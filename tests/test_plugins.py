@@ -115,7 +115,17 @@ def test_a_cube_that_uses_no_plugin_names_none(install, tmp_path, capsys):
     install("plug_b", more="import absent")
     plan = plan_here(load(small()), store := SumStore(None))
     versions = attributes(plan, Tally(), collect(plan, store, tmp_path), Remarks([], [], []))["versions"]
-    assert list(json.loads(versions)) == ["episweep", "python", "numpy", "scipy", "numba", "xarray", "zarr", "dask"]
+    assert list(json.loads(versions)) == [
+        "episweep",
+        "python",
+        "numpy",
+        "scipy",
+        "numba",
+        "networkx",
+        "xarray",
+        "zarr",
+        "dask",
+    ]
     assert capsys.readouterr().err.count("warning") == 1
 
 
