@@ -11,7 +11,7 @@ import zoo
 from reference import exact
 from support import KITE, assert_close, assert_same_bits, small
 
-MEASURE = {"method": "quasistationary", "duration": 2000}
+MEASURE = {"method": "quasistationary", "duration": 2000, "estimator": "projection"}
 BOTH = {"estimator": ["projection", "time_average"]}
 NAMES = "density", "susceptibility", "lifetime"
 # Each network, its exact law, and rates below, at and above its threshold.
@@ -74,7 +74,7 @@ def test_it_agrees_with_the_time_average_at_a_peak_and_has_far_less_variance(swe
 
 def test_restarts_that_lose_the_hub_are_corrected_or_flagged(sweep):
     """Far below the threshold the restarts find the hub too slowly, and the time averages are off by many errors."""
-    taus, measure = [0.001, 0.03], {"method": "quasistationary", "realizations": 64}
+    taus, measure = [0.001, 0.03], {"method": "quasistationary", "realizations": 64, "estimator": "projection"}
     cube = sweep({"network": {"model": "star", "n": 30}, "process": {"tau": taus}, "measure": measure})
     assert cube.relaxed.sel(tau=0.001) == 0
     assert_close(cube.sel(tau=0.03), EXACT["star"][1](0.03), largest_error=0.001)
@@ -87,10 +87,16 @@ def test_without_infection_one_node_remains(sweep, kite):
 
 
 @pytest.mark.parametrize(
-    ("process", "default"), [({}, "projection"), ({"model": "sirs", "waning_rate": 2}, "time_average")]
+    ("tables", "default"),
+    [
+        ({}, "projection"),
+        ({"process": {"model": "sirs", "waning_rate": 2, "tau": 2}}, "time_average"),
+        ({"network": {"graph": nx.Graph(KITE)}}, "time_average"),
+        ({"network": {"graph": nx.disjoint_union(nx.cycle_graph(4), nx.cycle_graph(5))}}, "time_average"),
+    ],
 )
-def test_each_model_has_its_default(sweep, process, default):
-    catalog = small(process=process | {"tau": 2}, measure=MEASURE | {"duration": 50})
+def test_each_model_and_network_has_its_default(sweep, tables, default):
+    catalog = small(process={"tau": 2}, measure={"method": "quasistationary", "duration": 50}) | tables
     named = sweep(catalog | {"measure": catalog["measure"] | {"estimator": default}})
     assert_same_bits(sweep(catalog), named.drop_vars("estimator"))
 

@@ -147,7 +147,9 @@ class Quasistationary(Observing):
         default = max(default, 16 * facts.real_period)
         duration = default if self.duration is None else self.duration
         relaxation = duration / 4 if self.relaxation is None else self.relaxation
-        estimator = self.estimator or ("projection" if self._can_project(scenario) else "time_average")
+        # With two reservoirs, such as a hub beside a core, the projection's error bars can be far too small.
+        is_safe = self._can_project(scenario) and facts.is_regular and facts.is_connected
+        estimator = self.estimator or ("projection" if is_safe else "time_average")
         return self.model_copy(update={"relaxation": relaxation, "duration": duration, "estimator": estimator})
 
     def endemic_order(self, scenario: Scenario, facts: Facts) -> float:
