@@ -131,7 +131,6 @@ def test_a_policy_for_one_prefix_and_a_lock_that_is_answered_with_errors(bucket,
     assert_same_bits(sweep(LATER, out), expected)
 
 
-@pytest.mark.verify
 @pytest.mark.parametrize("pointer", ["uploaded", "left behind"])
 def test_a_folder_is_downloaded_extended_and_uploaded_again(bucket, sweep, tmp_path, pointer):
     sweep(small(), out := "s3://results/study")

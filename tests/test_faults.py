@@ -65,9 +65,7 @@ def test_killed_halfway_it_leaves_no_process_and_resumes(spawn, tmp_path, long_c
     assert_same_bits(episweep.open(out), undisturbed)
 
 
-@pytest.mark.parametrize(
-    ("number", "flags"), [(signal.SIGINT, ["--no-prefect"]), pytest.param(signal.SIGTERM, [], marks=pytest.mark.verify)]
-)
+@pytest.mark.parametrize(("number", "flags"), [(signal.SIGINT, ["--no-prefect"]), (signal.SIGTERM, [])])
 def test_a_signal_publishes_what_is_done(spawn, tmp_path, long_catalog, undisturbed, sweep, number, flags):
     run = spawn(EPISWEEP, "run", long_catalog, "--out", out := tmp_path / "out", "--workers", 1, *flags)
     wait_for(lambda: something_is_stored(out))
@@ -105,7 +103,6 @@ for line in sys.stdin:
 """
 
 
-@pytest.mark.verify
 def test_killed_at_any_step_of_storing_or_publishing(tmp_path, sweep, client):
     old, later = sweep(small(), tmp_path / "base"), small(process={"tau": [1.0, 2.0]})
     new = sweep(later, shutil.copytree(tmp_path / "base", tmp_path / "undisturbed", symlinks=True))

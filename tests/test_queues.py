@@ -81,7 +81,6 @@ def test_pending_jobs_are_named_and_a_limit_on_jobs_only_slows_the_run(submit, q
     assert_same_bits(episweep.open(tmp_path / "out"), sweep(small()))
 
 
-@pytest.mark.verify
 def test_jobs_that_cannot_read_the_keys_run_without_them_after_a_warning(submit, queue):
     """On PBS, whose list only shows that a job is gone."""
     queue.behave(blind=True)

@@ -199,7 +199,6 @@ def star_peak(n):
     return minimize_scalar(fall, bounds=(0.05, 0.5)).x
 
 
-@pytest.mark.verify
 @pytest.mark.parametrize("short_survey", [False, True])
 def test_a_search_finds_the_peak_of_the_hub_and_that_of_the_core(sweep, tmp_path, monkeypatch, short_survey):
     """A 4-regular core has its threshold a little above 1/3."""
