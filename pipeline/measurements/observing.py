@@ -33,6 +33,11 @@ _METHODS = {"peak": "outbreak or transient", "spread": "transient", "generations
 _TOTAL_SECONDS = 3e-8
 
 
+def all_or_labels(value: Any) -> Any:
+    """Validate the key `nodes` of a measurement that can take all of them."""
+    return value if isinstance(value, str) and value == ALL else distinct_labels(value)
+
+
 class Observing(Measurement):
     """A measurement whose runs can be observed. It then takes a general simulator, and is otherwise unchanged."""
 
@@ -61,7 +66,7 @@ class Observing(Measurement):
     @field_validator("nodes", mode="before")
     @classmethod
     def _all_or_labels(cls, value: Any) -> Any:
-        return value if isinstance(value, str) and value == ALL else distinct_labels(value)
+        return all_or_labels(value)
 
     @field_validator("observe", mode="before")
     @classmethod

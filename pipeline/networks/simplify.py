@@ -30,9 +30,14 @@ def ordered_attributes(listing: Listing) -> dict[str, NDArray[Any]]:
     }
 
 
-def simple_links(n: int, pairs: NDArray[Any]) -> NDArray[np.uint32]:
+def pair_codes(n: int, pairs: NDArray[Any]) -> NDArray[np.int64]:
+    """Return a number for each pair, which does not depend on the order of its nodes."""
     one, other = pairs.T.astype(np.int64, copy=False)
-    return _decoded(n, _distinct(np.minimum(one, other) * n + np.maximum(one, other)))
+    return np.asarray(np.minimum(one, other) * n + np.maximum(one, other))
+
+
+def simple_links(n: int, pairs: NDArray[Any]) -> NDArray[np.uint32]:
+    return _decoded(n, _distinct(pair_codes(n, pairs)))
 
 
 def simplified(listing: Listing, weighing: Weighing, directed: bool) -> tuple[Graph, list[str]]:

@@ -12,10 +12,10 @@ from episweep.base.settings import NonNegative, Positive, SettingError, Whole
 from episweep.measurements.base import Axis, Measurement, Variable, require_steps
 from episweep.measurements.calculation import Calculation
 from episweep.measurements.observations import NODE
-from episweep.measurements.observing import ALL
+from episweep.measurements.observing import ALL, all_or_labels
 from episweep.measurements.structure.parts import CHEAP, OBSERVABLE, PARTS, Given, Part
 from episweep.measurements.structure.variables import BIN
-from episweep.models.initial import Labels, distinct_labels, find_nodes
+from episweep.models.initial import Labels, find_nodes
 from episweep.models.scenario import Scenario
 from episweep.networks.base import NetworkModel
 from episweep.networks.facts import Facts
@@ -85,7 +85,7 @@ class Structure(Calculation):
     @field_validator("nodes", mode="before")
     @classmethod
     def _all_or_labels(cls, value: Any) -> Any:
-        return value if isinstance(value, str) and value == ALL else distinct_labels(value)
+        return all_or_labels(value)
 
     @field_validator("sources", mode="plain")
     @classmethod

@@ -13,7 +13,7 @@ from episweep.networks.structure.eigenvector import eigenvector
 from episweep.networks.structure.gaps import timing
 from episweep.networks.structure.memory import memory
 from episweep.networks.structure.sampling import Nodes
-from episweep.networks.structure.window import Window, pair_codes
+from episweep.networks.structure.window import Window
 from episweep.theory.network import Floats
 
 CHEAP = "degrees"
@@ -61,7 +61,7 @@ def _cheap(given: Given) -> Measures:
         return found
     window = given.window.begun()
     found["observed_time"] = window.duration / window.unit
-    return found | timing(window.n, window.starts, window.pairs, pair_codes(window.n, window.pairs))
+    return found | timing(window.n, window.starts, window.pairs)
 
 
 _PATHS, _TIMED_PATHS = ("sources",), ("sources", "hop_time")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from episweep.networks.simplify import pair_codes
 from episweep.networks.structure import Measures
 from episweep.theory.network import Floats
 
@@ -28,11 +29,10 @@ def _variations(owners: NDArray[Any], gaps: Floats) -> tuple[NDArray[Any], Float
     return owners[1:][kept], 3 * (np.diff(gaps) / (gaps[1:] + gaps[:-1]))[kept] ** 2
 
 
-def timing(n: int, times: Floats, pairs: NDArray[Any], codes: NDArray[np.int64]) -> Measures:
-    """`codes` numbers the pair of each contact."""
+def timing(n: int, times: Floats, pairs: NDArray[Any]) -> Measures:
     found: Measures = {"n_contacts": len(times), "node_contacts": np.bincount(pairs.ravel(), minlength=n)}
     for ending, (owners, gaps) in {
-        "": gaps_of(codes, times),
+        "": gaps_of(pair_codes(n, pairs), times),
         "_of_nodes": gaps_of(pairs.ravel(), times.repeat(2)),
     }.items():
         owners, variations = _variations(owners, gaps)

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import xlogy
 
+from episweep.networks.simplify import pair_codes
 from episweep.networks.structure import Measures
-from episweep.networks.structure.window import Window, pair_codes
+from episweep.networks.structure.window import Window
 from episweep.theory.network import Floats
 
 # The range in which c is sought. At its two ends the law is a constant and an exponential, in which c has no meaning.

@@ -16,9 +16,10 @@ from episweep.kernels.structure.timed_paths import (
     journeys,
     timed_dependencies,
 )
+from episweep.networks.simplify import pair_codes
 from episweep.networks.structure import Measures
 from episweep.networks.structure.sampling import Nodes, OverOthers, betweenness_of, ratio
-from episweep.networks.structure.window import Window, pair_codes, require_room
+from episweep.networks.structure.window import Window, require_room
 from episweep.theory.network import Floats
 
 # A default step is so long that all contacts together last for no more steps than this. It decides results.

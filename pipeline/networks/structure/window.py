@@ -16,6 +16,7 @@ from episweep.networks.graph import Graph, Start
 from episweep.networks.simplify import simple_links
 from episweep.networks.temporal.activity_driven import GrowingGraph
 from episweep.networks.temporal.effective_static import FixedGraph
+from episweep.networks.temporal.graph import known_matrix
 from episweep.networks.temporal.real_time import RealTimeGraph
 from episweep.networks.temporal.recorded import RecordedGraph
 from episweep.theory.network import Floats
@@ -46,11 +47,6 @@ class Window:
     def aggregated(self) -> Graph:
         """Return the static network of the pairs that meet."""
         return Graph(self.n, simple_links(self.n, self.pairs))
-
-
-def pair_codes(n: int, pairs: NDArray[Any]) -> NDArray[np.int64]:
-    """Return a number for each pair, which does not depend on the order of its nodes."""
-    return np.asarray(np.minimum(*pairs.T).astype(np.int64) * n + np.maximum(*pairs.T))
 
 
 def require_room(key: str, contacts: float, advice: str) -> None:
@@ -98,11 +94,5 @@ def _generated(graph: GrowingGraph | FixedGraph, since: int, duration: int) -> W
         return None if steps.known.counters[acquaintances.FULL] else listed
 
     times, pairs = acquaintances.with_room(attempt)
-    acquainted = _acquainted(source.known if graph.model.ages else acquaintances.strangers(0))
+    acquainted = np.column_stack(known_matrix(source.known).nonzero()) if graph.model.ages else pairs[:0]
     return Window(graph.n, duration, times.astype(float), np.ones(len(times)), pairs, acquainted, has_initiators=True)
-
-
-def _acquainted(known: acquaintances.Known) -> NDArray[Any]:
-    starts, degrees = known.spans[:, [acquaintances.START, acquaintances.DEGREE]].astype(np.int64).T
-    nodes = np.arange(len(degrees)).repeat(degrees)
-    return np.column_stack([nodes, known.pool[np.arange(len(nodes)) + (starts - degrees.cumsum() + degrees)[nodes]]])

@@ -16,7 +16,7 @@ from episweep.networks.formats.listing import Listing, Options, counted
 from episweep.networks.formats.reading import NoTimes
 from episweep.networks.formats.table import NoRows, Table
 from episweep.networks.given import Loaded, read_object
-from episweep.networks.simplify import in_label_order, ordered_attributes
+from episweep.networks.simplify import in_label_order, ordered_attributes, pair_codes
 from episweep.networks.structure.gaps import burstiness, gaps_of
 from episweep.networks.temporal.real_time import RealTimeGraph
 from episweep.networks.temporal.record_times import Clock, unit_length
@@ -118,7 +118,7 @@ def binned(
         "first_time": plain(times.min()),
         "last_time": plain(times.max()),
         **steps,
-        "burstiness": burstiness(gaps_of(np.sort(contacts.pairs, axis=1) @ [graph.n, 1], contacts.starts)[1]),
+        "burstiness": burstiness(gaps_of(pair_codes(graph.n, contacts.pairs), contacts.starts)[1]),
         "node_burstiness": burstiness(gaps_of(contacts.pairs.ravel(), np.repeat(contacts.starts, 2))[1]),
     }
     return LoadedContacts(graph, sha256 or graph.fingerprint(), tuple(remarks), contacts, summary)

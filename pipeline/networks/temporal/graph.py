@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from episweep.base.keys import Stream
 from episweep.kernels.contacts import acquaintances, contact_steps
@@ -93,3 +94,11 @@ def class_means(classes: NDArray[np.int64], count: int, values: NDArray[Any]) ->
     """Return the mean of the nodes' values in each of `count` classes, or NaN for a class with no node."""
     sizes = np.bincount(classes, minlength=count)
     return np.asarray(np.bincount(classes, values, count) / np.where(sizes, sizes, np.nan))
+
+
+def known_matrix(known: acquaintances.Known) -> sparse.csr_array:
+    """Return the adjacency matrix of who knows whom."""
+    starts, degrees = known.spans[:, [acquaintances.START, acquaintances.DEGREE]].astype(np.int64).T
+    offsets = np.append(0, degrees.cumsum())
+    places = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], degrees)
+    return sparse.csr_array((np.ones(len(places)), known.pool[places], offsets), shape=(len(degrees),) * 2)

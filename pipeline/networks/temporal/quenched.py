@@ -2,14 +2,11 @@
 
 import math
 
-import numpy as np
-from scipy import sparse
-
 from episweep import theory
-from episweep.kernels.contacts.acquaintances import DEGREE, START, Known
 from episweep.networks.graph import Graph, Start
 from episweep.networks.temporal.activity_driven import GrowingGraph
 from episweep.networks.temporal.effective_static import FixedGraph
+from episweep.networks.temporal.graph import known_matrix
 from episweep.theory.quenched import QuenchedRates
 
 
@@ -22,7 +19,7 @@ def rates_at(graph: Graph, start: Start) -> QuenchedRates | None:
     model = graph.model
     return theory.quenched_rates(
         graph.activities,
-        _matrix(graph.source(start).known) if model.memory else None,
+        known_matrix(graph.source(start).known) if model.memory else None,
         model.memory,
         model.m,
         model.memory_scale,
@@ -30,10 +27,3 @@ def rates_at(graph: Graph, start: Start) -> QuenchedRates | None:
         graph.people.places[:, 1],
         graph.people.modularity,
     )
-
-
-def _matrix(known: Known) -> sparse.csr_array:
-    starts, degrees = known.spans[:, [START, DEGREE]].astype(np.int64).T
-    offsets = np.append(0, degrees.cumsum())
-    places = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], degrees)
-    return sparse.csr_array((np.ones(len(places)), known.pool[places], offsets), shape=(len(degrees),) * 2)
