@@ -73,6 +73,17 @@ def test_it_agrees_with_the_time_average_at_a_peak_and_has_far_less_variance(swe
         assert abs(values[0] - values[1]) < 4 * np.hypot(*errors) and errors[0] ** 2 < errors[1] ** 2 / gain
 
 
+def test_four_runs_gain_too_and_their_intervals_hold(sweep):
+    """A search gives most points no more. In so few runs a single excursion often has much of the leverage."""
+    seeds, measure = 100, MEASURE | BOTH | {"realizations": 4}
+    network, process = {"model": "complete", "n": 300}, {"tau": 0.0036}
+    cube = sweep({"seed": list(range(seeds)), "network": network, "process": process, "measure": measure})
+    misses = cube.susceptibility - exact.complete_quasistationary(300, 0.0036)["susceptibility"]
+    ours, theirs = ((misses**2).mean("seed").sel(estimator=one) for one in BOTH["estimator"])
+    held = (abs(misses) < stdtrit(3, 0.975) * cube.susceptibility_se).sel(estimator="projection").mean()
+    assert ours < theirs / 3 and held > 0.95 - 4 * (0.95 * 0.05 / seeds) ** 0.5
+
+
 def test_far_below_the_threshold_a_biased_cell_is_flagged(sweep):
     """Restarts from a run's own past find the hub too slowly there, however long the runs are."""
     taus, measure = [0.001, 0.01, 0.03, 0.1], {"method": "quasistationary", "realizations": 64} | BOTH

@@ -26,11 +26,17 @@ _RATE, _FUNCTIONS = 2, slice(len(_MOMENTS), None)
 _SAMPLED = [VALUES, VALUES + 1, SAMPLED_ONE]
 # The fits that are tried, by their numbers of terms. The first three are those differences, and the rest are balances.
 _TERMS = 7, 11, 15
-_BLOCKS_A_TERM = 6
+_BLOCKS_A_TERM = 4
 # The terms that are the balances of n and of the sum of the scores. A rare state that no run saw cannot upset those.
 _LINEAR = [3, 6]
-# A fit in which one block has more leverage rests on rare states, and others like them were not seen at all.
-_MOST_LEVERAGE = 0.5
+# A fit in which one block has more leverage leans on rare states, and others like them were not seen at all. Beyond the
+# second value it rests on them alone, and is not used.
+_HIGH_LEVERAGE, _MOST_LEVERAGE = 0.5, 0.9
+# A fit claims no smaller error than this share of the time average's. Where it is nearly exact, as on a complete
+# graph, what remains comes from states that are too rare to show in the spread of the runs.
+_LEAST_ERROR = 0.03
+# So does a fit that leans on rare states.
+_LEAST_ERROR_LEANING = 0.2
 # Balances that explain more of the time itself are not missed by chance, but upset.
 _MOST_EXPLAINED = 0.5
 # A balance is off by the product of the errors of λ and of its function's mean. A fit is repeated until that is gone.
@@ -45,6 +51,13 @@ class _Fit(NamedTuple):
     deviations: Floats  # of their blocks from those
     upset: bool = False
     safe: bool = True
+    least_error: float = _LEAST_ERROR
+
+
+class Projected(NamedTuple):
+    moments: Floats  # as (run, τ, channel)
+    upset: NDArray[np.bool_]  # for each τ, whether the runs are too far off to correct
+    least_error: Floats  # for each τ, the share of the time average's error below which none may be claimed
 
 
 def halves_of(sums: Floats) -> Floats:
@@ -53,34 +66,38 @@ def halves_of(sums: Floats) -> Floats:
     return np.asarray(blocks.cumsum(axis=3)[:, :, :, -1])
 
 
-def projected(sums: Floats, duration: float) -> tuple[Floats, NDArray[np.bool_]]:
-    """Return the corrected moments as (run, τ, channel), and for each τ whether the runs are too far off to correct."""
+def projected(sums: Floats, duration: float) -> Projected:
     cells = [_corrected(np.ascontiguousarray(cell), duration / BLOCKS) for cell in sums.swapaxes(0, 1)]
-    return np.stack([moments for moments, _ in cells], axis=1), np.array([upset for _, upset in cells])
+    moments, upset, least_error = zip(*cells, strict=True)
+    return Projected(np.stack(moments, axis=1), np.array(upset), np.array(least_error))
 
 
-def _corrected(blocks: Floats, length: float) -> tuple[Floats, bool]:
+def _corrected(blocks: Floats, length: float) -> tuple[Floats, bool, float]:
     """Correct the runs of one cell by the fit that lowers the spread of its blocks most, if any does."""
     moments, time = blocks[..., :MOMENT_CHANNELS].copy(), blocks[..., [TIME]]
-    most, upset = (len(blocks) - 1) * BLOCKS // _BLOCKS_A_TERM, False
+    most, upset, least_error = (len(blocks) - 1) * BLOCKS // _BLOCKS_A_TERM, False, _LEAST_ERROR
     if not (most and time.sum() > 0):
-        return moments.sum(axis=1), upset
+        return moments.sum(axis=1), upset, least_error
     means = blocks[..., _TARGETS].sum(axis=(0, 1)) / time.sum()
     # The spread is that of n, of its squared distance from the mean, and of [n = 1].
     mixing = np.array([[1, -2 * means[0], 0], [0, 1, 0], [0, 0, 1]])
-    least = ((blocks[..., _MOMENTS] - means[:3] * time) @ mixing).var(axis=(0, 1))
+    plain = least = ((blocks[..., _MOMENTS] - means[:3] * time) @ mixing).var(axis=(0, 1))
     for count in sorted({min(count, most) for count in _TERMS}):
         fit = _settled_fit(blocks, length, means, count)
         if not fit.safe:
             upset = count <= _TERMS[0] and _fit(blocks, length, means, _LINEAR).upset
             break
         means, spread = fit.means, (fit.deviations[..., :3] @ mixing).var(axis=(0, 1))
+        if leans := fit.least_error > _LEAST_ERROR:
+            spread = np.maximum(spread, fit.least_error**2 * plain)
         better = (spread < least) & (means[:3] > 0)
         # The susceptibility needs both moments from one fit.
         better[:2] = better[:2].all()
+        better &= better[0] or not leans
+        least_error = fit.least_error if better[0] else least_error
         moments[..., _MOMENTS] = np.where(better, means[:3] * time + fit.deviations[..., :3], moments[..., _MOMENTS])
         least = np.where(better, spread, least)
-    return moments.sum(axis=1), upset
+    return moments.sum(axis=1), upset, least_error
 
 
 def _settled_fit(blocks: Floats, length: float, means: Floats, count: int) -> _Fit:
@@ -112,8 +129,12 @@ def _fit(blocks: Floats, length: float, means: Floats, chosen: slice | list[int]
     rest = targets - basis @ np.linalg.solve(others, total - products)
     left = rest[..., -1].sum()
     upset = (total[:, -1] ** 2).sum() > _MOST_EXPLAINED * (time**2).sum()
-    safe = not upset and (basis**2).sum(axis=2).max() < _MOST_LEVERAGE and 0.25 < left / time.sum() < 2
+    leverage = (basis**2).sum(axis=2).max()
+    safe = not upset and leverage < _MOST_LEVERAGE and 0.25 < left / time.sum() < 2
     if not safe:
         return _Fit(means, deviations, upset, safe)
     shift = rest[..., :-1].sum(axis=(0, 1)) / left
-    return _Fit(means + shift, (rest[..., :-1] - shift * rest[..., -1:]) * time.sum() / left)
+    deviations = (rest[..., :-1] - shift * rest[..., -1:]) * time.sum() / left
+    return _Fit(
+        means + shift, deviations, least_error=_LEAST_ERROR_LEANING if leverage > _HIGH_LEVERAGE else _LEAST_ERROR
+    )

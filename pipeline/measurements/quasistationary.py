@@ -35,10 +35,8 @@ from episweep.theory.rules import NOBODY, Rules
 
 # A lifetime needs this many deaths over all runs. From fewer it would be mostly bias.
 _FEWEST_DEATHS = 10
-# A projection claims no smaller error than this share of the time average's. Where it is nearly exact, as on a complete
-# graph, what remains comes from states that are too rare to show in the spread of the runs.
-_LEAST_ERROR = 0.03
-# So it does where too few extinctions were seen, for the deep falls on the way to them are then missing too.
+# Where too few were seen, the deep falls on the way to them are missing too. A projection then claims no smaller error
+# than this share of the time average's.
 _LEAST_ERROR_UNSEEN = 0.35
 # The relative noise of rounding, where a run does not fluctuate at all.
 _NOISE = 1e-9
@@ -235,12 +233,10 @@ class Quasistationary(Observing):
         result["relaxed"] = self._relaxed(result, int(sizes.sum()), facts.is_regular)
         unseen = scenario.delta * total_of(halves[..., ONE_INFECTED]).sum(axis=1) < _FEWEST_DEATHS
         if self.estimator == "projection":
-            moments, upset = projected(sums, self._spans()[1])
+            moments, upset, least = projected(sums, self._spans()[1])
             found = jackknife(statistics, moments, sizes, *self.resampled)
             for name in (name for name in found if name.endswith("_se")):
-                found[name] = np.maximum(
-                    found[name], np.where(unseen, _LEAST_ERROR_UNSEEN, _LEAST_ERROR) * result[name]
-                )
+                found[name] = np.maximum(found[name], np.where(unseen, _LEAST_ERROR_UNSEEN, least) * result[name])
             result["relaxed"][upset & (result["density_se"] > _NOISE * result["density"])] = 0
             result |= found
         if not facts.is_regular:
