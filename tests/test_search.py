@@ -102,9 +102,9 @@ def test_every_estimator_reaches_its_precision(sweep, network, process, measure,
 
 @pytest.mark.parametrize("peak", [1e-5, 0.02, 1.0, 300.0])
 @pytest.mark.parametrize("width", [0.003, 0.3])
-@pytest.mark.parametrize("shared", [False, True])
-def test_a_peak_of_any_width_is_found_far_from_the_guess(peak, width, shared):
-    axis, rng, samples = Axis(1.0, 1e6, 1e6, 0.5, 4, shared), np.random.default_rng(1), {}
+@pytest.mark.parametrize(("shared", "precise"), [(False, False), (True, False), (False, True)])
+def test_a_peak_of_any_width_is_found_far_from_the_guess(peak, width, shared, precise):
+    axis, rng, samples = Axis(1.0, 1e6, 1e6, 0.5, 4, shared, precise), np.random.default_rng(1), {}
     curve, surveyed = Curve(*np.zeros((4, 0))), False
     for _ in range(120):
         order = curve.x / (curve.x + 3 * peak)
@@ -117,6 +117,21 @@ def test_a_peak_of_any_width_is_found_far_from_the_guess(peak, width, shared):
         curve = Curve(*np.array(rows).T)
     (found,) = find_peaks(curve).found
     assert found.precision <= 0.005 and abs(found.location / peak - 1) < 0.01
+
+
+@pytest.mark.parametrize("precise", [False, True])
+@pytest.mark.parametrize("side", [-1, 1])
+def test_whole_runs_go_on_where_a_short_survey_misplaced_a_peak(precise, side):
+    """The first rates enclose the lower peak, and end on the foot of the higher one."""
+    axis = Axis(1.0, 1e6, 1e6, 0.5, 4, False, precise)
+    rates = np.exp(side * np.array([-0.1, -0.05, 0, 0.05, 0.1, 0.3, 0.5, 0.51, 0.52]))
+    for _ in range(40):
+        rates = np.sort(rates)
+        heights = 1 / np.hypot(1, np.log(rates) / 0.05) + 3 / np.hypot(1, (np.log(rates) - 0.7 * side) / 0.03)
+        curve = Curve(rates, heights, heights / 200, np.full(len(rates), 64))
+        rates = np.union1d(rates, list(survey(axis, curve, rates / 100, 0.01, whole=False)))
+    higher, lower = find_peaks(curve).found
+    assert higher.low < np.exp(0.7 * side) < higher.high and abs(lower.location - 1) < 0.02
 
 
 def test_a_search_stops_at_its_budget_and_says_what_it_reached(sweep):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episweep.analysis.curves import Curve
+from episweep.analysis.peaks import denoised, highest
 from episweep.analysis.smoothing import Floats
 
 # The further runs that each rate should get.
@@ -28,6 +29,8 @@ class Axis:
     endemic: float  # from this value of the order parameter on, an epidemic has clearly taken hold
     runs: int  # for a point that only scouts
     shared: bool  # whether a row of rates costs no more than its largest
+    precise: bool = False  # whether a scout's runs are often all that a point needs
+    narrowest: float = 0.0  # a survey does not look for a peak in a narrower gap
 
     @property
     def smallest(self) -> float:
@@ -65,6 +68,13 @@ def doubled(curve: Curve, points: Floats, most: float = math.inf) -> Proposal:
     """Propose twice the runs at those of the logarithms `points` that have fewer than `most`."""
     chosen = np.isin(np.log(curve.x), points) & (curve.runs < most)
     return dict(zip(curve.x[chosen].tolist(), map(int, curve.runs[chosen]), strict=True))
+
+
+def span_of_top(logs: Curve, lower: float, upper: float) -> tuple[float, float]:
+    """Return the logarithms of the rates at which a peak's two flanks have fallen by so much, or else of its ends."""
+    top = highest(logs)
+    drops = logs.y[top] - denoised(logs, top)
+    return float(np.interp(lower, drops[top::-1], logs.x[top::-1])), float(np.interp(upper, drops[top:], logs.x[top:]))
 
 
 def growth_toward(reached: float, wanted: float) -> float:

@@ -7,9 +7,10 @@ import numpy as np
 from episweep.analysis.curves import Curve, Peak
 from episweep.analysis.peaks import denoised, find_peaks, fit_window, highest
 from episweep.analysis.smoothing import Floats
-from episweep.design.axis import Axis, Proposal, Step, doubled, growth_toward, tidy
+from episweep.design.axis import Axis, Proposal, Step, doubled, growth_toward, span_of_top, tidy
 
 _PORTIONS = 6
+_PRECISE_GROWTH = 0.4
 # The top of a peak, in the logarithm below its height, and at most in standard errors.
 _DEPTH = 0.35
 _ERRORS_DEEP = 30
@@ -41,10 +42,11 @@ def refine_peaks(axis: Axis, curve: Curve, order: Floats, every_peak: bool, prec
 
 def _refine(axis: Axis, curve: Curve, order: Floats, logs: Curve, peak: Peak, precision: float) -> Proposal:
     top, growth = highest(logs), growth_toward(peak.precision, precision)
+    # With more runs a projection has more functions, so its errors fall faster than their root.
+    growth = min(growth, _PRECISE_GROWTH) if axis.precise else growth
     drops = logs.y[top] - denoised(logs, top)
     depth = min(_DEPTH, _ERRORS_DEEP * logs.se[top], 0.6 * drops[0], 0.6 * drops[-1])
-    start = np.interp(depth, drops[top::-1], logs.x[top::-1])
-    stop = np.interp(depth, drops[top:], logs.x[top:])
+    start, stop = span_of_top(logs, depth, depth)
     # Whatever lies in the interval or at its ends holds it open, so the work covers all of that and a margin.
     low, high = math.log(peak.low), math.log(peak.high)
     start = max(min(start, low - (high - low) / 2, logs.x[top - 1]), logs.x[0])

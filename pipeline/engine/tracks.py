@@ -47,6 +47,9 @@ class Track:
             endemic=measurement.endemic_order(scan.setup.scenario, facts),
             runs=self._whole_batches(max(measurement.realizations // 4, 8 if shared else 4)),
             shared=shared,
+            precise=measurement.is_precise(),
+            # A peak of the susceptibility is a few times 1/√N wide. On a lattice it is sharper, but has long flanks.
+            narrowest=measurement.is_precise() / math.sqrt(facts.n_nodes),
         )
         self.thinning = 1
         self._seen: tuple[int, xr.Dataset] | None = None

@@ -209,6 +209,10 @@ class Measurement(Settings):
         """Return the largest factor that still shows its curve. About one run in √N tells of the threshold."""
         return int(self.realizations / max(4 * math.sqrt(facts.n_nodes), 200))
 
+    def is_precise(self) -> bool:
+        """Return whether a few runs fix a point so well that a search's cost lies in the number of its points."""
+        return False
+
     def survey_thinning(self, scenario: Scenario, facts: Facts) -> int:
         """Return the factor by which it is thinned while a search surveys the range of τ."""
         return 1

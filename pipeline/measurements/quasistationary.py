@@ -57,7 +57,7 @@ class _Survey(NamedTuple):
 
 _SURVEY = _Survey(1e8, 25, 1000)
 # For the projection on a regular graph. Elsewhere such runs would be too short to find the peak of a hub.
-_BRIEF_SURVEY = _Survey(2e6, 12, 500)
+_BRIEF_SURVEY = _Survey(2e6, 6, 400)
 
 
 def _for_a_record(duration: float, period: int, delta: float) -> float:
@@ -174,6 +174,9 @@ class Quasistationary(Observing):
         """Immunity keeps the density of SIRS far below 1 at any rate."""
         tau = min(scenario.guessed_threshold(facts), scenario.largest_tau(facts))
         return super().endemic_order(scenario, facts) * _highest_density(scenario.model.at(tau))
+
+    def is_precise(self) -> bool:
+        return self.estimator == "projection"
 
     def survey_thinning(self, scenario: Scenario, facts: Facts) -> int:
         """Shorten costly runs: an endemic one costs √N times one at the threshold, and forgets its past far sooner."""
