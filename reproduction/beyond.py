@@ -144,7 +144,7 @@ def die_out_by_threshold(run: Run) -> Findings:
     The table has the mean distance to the simulated die-out, over x from 1 to 4 and n from 1 to 3. The brackets show
     what the ends of the threshold's 95% interval give.
     """
-    random, power_law, found = run("die_out_networks"), run("die_out_power_law"), run("die_out_thresholds")
+    random, power_law, found = run("die_out_random"), run("die_out_power_law"), run("die_out_thresholds")
     parts = {f"G(100, {p})": (random.sel(p=p), found.sel(network="random", p=p)) for p in random.p.values.tolist()}
     parts["power law"] = power_law, found.sel(network="power law").isel(p=0)
     lines = {"die_out_theory": "x = τλ₁", "by_threshold": "x = τ/τc, simulated"}

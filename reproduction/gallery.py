@@ -1,6 +1,6 @@
 """Run the studies, check what each must show, and write their pages. Run again, it computes only what is missing.
 
-The exit status is 1 if a check fails for no known reason, a control holds, or a study could not be run.
+The exit status is 1 if a check fails for no known reason, a control does not fail, or a study could not be run.
 """
 
 import argparse
@@ -98,7 +98,7 @@ def _runs(cube: xr.Dataset) -> str:
 def _say(study: Study, check: Check) -> None:
     verdict = "FAILED" if check.failed else "ok" if check.holds else "differs, as the gallery explains"
     control = check.control
-    off = f"; {control.what}: {control.ours}, {'HOLDS TOO' if control.holds else 'fails'}" if control else ""
+    off = f"; {control.what}: {control.ours}, {control.verdict}" if control else ""
     print(f"{study.__name__}: {check.what}: {check.ours}; expected {check.expected}{off}: {verdict}", flush=True)
 
 

@@ -110,7 +110,7 @@ def localization(run: Run) -> Findings:
     The publication runs Erdős-Rényi graphs at 1.0001 τc. There the prevalence at t = 50 is what is left of a decay as
     1/t, and not the steady state, so we keep 1.1 τc.
     """
-    predicted, dense = families(run("localization_slopes")), run("localization_bursts")
+    predicted, dense = families(run("localization_slopes")), run("localization_hubs")
     goh = _simulated_slopes(dense.sel(network="scale-free", drop=True), predicted["scale-free"])
     sparse = _simulated_slopes(run("localization_exponential"), predicted["exponential"])
     four = _simulated_slopes(dense.sel(network="exponential", gamma=2, drop=True), predicted["exponential"].sel(m=4))

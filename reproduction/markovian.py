@@ -69,7 +69,7 @@ def die_out_sparse(run: Run) -> Findings:
     The sparser a graph is, the more x⁻ⁿ understates the die-out. On a power-law graph a few hubs set λ₁, while a
     random node most often has a single link, so an epidemic at x = 2 almost always dies out.
     """
-    random, power_law = run("die_out_networks"), run("die_out_power_law")
+    random, power_law = run("die_out_random"), run("die_out_power_law")
     parts = {f"G(100, {p})": random.sel(p=p) for p in random.p.values} | {"power law, γ = 2.6, N = 1000": power_law}
     for name, part in parts.items():
         yield panel(name, plot.curve, part.squeeze("time"), of="die_out", over="tau_lambda1", theory=_ESTIMATE).set(
@@ -80,7 +80,7 @@ def die_out_sparse(run: Run) -> Findings:
         mean, error = (_excess(cube)[name].values for name in ("mean", "error"))
         return listed(mean, ".4f"), mean[0] > 0 and (np.diff(mean) > 0).all() and mean[-1] - mean[0] > 4 * error.max()
 
-    dense = run("die_out_networks", off=["network.p=[1, 0.99, 0.98]"])
+    dense = run("die_out_random", off=["network.p=[1, 0.99, 0.98]"])
     what = "mean die-out less x⁻ⁿ from x = 1.5 on, for p = 0.9, 0.5, 0.1"
     yield check(what, "above 0, and rising", grows, random, ("p = 1, 0.99, 0.98", dense))
 
@@ -200,7 +200,11 @@ def plateaus(run: Run) -> Findings:
         ends = cube.prevalence_nimfa.differentiate("time").sel(time=slice(0.5, None)).idxmax("time")
         return listed(ends), (ends.diff("length") > 0).all()
 
-    yield check("time at which the mean field leaves its plateau, by length", "rising", leaves_later, barbell)
+    what, off = (
+        "time at which the mean field leaves its plateau, by length",
+        ("one length", barbell.sel(length=[5] * 3)),
+    )
+    yield check(what, "rising", leaves_later, barbell, off)
 
     def has_five_steps(cube: xr.Dataset) -> Verdict:
         rises = cube.prevalence_nimfa.differentiate("time").clip(0)
@@ -240,6 +244,13 @@ def _crossing_times(cube: xr.Dataset) -> xr.Dataset:
     return times.assign(low=low, high=high)
 
 
+def _exact_lifetimes(cliques: xr.Dataset, more: int = 0) -> xr.DataArray:
+    def lifetime(n: int, tau: float) -> float:
+        return theory.complete_quasistationary(int(n) + more, tau).lifetime
+
+    return xr.DataArray(xr.apply_ufunc(lifetime, cliques.n, cliques.tau, vectorize=True))
+
+
 def path_crossing(run: Run) -> Findings:
     """Crossing a path
 
@@ -254,9 +265,7 @@ def path_crossing(run: Run) -> Findings:
     yield panel("a path", plot.curve, times, of="node_infection_time", over="length", theory=bounds, log="y").set(
         xlabel="length L of the path", ylabel="mean time to cross", ylim=(0.5, 1e7)
     )
-    cliques["lifetime_exact"] = xr.apply_ufunc(
-        lambda n, tau: theory.complete_quasistationary(int(n), tau).lifetime, cliques.n, cliques.tau, vectorize=True
-    )
+    cliques["lifetime_exact"] = _exact_lifetimes(cliques)
     yield panel("complete graphs", plot.curve, cliques, of="lifetime", over="n", log="y").set(
         ylabel="mean time to extinction"
     )
@@ -275,6 +284,7 @@ def path_crossing(run: Run) -> Findings:
         "below 4 errors",
         lambda exact: distance(cliques.lifetime - exact, cliques.lifetime_se),
         cliques.lifetime_exact,
+        ("the chain with one node more", _exact_lifetimes(cliques, more=1)),
     )
 
 
@@ -323,7 +333,10 @@ def autocorrelation(run: Run) -> Findings:
         first, second = (cube.sel(lag=0)[name].item() for name in ("cross_correlation", "second"))
         return listed([first, second], ".3f"), first > second > 0.05
 
-    yield check("cycle: correlation with the first and the second neighbour", "not small, and falling", fades, cycle)
+    near = steady.cross_correlation.sel(network="regular", delta=1, drop=True)
+    what = "cycle: correlation with the first and the second neighbour"
+    off = "a neighbour in the 26-regular graph as the second", cycle.assign(second=near.sel(lag=[0]))
+    yield check(what, "not small, and falling", fades, cycle, off)
 
 
 def _star_mean_field(times: xr.DataArray, leaves: int) -> xr.DataArray:
@@ -355,7 +368,8 @@ def autocorrelation_star(run: Run) -> Findings:
         ("the infected fraction, from t = 0.5", early, "autocorrelation"),
     ):
         yield check(f"largest gap to the mean field: {what}", "small", _fits, (cube, name), ("cycle", (cycle, name)))
-    yield check("the same for hub and leaf over time", "small", _fits, (course, "node_prevalence"))
+    off = "cycle", (run("cycle_course"), "prevalence")
+    yield check("the same for hub and leaf over time", "small", _fits, (course, "node_prevalence"), off)
 
     def recovers(cube: xr.Dataset) -> Verdict:
         rates = [(cube[name].item(), cube[f"{name}_se"].item()) for name in ("delta_estimate", "beta_estimate")]

@@ -78,16 +78,18 @@ def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 
 def _row(check: Check) -> list[str]:
-    control = check.control
-    off = f"{control.what}: {control.ours}, {'**holds too**' if control.holds else 'fails'}" if control else ""
+    off = ""
+    if control := check.control:
+        stress = "**" * (control.verdict != "fails")
+        off = f"{control.what}: {control.ours}, {stress}{control.verdict}{stress}"
     return [check.what, check.ours, check.expected, "yes" if check.holds else "**no**", off]
 
 
 def _summary(sources: Sequence[Source], checks: Sequence[Check]) -> str:
     size = "Run with cuts" if any(source.cuts for source in sources if not source.off) else "Run at full size"
-    controls = [check.control for check in checks if check.control]
+    controls = [check.control.verdict for check in checks if check.control]
     held = f" Checks that hold: {sum(bool(check.holds) for check in checks)} of {len(checks)}." * bool(checks)
-    failed = f" Controls that fail, as they must: {sum(not one.holds for one in controls)} of {len(controls)}."
+    failed = f" Controls that fail, as they must: {controls.count('fails')} of {len(controls)}."
     return f"*{size}.{held}{failed * bool(controls)}*"
 
 

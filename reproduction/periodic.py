@@ -163,7 +163,7 @@ def pulse_plane(run: Run) -> Findings:
     is a lower bound. Each coverage p is simulated for 100 mean infectious periods, and its threshold is where the
     prevalence before the last pulse passes 0.01.
     """
-    plane = run("pulse_plane").swap_dims(process="pulse_coverage")
+    plane = run("pulse_border").swap_dims(process="pulse_coverage")
     for name, title in _PULSED.items():
         yield panel(
             title, plot.phase_diagram, plane.sel(network=name), of="prevalence_max", x="tau", y="pulse_coverage"

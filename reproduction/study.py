@@ -11,6 +11,7 @@ A study is a public function of one of the modules that `gallery.PARTS` lists. I
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -62,6 +63,11 @@ class Control(NamedTuple):
     ours: str
     holds: Any
 
+    @property
+    def verdict(self) -> str:
+        """A test of NaN never holds, so such a control proves nothing."""
+        return "says nothing" if re.search(r"\bnan\b", self.ours) else "holds too" if self.holds else "fails"
+
 
 class Check(NamedTuple):
     what: str
@@ -73,7 +79,7 @@ class Check(NamedTuple):
 
     @property
     def failed(self) -> bool:
-        return not (self.holds or self.known) or bool(self.control and self.control.holds)
+        return not (self.holds or self.known) or bool(self.control and self.control.verdict != "fails")
 
 
 def check(

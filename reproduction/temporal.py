@@ -138,8 +138,7 @@ def aging(run: Run) -> Findings:
     Each number is a mean over `memory`, weighted by precision, with its 95% interval. A threshold's place is 0 on the
     mean field and 1 on the memoryless value.
     """
-    runs = [("SIS", *_with_and_without_memory(run, "aging_sis"))]
-    runs += [("SIR", *_with_and_without_memory(run, name)) for name in ("aging_sir_random", "aging_sir")]
+    runs = [(model.upper(), *_with_and_without_memory(run, f"aging_{model}")) for model in ("sis", "sir")]
     curves = runs[0][1].sel(memory=_STRONG_MEMORY, method="nearest")
     for choose, words in _NODES.items():
         title = f"SIS from {words}, memory {float(curves.memory):g}"

@@ -36,9 +36,8 @@ def memory_growth(run: Run) -> Findings:
         yield panel(f"{strength} memory", plot.curve, cube, of="mean_degree", over="time", log="xy").set(ylabel=_DEGREE)
     ends = [cube.isel(time=-1) for cube in cubes.values()]
     for end in ends:
-        by_class = end.assign(class_activity=end.class_activity.isel(memory=0, drop=True))
         options = {"of": "class_degree", "over": "class_activity", "log": "xy"}
-        yield panel(f"t = {end.time:,.0f}", plot.curve, by_class, **options).set(xlabel="activity a", ylabel="degree k")
+        yield panel(f"t = {end.time:,.0f}", plot.curve, end, **options).set(xlabel="activity a", ylabel="degree k")
     found = xr.concat([_exponent(cube) for cube in cubes.values()], "memory")
     claimed = 1 / (1 + found.memory)
     test = partial(_has_the_exponents, claimed, [claimed.roll(memory=shift) for shift in (1, -1)])

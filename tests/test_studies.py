@@ -1,5 +1,6 @@
 """Every shipped catalog with its quick settings, and the gallery's code on those cubes."""
 
+import json
 import re
 
 import networkx as nx
@@ -23,6 +24,9 @@ INTRODUCTORY = ["demo", "localization", "shape_threshold", "time_course"]
 COMPARTMENTS = ["infectious_period", "sirs_power_law", "two_strains"]
 INTERVENTIONS = ["vaccination", "closure"]
 OBSERVATIONS = ["spreaders"]
+OVERVIEWS = ["die_out_networks", "localization_bursts", "pulse_plane"]
+# What the catalogs of the first release gave: their dimensions, the names along those, and their analyses.
+RELEASED = json.loads((ROOT / "tests" / "fixtures" / "released_catalogs.json").read_text())
 
 
 @pytest.fixture
@@ -46,7 +50,16 @@ def quick(client, tmp_path):
     return run
 
 
-@pytest.mark.parametrize("name", INTRODUCTORY)
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_released_catalog_keeps_its_dimensions_and_its_analyses(name):
+    catalog = load(name)
+    dims = {dim: values for section in catalog.sections for dim, values in section.dims.items()}
+    for dim, names in RELEASED[name]["dims"].items():
+        assert set(names) <= set(dims[dim])
+    assert set(RELEASED[name]["analyses"]) <= {analysis.kind for analysis in catalog.analyses}
+
+
+@pytest.mark.parametrize("name", INTRODUCTORY + OVERVIEWS)
 def test_the_introductory_catalogs_run(quick, name):
     cube = quick(name)
     assert "threshold" not in cube or (cube.threshold_status == "ok").all()
@@ -87,7 +100,7 @@ def test_every_catalog_of_a_published_topic_serves_a_study():
     # A study may put a name together, as in f"aging_{model}".
     patterns = [re.sub(r"{\w+}", r"\\w*", name) for name in re.findall(r'"([a-z_]+(?:{\w+})?)"', code)]
     unused = {name for name in shipped_names() if not any(re.fullmatch(pattern, name) for pattern in patterns)}
-    introductory = {*INTRODUCTORY, *COMPARTMENTS, *INTERVENTIONS, *OBSERVATIONS}
+    introductory = {*INTRODUCTORY, *COMPARTMENTS, *INTERVENTIONS, *OBSERVATIONS, *OVERVIEWS}
     assert unused <= introductory
 
 
@@ -108,6 +121,7 @@ def decay(run):
     yield panel("", plot.time_course, cube).also(plot.time_course, spreading, label="τ = 2").set(xlim=(0, 5))
     yield check("late prevalence", "0", dies, cube, off=("with infection", spreading))
     yield check("the same", "0", dies, cube, off=("no change", cube))
+    yield check("the same", "0", dies, cube, off=("no data", cube.assign(prevalence=cube.prevalence * np.nan)))
 
 
 def dies(cube):
@@ -128,6 +142,7 @@ def test_a_study_rewrites_its_own_page_alone_and_states_its_cuts_and_controls(cl
     page, index = (tmp_path / "gallery" / "decay.md").read_text(), (tmp_path / "gallery.md").read_text()
     assert "20 runs a point, where the catalog has 4,000. **Cut** to `process.tau=0`, `network.n=50`, `measure" in page
     assert "| with infection: 1, fails |" in page and "| no change: 0, **holds too** |" in page
+    assert "| no data: nan, **says nothing** |" in page
     assert kept.read_text() == "*Run long ago.*" and "Run long ago." in index
-    assert "Run with cuts. Checks that hold: 2 of 2. Controls that fail, as they must: 1 of 2." in index
+    assert "Run with cuts. Checks that hold: 3 of 3. Controls that fail, as they must: 1 of 3." in index
     assert f"`{never.__name__}` has not been run." in index
