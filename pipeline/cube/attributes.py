@@ -5,6 +5,7 @@ import math
 import platform
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -39,11 +40,14 @@ class Remarks(NamedTuple):
     failures: list[str]
 
 
+@cache
+def _versions() -> dict[str, str]:
+    return {"episweep": VERSION, "python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
 def attributes(plan: Plan, tally: Tally, cube: xr.Dataset, analysed: Remarks) -> dict[str, Any]:
     catalog = plan.catalog
-    versions = {"episweep": VERSION, "python": platform.python_version()}
-    versions |= {name: version(name) for name in _LIBRARIES}
-    versions |= {origin.name: origin.release for origin in all_origins(catalog)}
+    versions = _versions() | {origin.name: origin.release for origin in all_origins(catalog)}
     failures = list(_failures(plan, cube, tally))
     # The curves of a sweep that stopped have gaps, and advice on them would mislead.
     analysed = Remarks([], [], analysed.failures) if tally.stopped else analysed
