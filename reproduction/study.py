@@ -66,7 +66,7 @@ class Control(NamedTuple):
     @property
     def verdict(self) -> str:
         """A test of NaN never holds, so such a control proves nothing."""
-        return "says nothing" if re.search(r"\bnan\b", self.ours) else "holds too" if self.holds else "fails"
+        return "says nothing" if re.search(r"\b(nan|none)\b", self.ours) else "holds too" if self.holds else "fails"
 
 
 class Check(NamedTuple):
@@ -107,7 +107,7 @@ Study = Callable[[Run], Findings]
 
 
 def listed(values: Any, form: str = ".3g") -> str:
-    return ", ".join(format(value, form) for value in np.ravel(values).tolist())
+    return ", ".join("none" if np.isnan(value) else format(value, form) for value in np.ravel(values).tolist())
 
 
 def span(values: Any, form: str = ".3g") -> str:

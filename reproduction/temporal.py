@@ -17,9 +17,8 @@ _NODES = {"random": "a random node", "most_active": "the most active node"}
 
 def _over_memory(title: str, cube: xr.Dataset) -> Panel:
     theory = {"tau_c_theory": "mean field with memory", "tau_c_memoryless": "without memory"}
-    return panel(title, plot.thresholds, cube, over="memory", relative_to="tau_c_memoryless", theory=theory).set(
-        ylabel="τc / τc without memory"
-    )
+    options = {"over": "memory", "relative_to": "tau_c_memoryless", "theory": theory, "log": ""}
+    return panel(title, plot.thresholds, cube, **options).set(ylabel="τc / τc without memory")
 
 
 def memory_mean_field(run: Run) -> Findings:
@@ -135,8 +134,16 @@ def aging(run: Run) -> Findings:
     nearer to the mean field with memory than to the memoryless value. After an early one, that of SIR should lie above
     the memoryless value, and that of SIS from the most active node below the mean field, if the memory is strong.
 
-    Each number is a mean over `memory`, weighted by precision, with its 95% interval. A threshold's place is 0 on the
-    mean field and 1 on the memoryless value.
+    A threshold's place is 0 on the mean field and 1 on the memoryless value. The checks take means over `memory`,
+    weighted by precision, with their 95% intervals.
+
+    **The first claim fails at the weakest memory**, and that point pulls the mean for SIS up to a half. A node that
+    knows 100 others still meets a stranger with the chance 101^−0.01 = 0.95. Such a network has hardly any memory yet,
+    and its threshold is the memoryless one. So the claim is also checked where most contacts are repeated, which is
+    from `memory` 0.2 on.
+
+    From a random node, after the earliest start and under the strongest memory, the lifespan of SIS has no clear peak
+    within the grid. In (d) the peaks are sharper than the grid's step of 4%, which sets the long error bars.
     """
     runs = [(model.upper(), *_with_and_without_memory(run, f"aging_{model}")) for model in ("sis", "sir")]
     curves = runs[0][1].sel(memory=_STRONG_MEMORY, method="nearest")
@@ -151,7 +158,13 @@ def aging(run: Run) -> Findings:
             yield _over_memory(case, cube.sel(choose=choose))
             found, control = thresholds_of(cube).sel(choose=choose), plain.sel(choose=choose)
             early, late, off = found.isel(start_degree=0), found.isel(start_degree=-1), ("no memory", control)
-            yield check(f"{case}, latest start: its place", "below 0.5", _is_nearer_to_the_mean_field, late, off)
+            what, test = f"{case}, latest start", _is_nearer_to_the_mean_field
+            yield check(f"{what}: its place", "below 0.5", test, late, off, known=model == "SIS")
+            repeated = {"memory": (1 + late.start_degree.item()) ** -late.memory < 0.5}
+            without = off[0], control.sel(repeated)
+            yield check("the same where most contacts are repeated", "below 0.5", test, late.sel(repeated), without)
+            places = (late.threshold - late.tau_c_theory) / (late.tau_c_memoryless - late.tau_c_theory)
+            yield Result(f"{what}: places, by `memory`", listed(places, ".2f"))
             if model == "SIR":
                 what = f"{case}, earliest start: gap to the memoryless value"
                 yield check(what, "above 0", _is_above_the_memoryless, early, off)
