@@ -139,8 +139,8 @@ def aging(run: Run) -> Findings:
 
     **The first claim fails at the weakest memory**, and that point pulls the mean for SIS up to a half. A node that
     knows 100 others still meets a stranger with the chance 101^−0.01 = 0.95. Such a network has hardly any memory yet,
-    and its threshold is the memoryless one. So the claim is also checked where most contacts are repeated, which is
-    from `memory` 0.2 on.
+    and the quenched mean field at that age gives 0.995 times the memoryless threshold. So the claim is also checked
+    where most contacts are repeated, which is from `memory` 0.2 on.
 
     From a random node, after the earliest start and under the strongest memory, the lifespan of SIS has no clear peak
     within the grid. In (d) the peaks are sharper than the grid's step of 4%, which sets the long error bars.
