@@ -140,6 +140,9 @@ def localization(run: Run) -> Findings:
     known = goh.sel(gamma=2.5, n=goh.n.isin([1000, 10000]))
     ours = f"{with_errors(known.a_max, known.a_max_se)}, against {listed(known.a_max_nimfa, '.3f')}"
     yield Result("aₘₐₓ at γ = 2.5 and N = 10³, 10⁴, against the mean field", ours)
+    last = dense.sel(network="scale-free", gamma=2.5, n=known.n)
+    slopes = (last[f"prevalence_max_surviving{end}"] / (last.tau_ratio - 1) for end in ("", "_se"))
+    yield Result("the same over only the runs that live to see that peak", with_errors(*slopes))
 
 
 def real_networks(run: Run) -> Findings:
