@@ -44,16 +44,30 @@ def communities(run: Run) -> Findings:
     A high modularity should lower the threshold of SIS, and raise that of SIR. The mean field by activity sees neither.
     The quenched one sees the communities, but not that they waste the contacts of SIR, and it is far too low where they
     are small. The gaps have their 95% intervals. The control is a second network without modularity.
+
+    **For SIS the answer depends on the start**, which is our choice. From one random node the peak of the lifespan does
+    not fall but rises, since the epidemic must first leave its community. From a tenth of the nodes it also reaches the
+    few small communities around very active nodes, and those keep it alive far below that peak. There the threshold is
+    where the prevalence passes 0.001 after 300 infectious periods. The curves cross, so that a level of 0.01 would give
+    the opposite order.
     """
-    for model, sign, expected in ("sis", -1, "below 0"), ("sir", 1, "above 0"):
-        cube = run(f"communities_{model}")
+    cases = (
+        ("SIS from one node", "sis", -1),
+        ("SIR from one node", "sir", 1),
+        ("SIS from a tenth of the nodes", "prevalence", -1),
+    )
+    for title, name, sign in cases:
+        cube = run(f"communities_{name}")
         theory = {"tau_c_theory": "mean field by activity", "tau_c_quenched": "quenched mean field"}
+        theory = {key: words for key, words in theory.items() if key in cube}
         options = {"over": "modularity", "relative_to": "tau_c_memoryless", "theory": theory}
-        yield panel(model.upper(), plot.thresholds, cube, **options).set(ylabel="τc / τc without communities")
+        yield panel(title, plot.peaks, cube.drop_vars(["tau_c_memoryless", "tau_c_quenched"], errors="ignore"))
+        yield panel(title, plot.thresholds, cube, **options).set(ylabel="τc / τc without communities")
         found = thresholds_of(cube)
-        off = "no modularity", thresholds_of(run(f"communities_{model}", off=["network.modularity=0", "seed=2"]))
-        what = f"{model.upper()}: gap of the modularity {cube.modularity[-1]:g} to {cube.modularity[0]:g}"
-        yield check(what, expected, partial(_moves, sign, found.isel(modularity=0)), found.isel(modularity=-1), off)
+        off = "no modularity", thresholds_of(run(f"communities_{name}", off=["network.modularity=0", "seed=2"]))
+        what = f"{title}: gap of the modularity {cube.modularity[-1]:g} to {cube.modularity[0]:g}"
+        test, expected = partial(_moves, sign, found.isel(modularity=0)), "above 0" if sign > 0 else "below 0"
+        yield check(what, expected, test, found.isel(modularity=-1), off, known=name == "sis")
 
 
 def walk_occupation(run: Run) -> Findings:
