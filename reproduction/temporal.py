@@ -59,6 +59,8 @@ def memory_static(run: Run) -> Findings:
     Memory leaves a static network in the end. On it the peak of the susceptibility should lie below the mean field at
     degree 6, and on it at degree 100. A threshold counts as on the mean field if its gap is less than half of the
     distance to the memoryless value, at every `memory`. Each degree is the control of the other.
+
+    The catalog has the published 32, 16 and 4 networks, which take about three hours on two cores.
     """
     cube = run("memory_static", "network.replicas=2")
     yield _over_memory("", cube)
