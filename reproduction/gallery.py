@@ -90,9 +90,8 @@ class Runner:
 def _runs(cube: xr.Dataset) -> str:
     done = cube.realizations.where(cube.realizations > 0)
     counts = " to ".join(dict.fromkeys(f"{int(count):,}" for count in (done.min(), done.max())))
-    return f"{counts} runs a point" + (
-        f" on each of {cube.sizes['replica']} networks" if "replica" in cube.dims else ""
-    )
+    networks = cube.sizes.get("replica", 1)
+    return f"{counts} runs a point" + f" on each of {networks} networks" * (networks > 1)
 
 
 def _say(study: Study, check: Check) -> None:

@@ -139,10 +139,10 @@ def aging(run: Run) -> Findings:
     A threshold's place is 0 on the mean field and 1 on the memoryless value. The checks take means over `memory`,
     weighted by precision, with their 95% intervals.
 
-    **The first claim fails at the weakest memory**, and that point pulls the mean for SIS up to a half. A node that
-    knows 100 others still meets a stranger with the chance 101^−0.01 = 0.95. Such a network has hardly any memory yet,
-    and the quenched mean field at that age gives 0.995 times the memoryless threshold. So the claim is also checked
-    where most contacts are repeated, which is from `memory` 0.2 on.
+    **The first claim fails at the weakest memory**, and that point pulls three of the means up to about a half. A node
+    that knows 100 others still meets a stranger with the chance 101^−0.01 = 0.95. Such a network has hardly any memory
+    yet, and the quenched mean field at that age gives 0.995 times the memoryless threshold. So the claim is also
+    checked where most contacts are repeated, which is from `memory` 0.2 on.
 
     From a random node, after the earliest start and under the strongest memory, the lifespan of SIS has no clear peak
     within the grid. In (d) the peaks are sharper than the grid's step of 4%, which sets the long error bars.
@@ -161,8 +161,8 @@ def aging(run: Run) -> Findings:
             found, control = thresholds_of(cube).sel(choose=choose), plain.sel(choose=choose)
             early, late, off = found.isel(start_degree=0), found.isel(start_degree=-1), ("no memory", control)
             what, test = f"{case}, latest start", _is_nearer_to_the_mean_field
-            yield check(f"{what}: its place", "below 0.5", test, late, off, known=model == "SIS")
-            repeated = {"memory": (1 + late.start_degree.item()) ** -late.memory < 0.5}
+            yield check(f"{what}: its place", "below 0.5", test, late, off, known=True)
+            repeated = {"memory": (1 + late.start_degree.item()) ** -late.memory.values < 0.5}
             without = off[0], control.sel(repeated)
             yield check("the same where most contacts are repeated", "below 0.5", test, late.sel(repeated), without)
             places = (late.threshold - late.tau_c_theory) / (late.tau_c_memoryless - late.tau_c_theory)
