@@ -120,6 +120,17 @@ def test_of_the_components_that_it_starts_in_the_most_lasting_remains(sweep, ini
     assert_close(cube, {"density": law["density"] * lasting / 20, "lifetime": law["lifetime"]})
 
 
+@pytest.mark.parametrize("network", [{"model": "cycle", "n": 30}, {"model": "complete", "n": 30}])
+def test_a_cell_does_not_depend_on_the_rates_that_its_worker_had_before(sweep, network):
+    """On a regular graph the nodes' scores are worked out once for all rates."""
+    catalog, taus = {"network": network, "measure": MEASURE | {"duration": 100, "realizations": 4}}, [0, 0.02, 0.5, 9]
+    together = sweep(catalog | {"process": {"tau": taus}})
+    for tau in taus:
+        # Another graph takes the place of the kept scores.
+        sweep(catalog | {"network": {"model": "star", "n": 9}, "process": {"tau": list(range(1, 9))}})
+        assert sweep(catalog | {"process": {"tau": tau}}).susceptibility == together.susceptibility.sel(tau=tau)
+
+
 def test_without_infection_one_node_remains(sweep, kite):
     cube = sweep({"network": kite, "process": {"tau": 0}, "measure": MEASURE})
     assert_close(cube, {"density": 1 / 6, "susceptibility": 0, "lifetime": 1})

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from episweep.kernels.common.marks import LONGEST_ROW
 from episweep.kernels.common.runs import Limits
@@ -91,6 +92,7 @@ class Drifts(Moments):
 class _Prepared(NamedTuple):
     model: Model
     tau: float
+    worth: NDArray[np.int32]
     sampler: drifts.Sampler
     fresh: Floats
 
@@ -102,9 +104,14 @@ _latest: WeakKeyDictionary[Graph, _Prepared] = WeakKeyDictionary()
 def _prepared(graph: Graph, model: Model, tau: float) -> _Prepared:
     if (found := _latest.get(graph)) is None or (found.model, found.tau) != (model, tau):
         _latest.clear()
-        worth = scores.scores_of(tables_of(model, model.at(tau)), links_of(graph))[:, 1]
-        fresh = past.fresh_weights(worth, graph.degrees(), tau)
-        _latest[graph] = found = _Prepared(model, tau, drifts.sampler_of(graph.adjacency, worth), fresh)
+        degrees = graph.degrees()
+        # On a regular graph all nodes have the typical score, at any rate.
+        if found is not None and not np.ptp(degrees):
+            worth, sampler = found.worth, found.sampler
+        else:
+            worth = scores.scores_of(tables_of(model, model.at(tau)), links_of(graph))[:, 1]
+            sampler = drifts.sampler_of(graph.adjacency, worth)
+        _latest[graph] = found = _Prepared(model, tau, worth, sampler, past.fresh_weights(worth, degrees, tau))
     return found
 
 
@@ -115,7 +122,7 @@ class MarkovianDrifts(_Markovian[Drifts]):
 
     def run(self, model: Model, request: Drifts, runs: Runs) -> Floats:
         graph, spans, initial = runs.graph, spans_of(request, model), runs.initial_nodes()
-        _, _, sampler, fresh = _prepared(graph, model, runs.tau)
+        *_, sampler, fresh = _prepared(graph, model, runs.tau)
         # A fresh restart must not reach a component that the epidemic itself cannot.
         if initial.size < graph.n and graph.components().any():
             fresh = past.NO_FRESH_RESTARTS
