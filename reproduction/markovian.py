@@ -368,8 +368,8 @@ def autocorrelation_star(run: Run) -> Findings:
         ("the infected fraction, from t = 0.5", early, "autocorrelation"),
     ):
         yield check(f"largest gap to the mean field: {what}", "small", _fits, (cube, name), ("cycle", (cycle, name)))
-    off = "cycle", (run("cycle_course"), "prevalence")
-    yield check("the same for hub and leaf over time", "small", _fits, (course, "node_prevalence"), off)
+    ring = "cycle", (run("cycle_course"), "prevalence")
+    yield check("the same for hub and leaf over time", "small", _fits, (course, "node_prevalence"), ring)
 
     def recovers(cube: xr.Dataset) -> Verdict:
         rates = [(cube[name].item(), cube[f"{name}_se"].item()) for name in ("delta_estimate", "beta_estimate")]
