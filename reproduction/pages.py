@@ -17,6 +17,7 @@ _INTRODUCTION = """# Gallery
 The gallery repeats the experiments of two doctoral theses, by Q. Liu and by M. Tizzani, and then goes past them. Each
 study runs from shipped catalogs, which `episweep catalogs NAME` prints, and `episweep.plot` draws every figure. Beside
 a simulation, a theory is a line without markers. Bands and bars are 95% intervals, unless the legend says otherwise.
+Thresholds that would hide each other are drawn side by side.
 
 A catalog has the published settings. Where its source gives none, or a graph is random, it makes its own choice. A page
 states the runs that it rests on, and any cut from the catalog's size, beside its figure.

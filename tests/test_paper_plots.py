@@ -94,3 +94,15 @@ def test_a_theory_that_all_curves_share_is_drawn_once(cube, ax):
 def test_a_bad_option_is_named(cube, ax, options, message):
     with pytest.raises(InputError, match=message):
         plot.curve(cube, "survival", ax=ax, **options)
+
+
+@pytest.mark.parametrize(("second", "apart"), [([0.1, 0.9], 3), ([0.13, 0.9], 3), ([0.3, 0.9], 0)])
+def test_thresholds_that_would_hide_each_other_stand_side_by_side_and_keep_their_data(ax, second, apart):
+    values = xr.DataArray([[0.1, 0.5], second], {"law": ["one", "other"], "degree": [4, 8]})
+    cube = xr.Dataset({"threshold": values, "threshold_low": values - 0.02, "threshold_high": values + 0.02})
+    plot.thresholds(cube, "degree", ax).figure.draw_without_rendering()
+    assert [line.get_xdata().tolist() for line in ax.lines] == [[4, 8]] * 2
+    assert ax.get_xlim() == pytest.approx((3.8, 8.2))
+    for one, other in (ax.lines, ax.collections):
+        gap = other.get_transform().transform((4, 0.1)) - one.get_transform().transform((4, 0.1))
+        assert gap * 72 / ax.figure.dpi == pytest.approx([apart, 0])

@@ -29,6 +29,8 @@ Errors = Literal["band", "bars", "sd", "none"]
 _MOST_CURVES = 40
 # A longer curve has a marker at only some of its points.
 _MOST_MARKERS = 25
+# In points: the step between curves that are set apart, and the most that all of them take.
+_SHIFT, _WIDEST_SHIFT = 3, 12
 _MARKERS = "osD^vP<X>"
 # Okabe and Ito's, which stay apart for colour-blind readers.
 _CATEGORIES = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
@@ -43,6 +45,7 @@ class Series:
     colour: Any
     marker: str
     entry: dict[str, Any] = field(default_factory=dict)  # the style of the legend's entry that shows its marker
+    shift: float = 0.0  # how far to the right its markers and bars are drawn, in points
 
     def values(self, over: str, *names: str) -> list[Floats]:
         """Return `over` and the variables, sorted by `over`, where it and the first variable are known."""
@@ -152,7 +155,15 @@ class Plot:
             self.ax.fill_between(x, y - error, y + error, color=series.colour, alpha=0.22, linewidth=0)
         else:
             step = step if joined else 1
-            self.ax.errorbar(x, y, np.nan_to_num(error), elinewidth=0.8, markevery=step, errorevery=step, **style)
+            bars = self.ax.errorbar(
+                x, y, np.nan_to_num(error), elinewidth=0.8, markevery=step, errorevery=step, **style
+            )
+            if series.shift:
+                from matplotlib.transforms import ScaledTranslation
+
+                sideways = ScaledTranslation(series.shift / 72, 0, self.ax.figure.dpi_scale_trans)
+                for artist in bars.get_children():
+                    artist.set_transform(self.ax.transData + sideways)
         if errors == "sd":
             self.note("± 1 standard deviation", marker="|", markersize=10, linestyle="")
 
@@ -231,6 +242,20 @@ class Plot:
             for text, (name, _) in zip(legend.get_texts(), entries, strict=True):
                 text.set(text=name, parse_math=False)
         return ax
+
+
+def set_apart(family: Sequence[Series], over: str, name: str) -> None:
+    """Put the curves side by side if a point or a bar of one would cover that of another."""
+    points = [series.values(over, name, f"{name}_se") for series in family]
+    heights = [height for _, y, _ in points for height in y]
+    marker = 0.02 * (max(heights, default=0) - min(heights, default=0))
+    for (x, y, error), (other_x, other_y, other_error) in itertools.combinations(points, 2):
+        reach = np.fmax(2 * np.add.outer(np.nan_to_num(error), np.nan_to_num(other_error)), marker)
+        if (np.equal.outer(x, other_x) & (abs(np.subtract.outer(y, other_y)) <= reach)).any():
+            width = min(_SHIFT * (len(family) - 1), _WIDEST_SHIFT)
+            for series, shift in zip(family, np.linspace(-width / 2, width / 2, len(family)).tolist(), strict=True):
+                series.shift = shift
+            return
 
 
 def _palette(labels: xr.DataArray, used: set[Any]) -> list[Any]:

@@ -15,7 +15,7 @@ from episweep.analysis.thresholds import curve_of, reading_of
 from episweep.base.errors import InputError
 from episweep.plot.derived import divided
 from episweep.plot.docstrings import documented
-from episweep.plot.drawing import Plot, is_spread_wide
+from episweep.plot.drawing import Plot, is_spread_wide, set_apart
 from episweep.plot.labels import ratio_title, symbol
 from episweep.plot.selection import averaged, dimension_of, require, subset
 from episweep.plot.theories import Choice, Theory, chosen, threshold_theories
@@ -112,6 +112,8 @@ def thresholds(
 ) -> Axes:
     """Draw the simulated threshold over a parameter, beside the theory. A cube of theory alone shows the theory.
 
+    Where the points of several curves would hide each other, the curves are drawn a marker's width apart.
+
     Parameters
     ----------
     over
@@ -141,6 +143,7 @@ def thresholds(
     if label is None and simulated and theories and data[name].size == data.sizes[along]:
         label = "simulation"
     family = list(plot.family(data.assign_coords(_x=x), name, along, label))
+    set_apart(family, "_x", name)
     for series in plot.with_theories(family, "_x", theories, joined=not categorical):
         if simulated:
             plot.band(series, "_x", name, joined=False)
