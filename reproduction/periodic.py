@@ -90,7 +90,7 @@ def threshold_over_shape(run: Run) -> Findings:
     has come four fifths of the way from the Markovian 1/λ₁, in the logarithm. It can lie a little below the line,
     because a prevalence that dies out slowly is still above the level at t = 50.
     """
-    cube = run("threshold_over_shape", "measure.realizations=4000")
+    cube = run("threshold_over_shape")
     cube["limit"] = 1 / np.log1p(cube.lambda1)
     lines = {"tau_c_theory": "mean field", "limit": "1/ln(1 + λ₁)"}
     for name, title in _NETWORKS.items():
@@ -128,7 +128,7 @@ def pulse_curing(run: Run) -> Findings:
     Markovian curve runs through their sawtooth, and the two thresholds agree. Here a threshold is where the prevalence
     at t = 50 passes 0.001. Agreement means within 5%.
     """
-    course, curves = run("pulse_curing"), run("pulse_threshold", "measure.realizations=10000")
+    course, curves = run("pulse_curing"), run("pulse_threshold")
     curves.tau_c_theory.attrs["theory"] = "mean field"
     for name, title in _PULSED.items():
         yield panel(f"{title}, τ = 0.3", plot.time_course, course.sel(network=name))
