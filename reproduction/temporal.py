@@ -87,7 +87,7 @@ def memory_density(run: Run) -> Findings:
     if it varies by less than half of the effect of memory, which is the distance from the mean field to the memoryless
     value.
     """
-    cube = run("memory_density", "network.replicas=1")
+    cube = run("memory_density")
     cube = cube.assign(linked=cube.degree / cube.n)
     drawn, options = None, {"over": "linked", "relative_to": "tau_c_memoryless", "log": "x"}
     for n in np.ravel(cube.n).tolist():
