@@ -62,7 +62,7 @@ def memory_static(run: Run) -> Findings:
 
     The catalog has the published 32, 16 and 4 networks, which take about three hours on two cores.
     """
-    cube = run("memory_static", "network.replicas=2")
+    cube = run("memory_static", "network.replicas=4")
     yield _over_memory("", cube)
     curves = cube.sel(memory=1, method="nearest").isel(replica=0)
     yield panel(f"memory {float(curves.memory):g}, one network of each degree", plot.peaks, curves)
