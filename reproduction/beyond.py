@@ -101,36 +101,41 @@ def _local_exponents(cube: xr.Dataset, first: float, last: float) -> tuple[xr.Da
 def slow_decay(run: Run) -> Findings:
     """Is there a phase of slow decay?
 
-    These runs show slow decay, but do not establish a phase of it. From all infected, SIS on a regular graph dies out
-    exponentially right up to its threshold near τ = 0.2, so the exponent of the decay grows with time. On a power-law
-    graph a slower tail appears well below the τ at which the prevalence levels off.
+    In the mean over many networks of one size there is. From all infected, SIS on a regular graph dies out
+    exponentially right up to its threshold near τ = 0.2. On power-law graphs a slow tail appears well below the τ at
+    which the prevalence levels off. At τ = 0.135 and 0.14 it keeps one exponent, within its errors, over the two
+    decades from t = 100 on. That exponent falls as τ rises, as it does in a Griffiths phase.
 
-    A power law would keep one exponent over the three spans of time in the table. Where the tail is, a few runs on a
-    few of the networks carry it, and the errors are half as large as the exponents. At higher τ the exponents fall to
-    0. To tell a power law from the slow end of the largest hubs would take hundreds of networks, or far larger ones.
-    The errors are standard errors, from a jackknife over the networks. An exponent needs survivors on two of them.
+    The tail is a mixture, though, and not the course of a typical network. On most networks every run has died by the
+    end. Those that last tend to have a larger λ₁, which their largest hubs set. The runs cover one size, and do not
+    tell whether the range of τ stays open as N grows.
+
+    The errors in the table are standard errors, from a jackknife over the networks. An exponent needs survivors on two
+    of them.
     """
-    cube = run("slow_decay")
-    titles = {"power law": "power law, γ = 3.5, N = 10⁵", "regular": "6-regular, N = 10⁵"}
-    spans = {"t = 32 to 100": (10**1.5, 100), "t = 100 to 316": (100, 10**2.5), "t = 316 to 1000": (10**2.5, 1000)}
-    for name, title in titles.items():
-        part = cube.sel(network=name)
-        yield panel(
-            title, plot.time_course, part.where(part.prevalence.mean("replica") > 0), log="xy", errors="none"
-        ).set(ylim=(1e-7, 1))
-        slopes = {when: _local_exponents(part, *ends) for when, ends in spans.items()}
-        values, errors = (
-            xr.concat(found, "span").assign_coords(span=list(spans)) for found in zip(*slopes.values(), strict=True)
-        )
-        found = xr.Dataset({"exponent": values, "exponent_se": errors})
-        yield panel(title, plot.curve, found, of="exponent", errors="bars").set(
-            ylabel="local exponent of the decay", xlim=(0.095, 0.205)
-        )
-        for tau in part.tau.values[values.notnull().any("span")].tolist():
-            yield Result(
-                f"exponents over the three spans: {name}, τ = {tau:g}",
-                with_errors(values.sel(tau=tau), errors.sel(tau=tau), ".2f"),
-            )
+    cube, tail = run("slow_decay"), run("slow_decay_tail")
+    parts = {
+        "6-regular, N = 10⁵": cube.sel(network="regular"),
+        "power law, γ = 3.5, N = 10⁵": cube.sel(network="power law"),
+        f"its tail, over {tail.sizes['replica']} networks": tail,
+    }
+    for title, part in parts.items():
+        alive = part.where(part.prevalence.mean("replica") > 0)
+        yield panel(title, plot.time_course, alive, log="xy", errors="none").set(ylim=(1e-7, 1))
+    spans = {"t = 32 to 100": (10**1.5, 100), "t = 100 to 1000": (100, 1000), "t = 1000 to 10,000": (1000, 10000)}
+    slopes = [_local_exponents(tail, *ends) for ends in spans.values()]
+    values, errors = (xr.concat(found, "span").assign_coords(span=list(spans)) for found in zip(*slopes, strict=True))
+    found = xr.Dataset({"exponent": values, "exponent_se": errors})
+    yield panel("the tail's exponents", plot.curve, found, of="exponent", errors="bars").set(
+        ylabel="local exponent of the decay"
+    )
+    for tau in tail.tau.values.tolist():
+        text = with_errors(values.sel(tau=tau), errors.sel(tau=tau), ".2f")
+        yield Result(f"exponents over the three spans of (d), at τ = {tau:g}", text)
+    lasting = tail.survival.isel(time=-1) > 0
+    yield Result("networks on which a run lasts to the end, by τ", listed(lasting.sum("replica")))
+    means = [tail.lambda1.where(lasting.isel(tau=-1) == lasts).mean() for lasts in (True, False)]
+    yield Result("mean λ₁ of those networks and of the others, at the highest τ", listed(means, ".1f"))
 
 
 def die_out_by_threshold(run: Run) -> Findings:
