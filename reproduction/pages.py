@@ -30,8 +30,10 @@ make reproduce                              # all studies, into results/reproduc
 make reproduce ARGS="die_out --page docs"   # one study, which rewrites its page in this manual
 ```
 
-The command can be stopped, and then computes only what is missing. `DATA=FOLDER` names the folder of the real networks.
-`ARGS=--full` lifts the cuts, and `ARGS="--most-runs 1000"` makes deeper ones for a first look.
+All studies together take about three hours on two cores, most of that on the networks with memory. The command
+can be stopped, and then computes only what is missing. `DATA=FOLDER` names the folder of the real networks.
+`ARGS="--most-runs 1000"` makes deeper cuts for a first look. `ARGS=--full` lifts all cuts, which adds two hours for the
+effective static network and days for the five dimensions.
 """
 
 
